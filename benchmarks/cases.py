@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import bpy
 import numpy as np
 
-from classic_shading.nodes import handlers
+from classic_shading.live import handlers
 from tests import scenes as s
 
 from .rigs import bake_time, best_time, cycles_bake, landscape, lit_scene

@@ -9,7 +9,7 @@ import bpy
 from bpy.props import PointerProperty
 
 from .cli import command
-from .nodes import handlers
+from .live import handlers
 from .scene import settings
 from .ui import (
     bake_operators,

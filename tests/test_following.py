@@ -4,7 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from classic_shading.nodes import library, rig, sync
+from classic_shading.groups import library
+from classic_shading.live import rig, sync
 
 from . import scenes as s
 from .references import textbook

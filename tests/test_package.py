@@ -27,6 +27,8 @@ LAYERS = [
     "versions",
     "scene",
     "nodes",
+    "groups",
+    "live",
     "bake",
     "formats",
     "teaching",

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from classic_shading.nodes import library
+from classic_shading.groups import library
 from classic_shading.ui.status import find_status
 
 from . import scenes as s

@@ -10,9 +10,9 @@ from ..bake.job import bake_in_steps
 from ..bake.options import Options
 from ..formats.export import export
 from ..formats.output import blender_error, check_writable
+from ..live import handlers
+from ..live.showing import set_model, show
 from ..messages import Refusal, Report, listing
-from ..nodes import handlers
-from ..nodes.showing import set_model, show
 from ..scene import ledger
 from ..scene.context import current_context
 from ..scene.copies import release_users_copies

@@ -14,8 +14,8 @@ from mathutils import Matrix
 from ..bake.job import bake_temporary
 from ..bake.options import Options
 from ..bake.real import copy_mesh
+from ..live.handlers import paused
 from ..messages import Refusal, Report, counted, listing
-from ..nodes.handlers import paused
 from ..scene import ledger
 from ..scene.context import Context
 from ..scene.copies import source_of, with_copies

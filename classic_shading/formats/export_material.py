@@ -9,9 +9,9 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..live.convert import feed, multiply
+from ..live.unlit import unlit_shader
 from ..messages import Report
-from ..nodes.convert import feed, multiply
-from ..nodes.unlit import unlit_shader
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials import describe, product
 from ..scene.sockets import by_identifier, upstream

@@ -6,9 +6,9 @@ from typing import Any
 
 import bpy
 
+from ..live.handlers import paused
+from ..live.sync import Sync
 from ..messages import Refusal, Report, counted
-from ..nodes.handlers import paused
-from ..nodes.sync import Sync
 from ..scene.context import Context
 from ..scene.copies import discard
 from ..scene.objects import slot_materials

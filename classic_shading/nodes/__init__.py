@@ -1,1 +1,1 @@
-"""Evaluates the equation with shader nodes and Geometry Nodes, fed by drivers."""
+"""The back ends that turn expressions into nodes and drivers."""

@@ -4,7 +4,6 @@ from typing import Any
 
 from ..lighting.expression import Scalar, Vector, cross, dot, maximum
 from ..versions import NODES_READ_CORNER_NORMALS
-from .library import GEOMETRY, Library
 from .tree import Tree, scalar, vector
 
 SOCKET = "NodeSocketGeometry"
@@ -124,31 +123,6 @@ def corner_edges(tree: Tree, value: Any) -> tuple[Vector, Vector]:
         return vector(there.outputs[0]) - vector(value)
 
     return towards(1), towards(-1)
-
-
-def realize_group(library: Library) -> Any:
-    """Realize Instances alone would turn mirrored instances inside out."""
-
-    def build(tree: Tree) -> None:
-        geometry = tree.declare("Geometry", SOCKET)
-        *real, instances = tree.node("GeometryNodeSeparateComponents", {0: geometry}).outputs
-        with tree.frame("A twin in which each face has moved to its front"):
-            # Not Set Position, which would move the instances and not the meshes in them
-            inputs = {0: instances, "Offset Scale": 1.0}
-            mesh, _, sides = tree.node("GeometryNodeExtrudeMesh", inputs).outputs
-            tops = tree.node("GeometryNodeDeleteGeometry", {0: mesh, 1: sides}, domain="FACE")
-            twin = realized(tree, tops.outputs[0])
-        with tree.frame("Flip the faces that now look away from their twin"):
-            position = field(tree, "Position")
-            front = sample(tree, twin, position, "FACE", field(tree, "Index"), "FLOAT_VECTOR")
-            is_mirrored = dot(vector(front) - vector(position), vector(field(tree, "Normal"))) < 0
-            inputs = {0: realized(tree, instances), 1: is_mirrored}
-            flipped = tree.node("GeometryNodeFlipFaces", inputs).outputs[0]
-        size = tree.node("GeometryNodeAttributeDomainSize", {0: geometry}, component="INSTANCES")
-        result = either(tree, size.outputs["Instance Count"], join(tree, flipped, *real), geometry)
-        tree.output("geometry", result, SOCKET)
-
-    return library.ensure(GEOMETRY, "realize", ".Classic Realize", build)
 
 
 def realized(tree: Tree, geometry: Any) -> Any:

@@ -8,11 +8,11 @@ import numpy as np
 from bpy.types import Object, Scene
 
 from ..bake.real import copy_mesh
+from ..live import handlers
+from ..live.convert import convert, feed
+from ..live.slots import substitute
+from ..live.sync import Sync
 from ..messages import Refusal, Report
-from ..nodes import handlers
-from ..nodes.convert import convert, feed
-from ..nodes.slots import substitute
-from ..nodes.sync import Sync
 from ..scene.context import Context
 from ..scene.inputs import set_mode
 from ..scene.meshes import MeshArrays, apply_transform

@@ -6,12 +6,12 @@ import bmesh
 import bpy
 from mathutils import Matrix
 
+from ..groups.lobe import LOBE, LOBE_COLOR, PROBED
 from ..lighting.expression import Vector, cross, normalize
 from ..lighting.shadows import perpendiculars
+from ..live import handlers
+from ..live.slots import substitute
 from ..messages import Refusal
-from ..nodes import handlers
-from ..nodes.lobe import LOBE, LOBE_COLOR, PROBED
-from ..nodes.slots import substitute
 from ..scene.context import Context
 from ..scene.copies import discard
 from ..scene.objects import is_marked

@@ -14,7 +14,7 @@ from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
 from ..lighting.shadows import Foothold, shadow_ray, shadowed
-from ..nodes.rig import NODE_SAMPLES
+from ..live.rig import NODE_SAMPLES
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights

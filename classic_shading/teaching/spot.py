@@ -11,11 +11,11 @@ from bpy.types import Object
 from ..bake.palette import LIT_FIELDS, Palette
 from ..bake.patch import normal_matrix
 from ..bake.tangents import corner_uv_tangents
+from ..groups.lobe import LOBE
 from ..lighting import equation
 from ..lighting.expression import Vector, normalize
 from ..lighting.records import Term
 from ..messages import Report
-from ..nodes.lobe import LOBE
 from ..scene.context import Context
 from ..scene.inputs import mode_of
 from ..scene.meshes import MeshArrays

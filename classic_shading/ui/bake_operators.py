@@ -9,8 +9,8 @@ from bpy.types import Event, Object
 from ..bake.clearing import clear
 from ..bake.job import Steps, bake_in_steps, baked_objects
 from ..bake.options import Options
+from ..live import handlers
 from ..messages import Refusal, Report
-from ..nodes import handlers
 from ..scene.context import Context, current_context
 from ..scene.copies import release_users_copies
 from ..scene.inputs import mode_of

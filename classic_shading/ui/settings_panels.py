@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..nodes import texture_switch
+from ..live import texture_switch
 from ..scene.inputs import classic_node
 from ..scene.settings import settings
 from ..scene.sockets import upstream

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty
 
+from ..groups.library import is_in_use
+from ..live import restoring, showing, texture_switch
 from ..messages import Refusal, Report
-from ..nodes import restoring, showing, texture_switch
-from ..nodes.library import is_in_use
 from ..scene.context import Context
 from ..scene.inputs import classic_node
 from ..scene.objects import is_editable, objects_in_scope

@@ -17,8 +17,8 @@ from ..lighting import records
 from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.lights import Light, LightKind, incident
 from ..lighting.records import Record, Term
-from .drivers import Variable, drive
-from .tree import Tree, socket_name
+from ..nodes.drivers import Variable, drive
+from ..nodes.tree import Tree, socket_name
 
 MOST_LIGHTS = 64
 PREFIX = "classic_shading "

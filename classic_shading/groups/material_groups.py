@@ -11,17 +11,17 @@ from ..lighting import records, reflection
 from ..lighting.expression import WHITE, Vector, saturate, select
 from ..lighting.records import Term
 from ..messages import Report
+from ..nodes import geometry as gn
+from ..nodes.drivers import DriverReader, as_text
+from ..nodes.tree import Tree, scalar, socket_name, vector
 from ..scene import ledger
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials import VertexChannel, describe, read_channel
 from ..scene.meshes import render_uv_map
 from ..scene.sockets import AttributeSource, ImageSource, Source
-from . import geometry as gn
 from .channels import driven
-from .drivers import DriverReader, as_text
 from .library import GEOMETRY, Library, by_name, digest
 from .light_groups import LightGroups
-from .tree import Tree, scalar, socket_name, vector
 
 Channels = dict[str, VertexChannel]
 

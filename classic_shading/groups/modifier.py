@@ -8,13 +8,14 @@ from typing import Any
 
 from bpy.types import Material, Object
 
+from ..nodes import geometry as gn
+from ..nodes.tree import Tree, scalar
 from ..scene.inputs import LIVE_MODES, NODE_NAME, ROLE
-from . import geometry as gn
 from .library import GEOMETRY, by_name, digest
 from .light_groups import LightGroups
 from .live_groups import encode_group, live_group, vertex_shadows_group
 from .material_groups import material_from, palette_group
-from .tree import Tree, scalar
+from .realize import realize_group
 
 MODIFIER_ROLE = "modifier "
 
@@ -77,7 +78,7 @@ def set_modifier(obj: Any, group: Any) -> None:
 def modifier_group(groups: LightGroups, plan: Plan) -> Any:
     library = groups.library
     palette = plan.palette and palette_group(groups, plan.palette)
-    realize = gn.realize_group(library) if plan.is_live or plan.casters else None
+    realize = realize_group(library) if plan.is_live or plan.casters else None
     live = live_group(groups, plan.mode == "FLAT") if plan.is_live else None
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None

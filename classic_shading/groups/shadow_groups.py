@@ -10,12 +10,12 @@ from ..lighting import sampling
 from ..lighting.expression import ZERO, Scalar, Vector, dot, maximum, normalize, select, sqrt
 from ..lighting.lights import Light, is_linked
 from ..lighting.shadows import Foothold, Ray, shadow_ray
+from ..nodes import geometry as gn
+from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX
 from . import channels
-from . import geometry as gn
 from .channels import Slot
 from .library import GEOMETRY, SHADER, Library
-from .tree import Tree, scalar, vector
 
 BLOCKER_FLAGS = PRIVATE_PREFIX + "unlinked"
 """On the casters' faces: the flags of the lights whose shadow linking leaves them out."""

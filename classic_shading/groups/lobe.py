@@ -6,13 +6,13 @@ from typing import Any
 from ..lighting import equation
 from ..lighting.expression import BLACK, TINY, WHITE, ZERO, Vector, dot, maximum, normalize
 from ..lighting.reflection import Surface
-from . import geometry as gn
+from ..nodes import geometry as gn
+from ..nodes.tree import Tree, scalar, vector
 from .channels import ENVIRONMENT_PREFIX, unpack
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
 from .material_groups import material_from
 from .modifier import MODIFIER_ROLE
-from .tree import Tree, scalar, vector
 
 LOBE = "classic_shading_lobe"
 """The custom property of the lobe's object: the material that it shows."""

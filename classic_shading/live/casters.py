@@ -11,16 +11,16 @@ from typing import Any
 import bpy
 from bpy.types import Collection, Object, ViewLayer
 
+from ..groups.library import GEOMETRY, Library, by_name, digest
+from ..groups.modifier import our_modifier
+from ..groups.shadow_groups import BLOCKER_FLAGS
+from ..nodes import geometry as gn
+from ..nodes.drivers import editable_values
+from ..nodes.tree import Tree
 from ..scene.copies import discard
 from ..scene.objects import TWIN, has_surface, is_editable, is_marked, rendered_objects
 from ..scene.settings import settings
 from ..versions import modifier_inputs
-from . import geometry as gn
-from .drivers import editable_values
-from .library import GEOMETRY, Library, by_name, digest
-from .modifier import our_modifier
-from .shadow_groups import BLOCKER_FLAGS
-from .tree import Tree
 
 _LOOKS = ("show_expanded", "is_active", "use_pin_to_last")
 _REFERRERS: Any = {"OBJECT", "COLLECTION", "NODETREE"}

@@ -8,15 +8,15 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import ID, Action, Collection, Depsgraph, Light, Material, Object, Scene, ViewLayer
 
+from ..groups.extras import extras_in_tree
+from ..groups.library import is_in_use, newer_groups_message
+from ..groups.material_groups import driven_channels, structure
 from ..messages import Refusal, Report
 from ..scene import edits
 from ..scene.context import current_context
 from ..scene.objects import is_editable
 from ..scene.settings import settings
 from .casters import has_outdated_twin
-from .extras import extras_in_tree
-from .library import is_in_use, newer_groups_message
-from .material_groups import driven_channels, structure
 from .rig import Rig
 from .sync import Sync
 from .unlit import export_recipe

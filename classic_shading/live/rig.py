@@ -7,9 +7,14 @@ from typing import Any
 import bpy
 from bpy.types import Object, Scene, ViewLayer
 
+from ..groups import channels
+from ..groups.channels import MOST_LIGHTS, PREFIX, UNLINKED, Slot, Wiring
+from ..groups.library import digest, our_groups
+from ..groups.shadow_groups import MOST_PIXEL_SHADOWS
 from ..lighting.expression import Scalar
 from ..lighting.lights import LINK_BITS_PER_CHANNEL, link_address
 from ..messages import listing
+from ..nodes.drivers import DriverReader, drive, mirror
 from ..scene.drawn import members
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.inputs import ROLE, classic_node
@@ -24,11 +29,6 @@ from ..scene.objects import (
 )
 from ..scene.settings import settings
 from ..versions import SHADERS_CAST_RAYS
-from . import channels
-from .channels import MOST_LIGHTS, PREFIX, UNLINKED, Slot, Wiring
-from .drivers import DriverReader, drive, mirror
-from .library import digest, our_groups
-from .shadow_groups import MOST_PIXEL_SHADOWS
 
 NODE_SAMPLES = 4
 _SEATING = "classic_shading_slots"  # A scene's digest of which light is in which slot

@@ -5,6 +5,9 @@ from typing import Any
 import bpy
 from bpy.types import Object
 
+from ..groups.library import newer_groups_message
+from ..groups.lobe import LOBE
+from ..groups.modifier import set_modifier
 from ..messages import Refusal, Report
 from ..scene import copies
 from ..scene.context import Context
@@ -13,9 +16,6 @@ from ..scene.inputs import MODE, mode_of
 from ..scene.objects import is_editable, is_marked, objects_in_scope
 from ..scene.settings import settings
 from . import convert, handlers, slots
-from .library import newer_groups_message
-from .lobe import LOBE
-from .modifier import set_modifier
 from .unlit import set_export_branch
 
 

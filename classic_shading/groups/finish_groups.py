@@ -9,9 +9,9 @@ from typing import Any
 from ..lighting import equation, records
 from ..lighting.expression import ZERO, Vector
 from ..lighting.reflection import Material, Surface
+from ..nodes.tree import Tree, vector
 from .channels import ENVIRONMENT_PREFIX, unpack
 from .library import Library
-from .tree import Tree, vector
 
 _COLORS = ("ambient", "diffuse", "specular", "emission")
 

@@ -14,13 +14,13 @@ from ..lighting.lights import Incident, Light, LightKind, at_sample, incident, i
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, reflect
 from ..lighting.shadows import Foothold, shadowed
+from ..nodes import geometry as gn
+from ..nodes.tree import Tree, vector
 from . import channels
-from . import geometry as gn
 from .channels import Slot
 from .extras import SHARP_HIGHLIGHTS
 from .library import SHADER, Library
 from .shadow_groups import pixel_shadows, shadow_group
-from .tree import Tree, vector
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
 

@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 
 from ..messages import Refusal, listing
+from ..nodes.tree import Tree
 from ..scene.inputs import ROLE
 from ..scene.objects import is_editable, is_marked
-from .tree import Tree
 
 FORMAT_VERSION = 1
 """Raise it when the inside of any group changes, and add a fixture to tests/fixtures."""

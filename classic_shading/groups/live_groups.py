@@ -6,15 +6,15 @@ from ..lighting import equation, records
 from ..lighting.color import encoded, to_linear
 from ..lighting.expression import ZERO, Scalar, Vector, normalize, select
 from ..lighting.reflection import Material, Surface
+from ..nodes import geometry as gn
+from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
 from ..versions import NODES_READ_CORNER_NORMALS
-from . import geometry as gn
 from .channels import ENVIRONMENT_PREFIX, unpack
 from .finish_groups import finish, working_material
 from .library import GEOMETRY, Library
 from .light_groups import LightGroups
 from .shadow_groups import pixel_shadow_slots, shadow_attribute, shadow_group, vertex_foothold
-from .tree import Tree, scalar, vector
 
 IS_LIVE_ATTRIBUTE = PRIVATE_PREFIX + "is_live"
 """Missing while the modifier is switched off. The shader then shows Phong shading, not black."""

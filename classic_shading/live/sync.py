@@ -11,6 +11,14 @@ from typing import Any
 import bpy
 from bpy.types import Depsgraph, Material, Object, ViewLayer
 
+from ..groups.extras import unused_extras
+from ..groups.library import GEOMETRY, SHADER, Library, is_in_use, prune_groups
+from ..groups.light_groups import LightGroups
+from ..groups.live_groups import refresh_shared_groups
+from ..groups.lobe import LOBE, PROBED, lobe_group
+from ..groups.material_groups import Channels, driven_channels, material_group, mesh_names
+from ..groups.modifier import Plan, modifier_group, our_modifier, set_modifier
+from ..groups.shader import shader_group
 from ..messages import Report
 from ..scene import ledger
 from ..scene.drawn import Drawn, members
@@ -22,15 +30,7 @@ from ..scene.settings import settings
 from . import slots
 from .casters import Casters, prune_casters
 from .convert import convert, was_converted
-from .extras import unused_extras
-from .library import GEOMETRY, SHADER, Library, is_in_use, prune_groups
-from .light_groups import LightGroups
-from .live_groups import refresh_shared_groups
-from .lobe import LOBE, PROBED, lobe_group
-from .material_groups import Channels, driven_channels, material_group, mesh_names
-from .modifier import Plan, modifier_group, our_modifier, set_modifier
 from .rig import Rig, remove_rig
-from .shader import shader_group
 from .unlit import set_export_branch
 
 

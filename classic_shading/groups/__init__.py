@@ -1,0 +1,1 @@
+"""The add-on's node groups, and what they are made of."""

@@ -1,0 +1,1 @@
+"""Keeps a file in step with its scenes."""
