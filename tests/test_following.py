@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from classic_shading.groups import library
-from classic_shading.live import rig, sync
+from classic_shading.live import seating, sync
 
 from . import scenes as s
 from .references import textbook
@@ -131,7 +131,7 @@ def calls(monkeypatch):
 
     watch(library, "_rebuild")
     watch(sync.Sync, "run")
-    watch(rig, "scene_lights")
+    watch(seating, "scene_lights")
     return names
 
 

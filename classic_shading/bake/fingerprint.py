@@ -72,7 +72,7 @@ class Fingerprints:
     def _material(self, material: Material | None) -> int:
         if material not in self._materials:
             row = self._palette.rows[self._palette.row(material)]
-            self._materials[material] = _of_terms(channel.term for channel in row.values())
+            self._materials[material] = _of_terms(product.term for product in row.values())
         return self._materials[material]
 
 

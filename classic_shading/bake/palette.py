@@ -13,7 +13,7 @@ from ..lighting.records import field_types, parts
 from ..messages import Report
 from ..scene import ledger
 from ..scene.inputs import INPUT_FOR_FIELD
-from ..scene.materials import VertexChannel, describe, read_channel
+from ..scene.materials import VertexProduct, describe, read_product
 from ..scene.meshes import MeshArrays
 from ..scene.objects import slot_materials
 from ..scene.reader import Reader
@@ -25,7 +25,7 @@ LIT_FIELDS = tuple(field_types(reflection.Material))
 
 class Palette:
     def __init__(self, blinn: bool, report: Report, fields: Iterable[str] = LIT_FIELDS) -> None:
-        self.rows: list[dict[str, VertexChannel]] = []
+        self.rows: list[dict[str, VertexProduct]] = []
         self._blinn = blinn
         self._fields = tuple(fields)
         self._report = report
@@ -36,8 +36,8 @@ class Palette:
     def matte_white() -> "Palette":
         palette = Palette(True, Report())
         row = palette.rows[palette.row(None)]
-        row |= dict.fromkeys(("ambient", "specular"), VertexChannel(BLACK))
-        row["diffuse"] = VertexChannel(WHITE)
+        row |= dict.fromkeys(("ambient", "specular"), VertexProduct(BLACK))
+        row["diffuse"] = VertexProduct(WHITE)
         return palette
 
     def uses(self, field: str, rows: Integers | int) -> bool:
@@ -50,7 +50,7 @@ class Palette:
             look = describe(material, self._blinn)
             specs = (INPUT_FOR_FIELD[field] for field in self._fields)
             self.rows.append(
-                {it.field: read_channel(Reader(), material, look, it, self._report) for it in specs}
+                {it.field: read_product(Reader(), material, look, it, self._report) for it in specs}
             )
         return self._row_of[material]
 
@@ -117,8 +117,8 @@ class Palette:
         return [
             (row, field, source)
             for row in _distinct(rows)
-            for field, channel in self.rows[row].items()
-            for source in channel.sources
+            for field, product in self.rows[row].items()
+            for source in product.sources
         ]
 
 

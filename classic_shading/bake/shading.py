@@ -101,7 +101,9 @@ class Shader:
         if self._shadows and light.data.use_shadow:
             from_behind = any(self._tables[it].any() for it in ("translucency", "two_sided"))
             values = self._stage.lights[light]
-            blocked = yield from self._shadows.blocked(light, values, inputs["probe"], from_behind)
+            blocked = yield from self._shadows.blocked(
+                light, values, inputs["foothold"], from_behind
+            )
             inputs = inputs | {"blocked": blocked}
         if self._samples(light) == 1:
             self._kernel(light).add_to(total, inputs)
@@ -117,7 +119,7 @@ class Shader:
     ) -> Generator[int, None, Floats]:
         """Evaluates each light only near itself."""
         near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
-        needed = {"probe"}.union(*(self._kernel(light).input_keys for light in lights))
+        needed = {"foothold"}.union(*(self._kernel(light).input_keys for light in lights))
         runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
         total = near.by_run(np.zeros((3, len(near.order)), np.float32))
         for light in lights:

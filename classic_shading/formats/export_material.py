@@ -13,7 +13,7 @@ from ..live.convert import feed, multiply
 from ..live.unlit import unlit_shader
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
-from ..scene.materials import describe, product
+from ..scene.materials import describe, product_of
 from ..scene.sockets import by_identifier, upstream
 from ..versions import set_uses_nodes
 
@@ -44,8 +44,8 @@ def unlit_material(original: Any, is_gltf: bool, report: Report, cleanup: ExitSt
 def _texture_and_alpha(material: Any, original: Any, report: Report) -> tuple[Any, Any, Any]:
     """Texture as a colour and an image's output or None; Alpha as a value or an output."""
     look = describe(material, blinn=True)
-    given, alpha = (look.channel(INPUT_FOR_FIELD[field]) for field in ("texture", "alpha"))
-    texture = product(list(given.sockets))
+    given, alpha = (look.input(INPUT_FOR_FIELD[field]) for field in ("texture", "alpha"))
+    texture = product_of(list(given.sockets))
     tint = tuple(np.multiply(given.value, texture.value).tolist())
     outputs = [upstream(socket) for socket in texture.sockets]
     images = [it for it in outputs if it.node.type == "TEX_IMAGE" and it.node.image]

@@ -10,8 +10,8 @@ from ..lighting import equation, records
 from ..lighting.expression import ZERO, Vector
 from ..lighting.reflection import Material, Surface
 from ..nodes.tree import Tree, vector
-from .channels import ENVIRONMENT_PREFIX, unpack
 from .library import Library
+from .scene_properties import ENVIRONMENT_PREFIX, unpack
 
 _COLORS = ("ambient", "diffuse", "specular", "emission")
 

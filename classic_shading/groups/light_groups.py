@@ -1,6 +1,6 @@
 """The groups that sum up the lights. Shaders and Geometry Nodes get the same ones.
 
-Classic Lights -> a group for each slot -> Classic <kind> Light, Classic Reflection
+Classic Lights -> a group for each seat -> Classic <kind> Light, Classic Reflection
 """
 
 from dataclasses import dataclass
@@ -16,10 +16,10 @@ from ..lighting.reflection import Material, Surface, reflect
 from ..lighting.shadows import Foothold, shadowed
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, vector
-from . import channels
-from .channels import Slot
+from . import scene_properties
 from .extras import SHARP_HIGHLIGHTS
 from .library import SHADER, Library
+from .seats import Seat, formula_fields
 from .shadow_groups import pixel_shadows, shadow_group
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
@@ -29,7 +29,7 @@ _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
 class LightGroups:
     library: Library
     tree_type: str
-    slots: list[Slot]
+    seats: list[Seat]
     unused: dict[str, Term]
 
     @property
@@ -38,12 +38,12 @@ class LightGroups:
 
     @property
     def has_shadows(self) -> bool:
-        return any(slot.wiring.has_shadows for slot in self.slots)
+        return any(seat.wiring.has_shadows for seat in self.seats)
 
     @cached_property
     def lights(self) -> Any:
         """Takes a Surface, a Material, the object's Unlinked flags and what shadows need."""
-        slot_groups = {slot: self._slot(slot) for slot in self.slots}
+        seat_groups = {seat: self._seat(seat) for seat in self.seats}
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
@@ -52,13 +52,13 @@ class LightGroups:
             if blocked:
                 given |= {it: tree.input(it, Scalar) for it in _SHADOW_SETTINGS}  # type: ignore[misc]
             total = ZERO
-            for slot, group in slot_groups.items():
-                shadow = blocked.get(slot, 0.0)
+            for seat, group in seat_groups.items():
+                shadow = blocked.get(seat, 0.0)
                 node = tree.call(group, surface, material, color=total, blocked=shadow, **given)
                 total = vector(node.outputs[0])
             tree.output("color", total)
 
-        return self._ensure("lights", ".Classic Lights", build, self.slots)
+        return self._ensure("lights", ".Classic Lights", build, self.seats)
 
     @cached_property
     def reflection(self) -> Any:
@@ -72,36 +72,36 @@ class LightGroups:
 
         return self._ensure("reflection", "Classic Reflection", build)
 
-    def _shadows(self, tree: Tree, surface: Surface) -> dict[Slot, Any]:
+    def _shadows(self, tree: Tree, surface: Surface) -> dict[Seat, Any]:
         if self.tree_type == SHADER:
-            return pixel_shadows(tree, self.library, self.slots, surface.position)
+            return pixel_shadows(tree, self.library, self.seats, surface.position)
         from_behind = any(it not in self.unused for it in ("translucency", "two_sided"))
         casters, at = tree.declare("Casters", gn.SOCKET), tree.input_record(Foothold)
         return {
-            slot: tree.call(
-                shadow_group(self.library, slot),
+            seat: tree.call(
+                shadow_group(self.library, seat),
                 at,
                 casters=casters,
                 from_behind=float(from_behind),
             ).outputs[0]
-            for slot in self.slots
-            if slot.wiring.has_shadows
+            for seat in self.seats
+            if seat.wiring.has_shadows
         }
 
-    def _slot(self, slot: Slot) -> Any:
-        kind_group, reflection, wiring = self._kind(slot.kind), self.reflection, slot.wiring
+    def _seat(self, seat: Seat) -> Any:
+        kind_group, reflection, wiring = self._kind(seat.kind), self.reflection, seat.wiring
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
-            light = channels.unpack(tree, Light, slot.prefix, slot.fields)
+            light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
             blocked, strength, shows_shadows = (
                 tree.input(it, Scalar) if wiring.has_shadows else Scalar.of(0)
                 for it in ("blocked", *_SHADOW_SETTINGS)
             )
-            samples = wiring.samples if slot.kind.type == "AREA" else 1
+            samples = wiring.samples if seat.kind.type == "AREA" else 1
             color = ZERO
             for u, v in sampling.on_light(samples, wiring.is_round).tolist():
-                sample = at_sample(slot.kind, light, Scalar.of(u), Scalar.of(v))
+                sample = at_sample(seat.kind, light, Scalar.of(u), Scalar.of(v))
                 outputs = tree.call(kind_group, sample, point=surface.position).outputs
                 arriving = shadowed(Incident(*map(vector, outputs)), blocked, strength)
                 color += vector(tree.call(reflection, arriving, surface, material).outputs[0])
@@ -110,13 +110,13 @@ class LightGroups:
                 color *= is_linked(light, tree.input("unlinked", Vector))
             tree.output("color", tree.input("color", Vector) + color)
 
-        return self._ensure(slot.role, f".Classic {slot.name}", build)
+        return self._ensure(seat.role, f".Classic {seat.name}", build)
 
     def _kind(self, kind: LightKind) -> Any:
         def build(tree: Tree) -> None:
             point = tree.input("point", Vector)
             unread = records.terms(records.symbolic(Light))
-            for field in channels.formula_fields(kind):
+            for field in formula_fields(kind):
                 del unread[field]
             arriving = incident(kind, tree.input_record(Light, unread), point)
             for field, term in records.terms(arriving).items():

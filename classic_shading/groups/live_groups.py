@@ -10,11 +10,11 @@ from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
 from ..versions import NODES_READ_CORNER_NORMALS
-from .channels import ENVIRONMENT_PREFIX, unpack
 from .finish_groups import finish, working_material
 from .library import GEOMETRY, Library
 from .light_groups import LightGroups
-from .shadow_groups import pixel_shadow_slots, shadow_attribute, shadow_group, vertex_foothold
+from .scene_properties import ENVIRONMENT_PREFIX, unpack
+from .shadow_groups import pixel_shadow_seats, shadow_attribute, shadow_group, vertex_foothold
 
 IS_LIVE_ATTRIBUTE = PRIVATE_PREFIX + "is_live"
 """Missing while the modifier is switched off. The shader then shows Phong shading, not black."""
@@ -65,7 +65,7 @@ def live_group(groups: LightGroups, is_flat: bool) -> Any:
 
 def vertex_shadows_group(groups: LightGroups) -> Any:
     """For Phong shading: takes Geometry and Casters, and stores how far lights are blocked."""
-    shadows = [shadow_group(groups.library, slot) for slot in pixel_shadow_slots(groups.slots)]
+    shadows = [shadow_group(groups.library, seat) for seat in pixel_shadow_seats(groups.seats)]
 
     def build(tree: Tree) -> None:
         mesh, casters = tree.declare("Geometry", gn.SOCKET), tree.declare("Casters", gn.SOCKET)
@@ -78,7 +78,7 @@ def vertex_shadows_group(groups: LightGroups) -> Any:
             mesh = _store(tree, mesh, shadow_attribute(index), three, is_split, "FLOAT_VECTOR")
         tree.output("geometry", mesh, gn.SOCKET)
 
-    recipe = pixel_shadow_slots(groups.slots), NODES_READ_CORNER_NORMALS
+    recipe = pixel_shadow_seats(groups.seats), NODES_READ_CORNER_NORMALS
     return groups.library.ensure(GEOMETRY, "vertex shadows", ".Classic Shadows", build, recipe)
 
 

@@ -16,14 +16,14 @@ from ..nodes.drivers import DriverReader, as_text
 from ..nodes.tree import Tree, scalar, socket_name, vector
 from ..scene import ledger
 from ..scene.inputs import INPUT_FOR_FIELD
-from ..scene.materials import VertexChannel, describe, read_channel
+from ..scene.materials import VertexProduct, describe, read_product
 from ..scene.meshes import render_uv_map
 from ..scene.sockets import AttributeSource, ImageSource, Source
-from .channels import driven
 from .library import GEOMETRY, Library, by_name, digest
 from .light_groups import LightGroups
+from .scene_properties import driven
 
-Channels = dict[str, VertexChannel]
+Products = dict[str, VertexProduct]
 
 _FIELDS = records.field_types(reflection.Material)
 _MOST_TO_A_PALETTE = (
@@ -31,23 +31,23 @@ _MOST_TO_A_PALETTE = (
 )
 
 
-def driven_channels(
+def driven_products(
     material: Material, blinn: bool, unused: Container[str], report: Report
-) -> Channels:
+) -> Products:
     look = describe(material, blinn)
     specs = (INPUT_FOR_FIELD[field] for field in _FIELDS if field not in unused)
-    return {it.field: read_channel(DriverReader(), material, look, it, report) for it in specs}
+    return {it.field: read_product(DriverReader(), material, look, it, report) for it in specs}
 
 
-def structure(channels: Channels) -> object:
+def structure(products: Products) -> object:
     """All that a group is built from. Of a converted material, that is none of its values."""
     return [
         (
             field,
-            [as_text(part) for part in records.parts(channel.term)],
-            list(map(_key, channel.sources)),
+            [as_text(part) for part in records.parts(product.term)],
+            list(map(_key, product.sources)),
         )
-        for field, channel in channels.items()
+        for field, product in products.items()
     ]
 
 
@@ -57,10 +57,10 @@ def _key(source: Source) -> object:
     return {**vars(source), "image": source.image.name_full}
 
 
-def mesh_names(channels: Channels, mesh: Any) -> tuple[tuple[str, str | None], ...]:
+def mesh_names(products: Products, mesh: Any) -> tuple[tuple[str, str | None], ...]:
     """The attributes that the sources mean on a mesh. Nodes have no word for "the render one"."""
     names: dict[str, str | None] = {}
-    for source in (source for channel in channels.values() for source in channel.sources):
+    for source in (source for product in products.values() for source in product.sources):
         if isinstance(source, ImageSource):
             names[f"uv {source.uv_map}"] = source.uv_map or render_uv_map(mesh)
         else:
@@ -69,17 +69,17 @@ def mesh_names(channels: Channels, mesh: Any) -> tuple[tuple[str, str | None], .
 
 
 def material_group(
-    library: Library, material: Material, channels: Channels, names: dict[str, str | None]
+    library: Library, material: Material, products: Products, names: dict[str, str | None]
 ) -> Any:
     """Gives the material's fields, and a Selection of its faces."""
 
     def build(tree: Tree) -> None:
         selection = tree.node("GeometryNodeMaterialSelection", {0: material})
         tree.output("selection", scalar(selection.outputs[0]))
-        for field, channel in channels.items():
+        for field, product in products.items():
             with tree.frame(INPUT_FOR_FIELD[field].name):
-                value: Any = _driven(tree, channel.term)
-                for source in channel.sources:
+                value: Any = _driven(tree, product.term)
+                for source in product.sources:
                     value *= _sampled(tree, source, names)
                 tree.output(field, value)
 
@@ -89,7 +89,7 @@ def material_group(
 
     role = f"material {digest((material.name_full, names))}"
     name = f".Classic Values of {material.name}"
-    return library.ensure(GEOMETRY, role, name, build, structure(channels), is_for_material)
+    return library.ensure(GEOMETRY, role, name, build, structure(products), is_for_material)
 
 
 def palette_group(groups: LightGroups, members: Any) -> Any:

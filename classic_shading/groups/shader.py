@@ -22,11 +22,11 @@ from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, fresnel
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import INPUTS, LIVE_ATTRIBUTE, MODE, MODES, NODE_NAME, SHADER_ROLE, Input
-from .channels import ENVIRONMENT_PREFIX, UNLINKED, unpack
 from .finish_groups import finish, working_material
 from .library import SHADER
 from .light_groups import LightGroups
 from .live_groups import ENCODED_ATTRIBUTE, IS_LIVE_ATTRIBUTE
+from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
 
 
 def shader_group(groups: LightGroups) -> Any:

@@ -13,9 +13,9 @@ from ..lighting.shadows import Foothold, Ray, shadow_ray
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX
-from . import channels
-from .channels import Slot
+from . import scene_properties
 from .library import GEOMETRY, SHADER, Library
+from .seats import Seat
 
 BLOCKER_FLAGS = PRIVATE_PREFIX + "unlinked"
 """On the casters' faces: the flags of the lights whose shadow linking leaves them out."""
@@ -25,36 +25,36 @@ MOST_TRACED_SHADOWS = 8  # Cycles holds their inputs on its stack while the rays
 _ROUNDING = 2e-6
 
 
-def pixel_shadow_slots(slots: list[Slot]) -> list[Slot]:
-    return [slot for slot in slots if slot.wiring.has_shadows][:MOST_PIXEL_SHADOWS]
+def pixel_shadow_seats(seats: list[Seat]) -> list[Seat]:
+    return [seat for seat in seats if seat.wiring.has_shadows][:MOST_PIXEL_SHADOWS]
 
 
 def shadow_attribute(index: int) -> str:
     return f"{PRIVATE_PREFIX}blocked_{index // 3}"
 
 
-def _rays(slot: Slot, light: Light, at: Foothold) -> list[Ray]:
-    pattern = sampling.on_light(slot.wiring.samples, slot.wiring.is_round).tolist()
-    return [shadow_ray(slot.kind, light, at, Scalar.of(u), Scalar.of(v)) for u, v in pattern]
+def _rays(seat: Seat, light: Light, at: Foothold) -> list[Ray]:
+    pattern = sampling.on_light(seat.wiring.samples, seat.wiring.is_round).tolist()
+    return [shadow_ray(seat.kind, light, at, Scalar.of(u), Scalar.of(v)) for u, v in pattern]
 
 
 def _mean(values: list[Scalar]) -> Scalar:
     return reduce(add, values) * (1 / len(values))
 
 
-def shadow_group(library: Library, slot: Slot) -> Any:
+def shadow_group(library: Library, seat: Seat) -> Any:
     """Takes Casters, a Foothold and From Behind. Gives the share of the light that is blocked."""
 
     def build(tree: Tree) -> None:
         casters = tree.declare("Casters", gn.SOCKET)
         at, from_behind = tree.input_record(Foothold), tree.input("from_behind", Scalar)
-        light = channels.unpack(tree, Light, slot.prefix, slot.fields)
-        if slot.wiring.is_shadow_linked:
+        light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
+        if seat.wiring.is_shadow_linked:
             flags = vector(gn.named(tree, BLOCKER_FLAGS, "FLOAT_VECTOR")[0])
             blockers = {0: casters, 1: is_linked(light, flags)}
             casters = tree.node("GeometryNodeSeparateGeometry", blockers, domain="FACE").outputs[0]
         hits, counted = [], []
-        for ray in _rays(slot, light, at):
+        for ray in _rays(seat, light, at):
             counted.append(maximum(dot(at.lift, ray.direction) > 0, from_behind))
             inputs = {
                 "Target Geometry": casters,
@@ -65,7 +65,7 @@ def shadow_group(library: Library, slot: Slot) -> Any:
             hits.append(scalar(tree.node("GeometryNodeRaycast", inputs).outputs["Is Hit"]))
         tree.output("blocked", _mean(hits) / maximum(_mean(counted), 0.01))
 
-    return library.ensure(GEOMETRY, f"shadow {slot.role}", f".Classic Shadow of {slot.name}", build)
+    return library.ensure(GEOMETRY, f"shadow {seat.role}", f".Classic Shadow of {seat.name}", build)
 
 
 def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool) -> Foothold:
@@ -80,38 +80,38 @@ def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool)
 
 
 def pixel_shadows(
-    tree: Tree, library: Library, slots: list[Slot], position: Vector
-) -> dict[Slot, Any]:
-    """For each slot, what the modifier has found at the vertices, or what Cycles finds here."""
-    blocked: dict[Slot, Any] = {}
-    for index, slot in enumerate(pixel_shadow_slots(slots)):
+    tree: Tree, library: Library, seats: list[Seat], position: Vector
+) -> dict[Seat, Any]:
+    """For each seat, what the modifier has found at the vertices, or what Cycles finds here."""
+    blocked: dict[Seat, Any] = {}
+    for index, seat in enumerate(pixel_shadow_seats(seats)):
         if index % 3 == 0:
             node = tree.node("ShaderNodeAttribute", attribute_name=shadow_attribute(index))
-        blocked[slot] = dot(vector(node.outputs["Vector"]), Vector(np.identity(3)[index % 3]))
-    traced = [slot for slot in blocked if slot.wiring.is_traced][:MOST_TRACED_SHADOWS]
+        blocked[seat] = dot(vector(node.outputs["Vector"]), Vector(np.identity(3)[index % 3]))
+    traced = [seat for seat in blocked if seat.wiring.is_traced][:MOST_TRACED_SHADOWS]
     if traced:
         facet = tree.node("ShaderNodeNewGeometry").outputs["True Normal"]
         given = {"position": position, "true_normal": facet, "is_cycles": _is_cycles(tree)}
-        for slot in traced:
-            node = tree.call(_traced_group(library, slot), at_vertices=blocked[slot], **given)
-            blocked[slot] = node.outputs[0]
+        for seat in traced:
+            node = tree.call(_traced_group(library, seat), at_vertices=blocked[seat], **given)
+            blocked[seat] = node.outputs[0]
     return blocked
 
 
-def _traced_group(library: Library, slot: Slot) -> Any:
+def _traced_group(library: Library, seat: Seat) -> Any:
     def build(tree: Tree) -> None:
         position, facet = tree.input("position", Vector), tree.input("true_normal", Vector)
-        light = channels.unpack(tree, Light, slot.prefix, slot.fields)
+        light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
         at = Foothold(position, facet * (_ROUNDING * (1 + sqrt(dot(position, position)))))
         hits = []
-        for ray in _rays(slot, light, at):
+        for ray in _rays(seat, light, at):
             node = tree.node("ShaderNodeRaycast", {0: ray.start, 1: ray.direction, 2: ray.length})
             hits.append(scalar(node.outputs["Is Hit"]))
         # Past a low-poly terminator the facet faces away and the smooth surface does not.
         can_trace = tree.input("is_cycles", Scalar) * (dot(facet, ray.direction) > 0)
         tree.output("blocked", select(can_trace, _mean(hits), tree.input("at_vertices", Scalar)))
 
-    return library.ensure(SHADER, f"shadow {slot.role}", f".Classic Traced {slot.name}", build)
+    return library.ensure(SHADER, f"shadow {seat.role}", f".Classic Traced {seat.name}", build)
 
 
 def _is_cycles(tree: Tree) -> Scalar:

@@ -23,7 +23,7 @@ from .expression import (
     step,
 )
 
-LINK_BITS_PER_CHANNEL = 24
+LINK_BITS_PER_WORD = 24
 """Light-linking flags in one float32, which holds whole numbers exactly up to 2^24."""
 
 
@@ -63,7 +63,7 @@ class Light:
     spot_exponent: Scalar
     attenuation: Vector
     least_divisor: Scalar  # 1 caps the classic attenuation at 1
-    link_channel: Scalar
+    link_word: Scalar
     link_shift: Scalar  # 1 / the value of the light's bit
 
 
@@ -146,14 +146,14 @@ def _range_window(light: Light, d2: Scalar) -> Scalar:
 
 
 def link_address(bit: int) -> tuple[int, float]:
-    """Where a light's bit lies in an object's flags: the channel, and the bit's value there."""
-    channel, place = divmod(bit, LINK_BITS_PER_CHANNEL)
-    return channel, 2.0**place
+    """Where a light's bit lies in an object's flags: the word, and the bit's value there."""
+    word, place = divmod(bit, LINK_BITS_PER_WORD)
+    return word, 2.0**place
 
 
 def is_linked(light: Light, unlinked_flags: Vector) -> Scalar:
     """Light linking: 0 if the light's bit is set in an object's flags, else 1."""
     x, y, z = unlinked_flags
-    flags = select(light.link_channel > 1.5, z, select(light.link_channel > 0.5, y, x))
+    flags = select(light.link_word > 1.5, z, select(light.link_word > 0.5, y, x))
     shifted = floor(flags * light.link_shift)
     return step("Light linking", 1 - (shifted - 2 * floor(shifted * 0.5)))

@@ -9,7 +9,7 @@ from bpy.types import Material
 
 from ..scene import ledger
 from ..scene.inputs import INPUTS, NODE_NAME, classic_node, is_classic_node
-from ..scene.materials import Channel, describe, output_nodes
+from ..scene.materials import Product, describe, output_nodes
 from ..scene.objects import is_marked
 from ..scene.sockets import by_identifier, upstream
 from ..versions import set_uses_nodes, uses_nodes
@@ -69,12 +69,12 @@ def convert(material: Any, group: Any, blinn: bool, mesh: Any = None) -> Any:
     x, y = right + 320, outputs[0].location.y if outputs else 0
     node = add_node(tree, "ShaderNodeGroup", (x, y))
     node.node_tree, node.name, node.width = group, NODE_NAME, 200
-    wired: dict[Channel, Any] = {}
+    wired: dict[Product, Any] = {}
     for row, spec in enumerate(INPUTS):
-        channel = look.channel(spec)
-        if channel not in wired or not channel.sockets:  # Ambient and Diffuse share their nodes.
-            wired[channel] = _wire(tree, channel, mesh, (x - 240, y - 80 - 45 * row))
-        feed(tree, wired[channel], node.inputs[spec.name])
+        product = look.input(spec)
+        if product not in wired or not product.sockets:  # Ambient and Diffuse share their nodes.
+            wired[product] = _wire(tree, product, mesh, (x - 240, y - 80 - 45 * row))
+        feed(tree, wired[product], node.inputs[spec.name])
     if look.normal:
         tree.links.new(look.normal, node.inputs["Normal"])
 
@@ -86,15 +86,15 @@ def convert(material: Any, group: Any, blinn: bool, mesh: Any = None) -> Any:
     return node
 
 
-def _wire(tree: Any, channel: Channel, mesh: Any, location: tuple[float, float]) -> Any:
-    """An output or a value that equals the channel."""
-    outputs = [_pinned(tree, upstream(socket), mesh, location) for socket in channel.sockets]
-    if channel.value not in (1, (1, 1, 1)) or not outputs:
-        outputs.append(channel.value)
-    product = outputs[0]
+def _wire(tree: Any, product: Product, mesh: Any, location: tuple[float, float]) -> Any:
+    """An output or a value that equals the product."""
+    outputs = [_pinned(tree, upstream(socket), mesh, location) for socket in product.sockets]
+    if product.value not in (1, (1, 1, 1)) or not outputs:
+        outputs.append(product.value)
+    result = outputs[0]
     for factor in outputs[1:]:
-        product = multiply(tree, product, factor, location, "shading")
-    return product
+        result = multiply(tree, result, factor, location, "shading")
+    return result
 
 
 def _pinned(tree: Any, output: Any, mesh: Any, location: tuple[float, float]) -> Any:

@@ -10,7 +10,7 @@ from bpy.types import ID, Action, Collection, Depsgraph, Light, Material, Object
 
 from ..groups.extras import extras_in_tree
 from ..groups.library import is_in_use, newer_groups_message
-from ..groups.material_groups import driven_channels, structure
+from ..groups.material_groups import driven_products, structure
 from ..messages import Refusal, Report
 from ..scene import edits
 from ..scene.context import current_context
@@ -76,7 +76,7 @@ def _is_news(data: ID, facts: object) -> bool:
 
 def _was_rewired(material: Any) -> bool:
     extras = extras_in_tree(material.node_tree) if material.node_tree else None
-    wiring = structure(driven_channels(material, True, (), Report()))
+    wiring = structure(driven_products(material, True, (), Report()))
     return _is_news(material, (wiring, extras, export_recipe(material)))
 
 

@@ -20,7 +20,7 @@ from ..scene.objects import (
 from ..scene.settings import settings
 from ..versions import NODES_READ_CORNER_NORMALS
 from .handlers import paused
-from .rig import left_out_message
+from .seating import left_out_message
 from .stand_ins import with_stand_ins
 from .sync import Sync
 

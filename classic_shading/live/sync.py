@@ -16,7 +16,7 @@ from ..groups.library import GEOMETRY, SHADER, Library, is_in_use, prune_groups
 from ..groups.light_groups import LightGroups
 from ..groups.live_groups import refresh_shared_groups
 from ..groups.lobe import LOBE, PROBED, lobe_group
-from ..groups.material_groups import Channels, driven_channels, material_group, mesh_names
+from ..groups.material_groups import Products, driven_products, material_group, mesh_names
 from ..groups.modifier import Plan, modifier_group, our_modifier, set_modifier
 from ..groups.shader import shader_group
 from ..messages import Report
@@ -43,12 +43,12 @@ class Sync:
         self._library = Library()
         self._rig = Rig(view_layer)
         self._blinn = settings(self._scene).model == "BLINN"
-        self._channels: dict[Material, Channels] = {}
+        self._products: dict[Material, Products] = {}
         self._material_groups: dict[Any, Any] = {}
 
     @cached_property
     def shader_groups(self) -> LightGroups:
-        return LightGroups(self._library, SHADER, self._rig.slots, unused_extras())
+        return LightGroups(self._library, SHADER, self._rig.seats, unused_extras())
 
     @cached_property
     def shader(self) -> Any:
@@ -140,7 +140,7 @@ class Sync:
             mode,
             palette=tuple(self._material_group(material, mesh) for material in palette),
             default_material=default if must_fill else None,
-            is_sampled=any(it.sources for m in palette for it in self._channels[m].values()),
+            is_sampled=any(it.sources for m in palette for it in self._products[m].values()),
             unlinked=self._rig.unlinked_flags(obj) if is_live else (0, 0, 0),
             encoded_attribute=obj.data.color_attributes.default_color_name if is_encoded else "",
             uv_map=render_uv_map(mesh) if is_live else "",
@@ -150,14 +150,14 @@ class Sync:
         )
 
     def _material_group(self, material: Material, mesh: Any) -> Any:
-        if material not in self._channels:
-            self._channels[material] = driven_channels(
+        if material not in self._products:
+            self._products[material] = driven_products(
                 material, self._blinn, self._live.unused, self._report
             )
-        channels = self._channels[material]
-        names = mesh_names(channels, mesh)
+        products = self._products[material]
+        names = mesh_names(products, mesh)
         if (material, names) not in self._material_groups:
-            group = material_group(self._library, material, channels, dict(names))
+            group = material_group(self._library, material, products, dict(names))
             self._material_groups[material, names] = group
         return self._material_groups[material, names]
 

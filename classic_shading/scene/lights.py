@@ -116,7 +116,7 @@ def read_light(
         return to_working(value, Scalar.of(display_math))
 
     cone_cosine = cos(reader.number(data, "spot_size") / 2)
-    link_channel, link_value = (0, math.inf) if link_bit is None else link_address(link_bit)
+    link_word, link_value = (0, math.inf) if link_bit is None else link_address(link_bit)
     return Light(
         color=to_working(_color(reader, data), Scalar.of(display_math)),
         power=_strength(reader, light),
@@ -134,7 +134,7 @@ def read_light(
         spot_exponent=reader.setting(data, "classic_shading.spot_exponent"),
         attenuation=reader.setting_vector(data, "classic_shading.attenuation"),
         least_divisor=reader.setting(data, "classic_shading.limit_attenuation"),
-        link_channel=Scalar.of(link_channel),
+        link_word=Scalar.of(link_word),
         link_shift=Scalar.of(1 / link_value),
     )
 

@@ -22,7 +22,7 @@ _BLACK = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
-class Channel:
+class Product:
     """One input: a value, times whatever feeds each of the input sockets."""
 
     value: Value
@@ -31,11 +31,11 @@ class Channel:
 
 @dataclass
 class Look:
-    channels: dict[str, Channel] = field(default_factory=dict)  # By field name
+    inputs: dict[str, Product] = field(default_factory=dict)  # By field name
     normal: Any = None  # The output of a normal map or bump node
 
-    def channel(self, spec: Input) -> Channel:
-        return self.channels.get(spec.field, Channel(spec.default))
+    def input(self, spec: Input) -> Product:
+        return self.inputs.get(spec.field, Product(spec.default))
 
 
 def describe(material: Material | None, blinn: bool) -> Look:
@@ -43,17 +43,17 @@ def describe(material: Material | None, blinn: bool) -> Look:
         present = (spec for spec in INPUTS if spec.name in node.inputs)
         return Look(
             {
-                spec.field: Channel(_WHITE if spec.is_color else 1.0, (node.inputs[spec.name],))
+                spec.field: Product(_WHITE if spec.is_color else 1.0, (node.inputs[spec.name],))
                 for spec in present
             }
         )
     if material is None:
-        look = _plastic(Channel(_DEFAULT_GREY), roughness=0.5)
+        look = _plastic(Product(_DEFAULT_GREY), roughness=0.5)
     elif shader := _readable_shader(material):
         look = _principled(shader) if shader.type == "BSDF_PRINCIPLED" else _diffuse(shader)
     else:
         look = _viewport(material)
-    look.channels["blinn"] = Channel(blinn)
+    look.inputs["blinn"] = Product(blinn)
     return look
 
 
@@ -81,13 +81,13 @@ def _readable_shader(material: Material) -> Any:
 def _viewport(material: Material) -> Look:
     red, green, blue, alpha = material.diffuse_color[:]
     reflectance = 0.08 * material.specular_intensity
-    look = _plastic(Channel((red, green, blue)), material.roughness, (reflectance,) * 3)
-    look.channels["alpha"] = Channel(alpha)
+    look = _plastic(Product((red, green, blue)), material.roughness, (reflectance,) * 3)
+    look.inputs["alpha"] = Product(alpha)
     return look
 
 
 def _plastic(
-    color: Channel, roughness: float, reflectance: tuple[float, ...] = (0.04,) * 3
+    color: Product, roughness: float, reflectance: tuple[float, ...] = (0.04,) * 3
 ) -> Look:
     """Matches a GGX highlight of alpha = roughness^2 in width (Walter et al., 2007) and peak."""
     alpha_squared = max(roughness, 0.01) ** 4
@@ -98,8 +98,8 @@ def _plastic(
         {
             "ambient": color,
             "diffuse": color,
-            "specular": Channel((red, green, blue)),
-            "shininess": Channel(shininess),
+            "specular": Product((red, green, blue)),
+            "shininess": Product(shininess),
         }
     )
 
@@ -107,7 +107,7 @@ def _plastic(
 def _diffuse(shader: Any) -> Look:
     color, texture = _split_base_color(shader.inputs[0])
     look = _plastic(color, roughness=0.5, reflectance=_BLACK)
-    look.channels["texture"] = texture
+    look.inputs["texture"] = texture
     look.normal = upstream(by_identifier(shader.inputs, "Normal"))
     return look
 
@@ -130,29 +130,29 @@ def _principled(shader: Any) -> Look:
         dielectric * tint * (1 - metallic) + base * metallic for tint, base in tints
     )
     look = _plastic(color, number("Roughness", if_mapped=0.5), reflectance)
-    look.channels |= {
+    look.inputs |= {
         "texture": texture,
-        "emission": product([socket("Emission Color")], number("Emission Strength")),
-        "ior": Channel(ior),
-        "alpha": Channel(1.0, (socket("Alpha"),))
+        "emission": product_of([socket("Emission Color")], number("Emission Strength")),
+        "ior": Product(ior),
+        "alpha": Product(1.0, (socket("Alpha"),))
         if upstream(socket("Alpha"))
-        else Channel(number("Alpha")),
+        else Product(number("Alpha")),
     }
     look.normal = upstream(socket("Normal"))
     return look
 
 
-def _split_base_color(socket: Any) -> tuple[Channel, Channel]:
+def _split_base_color(socket: Any) -> tuple[Product, Product]:
     """What is lit (values and painted colours), and what multiplies the result (the textures)."""
     lit: list[Any] = []
     textures: list[Any] = []
     for operand, output in factors(socket):
         is_painted = output is not None and output.node.type in ("VERTEX_COLOR", "ATTRIBUTE")
         (lit if is_painted or constant_socket(operand, output) else textures).append(operand)
-    return product(lit), product(textures)
+    return product_of(lit), product_of(textures)
 
 
-def product(sockets: list[Any], scale: float = 1) -> Channel:
+def product_of(sockets: list[Any], scale: float = 1) -> Product:
     """Multiplies the constant factors out, and keeps the others."""
     value = (scale,) * 3
     varying = []
@@ -162,7 +162,7 @@ def product(sockets: list[Any], scale: float = 1) -> Channel:
             value = (value[0] * red, value[1] * green, value[2] * blue)
         else:
             varying.append(operand)
-    return Channel(value, tuple(varying) if any(value) else ())
+    return Product(value, tuple(varying) if any(value) else ())
 
 
 def _as_color(value: Any) -> tuple[float, float, float]:
@@ -171,20 +171,20 @@ def _as_color(value: Any) -> tuple[float, float, float]:
 
 
 @dataclass(frozen=True)
-class VertexChannel:
-    """A channel as far as a vertex can know it: a term, times the colours sampled there."""
+class VertexProduct:
+    """A product as far as a vertex can know it: a term, times the colours sampled there."""
 
     term: Term
     sources: tuple[Source, ...] = ()
 
 
-def read_channel(
+def read_product(
     reader: Reader, material: Any, look: Look, spec: Input, report: Report
-) -> VertexChannel:
-    channel = look.channel(spec)
-    constant = channel.value
-    result = VertexChannel(Vector(constant) if isinstance(constant, tuple) else Scalar.of(constant))
-    for socket in channel.sockets:
+) -> VertexProduct:
+    product = look.input(spec)
+    constant = product.value
+    result = VertexProduct(Vector(constant) if isinstance(constant, tuple) else Scalar.of(constant))
+    for socket in product.sockets:
         for operand, output in factors(socket) if spec.is_color else [(socket, upstream(socket))]:
             holder = constant_socket(operand, output)
             if holder is None and spec.is_color and (source := source_of(output)):

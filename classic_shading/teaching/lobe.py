@@ -15,7 +15,7 @@ from ..messages import Refusal
 from ..scene.context import Context
 from ..scene.copies import discard
 from ..scene.objects import is_marked
-from .spot import Spot
+from .hit import Hit
 
 _LARGEST = 2.0
 
@@ -24,28 +24,26 @@ def find_lobe(context: Context) -> Any:
     return next((obj for obj in context.scene.objects if is_marked(obj, LOBE)), None)
 
 
-def place_lobe(context: Context, spot: Spot | None) -> None:
+def place_lobe(context: Context, hit: Hit | None) -> None:
     """It shows the probed material, or if the probed object is active, its active material."""
-    if spot is None:
+    if hit is None:
         raise Refusal("The probe is on no surface. Click one with Probe first")
     with handlers.paused():
         lobe = find_lobe(context)
         if lobe is None:
             lobe = bpy.data.objects.new("Reflectance Lobe", _unit_sphere())
             context.scene.collection.objects.link(lobe)
-        is_active = (
-            spot.obj == context.view_layer.objects.active and len(spot.obj.material_slots) > 1
-        )
-        lobe[LOBE] = substitute(spot.obj.active_material if is_active else spot.material)
+        is_active = hit.obj == context.view_layer.objects.active and len(hit.obj.material_slots) > 1
+        lobe[LOBE] = substitute(hit.obj.active_material if is_active else hit.material)
         lobe.hide_render = lobe.hide_select = True
         lobe.visible_shadow = False
-        normal = spot.here.normal
-        across = normalize(cross(normal, spot.here.tangent))
+        normal = hit.here.normal
+        across = normalize(cross(normal, hit.here.tangent))
         across = across if any(across.numbers()) else perpendiculars(normal)[0]
-        size = min(max(spot.obj.dimensions[:]) * 0.2, _LARGEST) or 1
-        columns = (cross(across, normal) * size, across * size, normal * size, spot.here.position)
+        size = min(max(hit.obj.dimensions[:]) * 0.2, _LARGEST) or 1
+        columns = (cross(across, normal) * size, across * size, normal * size, hit.here.position)
         lobe.matrix_world = Matrix([*zip(*map(Vector.numbers, columns), strict=True), (0, 0, 0, 1)])
-        lobe[PROBED] = spot.obj.name
+        lobe[PROBED] = hit.obj.name
     handlers.sync(context.view_layer)
 
 

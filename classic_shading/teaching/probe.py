@@ -14,13 +14,13 @@ from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
 from ..lighting.shadows import Foothold, shadow_ray, shadowed
-from ..live.rig import NODE_SAMPLES
+from ..live.seating import NODE_SAMPLES
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights
 from ..scene.reader import Reader
 from ..scene.settings import settings
-from .spot import Site, Spot, find_spot, hits_along
+from .hit import Hit, Site, find_hit, hits_along
 
 Triple = tuple[float, ...]
 
@@ -61,23 +61,23 @@ class Reading:
 
 
 def probe(context: Context, origin: Any, direction: Any) -> Reading | None:
-    spot = find_spot(context, origin, direction)
-    return _Probe(context, spot, Vector(direction)).read() if spot else None
+    hit = find_hit(context, origin, direction)
+    return _Probe(context, hit, Vector(direction)).read() if hit else None
 
 
 class _Probe:
-    def __init__(self, context: Context, spot: Spot, direction: Vector) -> None:
-        self._context, self._spot, self._direction = context, spot, direction
+    def __init__(self, context: Context, hit: Hit, direction: Vector) -> None:
+        self._context, self._hit, self._direction = context, hit, direction
         self._settings = settings(context.scene)
         self._scene = read_environment(Reader(), context.scene)
         self._lights = {
             light: read_light(Reader(), light, uses_display_math(context.scene))
             for light in scene_lights(context.view_layer)
-            if light.receivers.admits(spot.obj)
+            if light.receivers.admits(hit.obj)
         }
 
     def read(self) -> Reading:
-        scene, sites = self._scene, self._spot.sites
+        scene, sites = self._scene, self._hit.sites
 
         def blend(colors: Iterable[Vector]) -> Vector:
             return reduce(add, (it * site.weight for it, site in zip(colors, sites, strict=True)))
@@ -95,13 +95,13 @@ class _Probe:
         color = blend(
             equation.finish(it, *point, scene) for it, point in zip(sums, points, strict=True)
         )
-        here, _ = self._point(self._spot.here)
+        here, _ = self._point(self._hit.here)
         lights = [
             self._reading(light, here, *map(blend, zip(*(it for it, _ in at_sites), strict=True)))
             for light, at_sites in terms.items()
         ]
         return Reading(
-            object=self._spot.obj.name,
+            object=self._hit.obj.name,
             position=here.position.numbers(),
             normal=here.normal.numbers(),
             view=here.view.numbers(),
@@ -109,12 +109,12 @@ class _Probe:
             ambient=ambient.numbers(),
             lights=tuple(lights),
             total=(emission + ambient + blend(sums)).numbers(),
-            color=equation.pixel(color, self._spot.texture, scene).numbers(),
+            color=equation.pixel(color, self._hit.texture, scene).numbers(),
         )
 
     def _point(self, site: Site) -> tuple[Surface, Material]:
         material = equation.working_material(records.symbolic(Material, site.values), self._scene)
-        if self._spot.is_per_pixel:
+        if self._hit.is_per_pixel:
             view = equation.view_along_ray(-self._direction, self._scene)
         else:
             view = equation.view_from_camera(site.position, self._scene)
@@ -157,7 +157,9 @@ class _Probe:
             met = hits_along(
                 self._context, ray.start.numbers(), ray.direction.numbers(), float(ray.length)
             )
-            casters = (hit[4] for hit in met if hit[4].visible_shadow and not hit[4].hide_render)
+            casters = (
+                cast[4] for cast in met if cast[4].visible_shadow and not cast[4].hide_render
+            )
             hits.append(any(map(light.blockers.admits, casters)))
         return Scalar.of(sum(hits) / len(hits))
 

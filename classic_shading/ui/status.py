@@ -7,7 +7,7 @@ import bpy
 from ..bake.fingerprint import Fingerprints
 from ..bake.targets import find_obstacles
 from ..groups.library import is_in_use, newer_groups_message
-from ..live.rig import left_out_message, node_limit_messages, unreached_by_linked_groups
+from ..live.seating import left_out_message, node_limit_messages, unreached_by_linked_groups
 from ..live.showing import NO_CUSTOM_NORMALS, misses_custom_normals
 from ..messages import Refusal, listing
 from ..scene.context import Context, current_context

@@ -13,8 +13,8 @@ from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import settings
 from ..teaching.compare import compare
 from ..teaching.diagnosis import diagnose
+from ..teaching.hit import find_hit
 from ..teaching.lobe import find_lobe, place_lobe, remove_lobe
-from ..teaching.spot import find_spot
 from . import status, viewport
 from .base import ReportingOperator, ScopedOperator, described
 from .widgets import paragraph
@@ -33,13 +33,13 @@ class CLASSIC_SHADING_OT_probe(ReportingOperator):
     )
 
     def run(self, context: Context, report: Report) -> None:
-        spot = find_spot(context, self.origin, self.direction)
-        if spot is None:
+        hit = find_hit(context, self.origin, self.direction)
+        if hit is None:
             raise Refusal("The probe met no surface. Aim it at an object that is visible")
         probe = settings(context.scene).probe
         probe.origin, probe.direction, probe.is_set = self.origin, self.direction, True
         if find_lobe(context):
-            place_lobe(context, spot)
+            place_lobe(context, hit)
         status.refresh_soon()
 
     def invoke(self, context: Any, event: Event) -> Any:
@@ -107,7 +107,7 @@ class CLASSIC_SHADING_OT_lobe(_AtTheProbe):
     def run(self, context: Context, report: Report) -> None:
         probe = settings(context.scene).probe
         if self.show:
-            place_lobe(context, find_spot(context, probe.origin, probe.direction))
+            place_lobe(context, find_hit(context, probe.origin, probe.direction))
         else:
             remove_lobe(context)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
 from ..palette import Palette
-from .probes import Probes, safe_heights
+from .footholds import Footholds, safe_heights
 from .vectors import dots, lengths, units
 from .world import Soup
 
@@ -49,7 +49,7 @@ class Elements:
             np.float32
         )
         sizes = (lengths(self._edge_u) + lengths(self._edge_v))[self.triangle]
-        self.probes = Probes(centres, normals, safe_heights(centres, sizes))
+        self.footholds = Footholds(centres, normals, safe_heights(centres, sizes))
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
         self.of_body = [slice(*it) for it in zip([0, *ends[:-1]], ends, strict=True)]
         self.albedo, self.emission = self._colors(palette, np.stack([1 - u - v, u, v], axis=1))

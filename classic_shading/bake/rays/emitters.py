@@ -7,7 +7,7 @@ import numpy as np
 
 from ...lighting.arrays import Floats, Integers
 from .elements import Elements
-from .probes import Probes
+from .footholds import Footholds
 from .tracer import Tracer
 from .vectors import dots, lengths
 
@@ -43,21 +43,24 @@ class Emitters:
         weights: Floats = 1 / (1 + (aimed / np.maximum(by_chance, 1e-12)).clip(0, 1e12) ** 2)
         return weights
 
-    def light_on(self, probes: Probes, pattern: Floats, ratio: float) -> Floats:
-        """Irradiance / pi from aimed rays. The pattern is shared, or has rows for each probe."""
+    def light_on(self, footholds: Footholds, pattern: Floats, ratio: float) -> Floats:
+        """Irradiance / pi from aimed rays. The pattern is shared, or has rows for each foothold."""
         count = pattern.shape[-2]
         triangle, points = self._pick(pattern.reshape(-1, 2))
         if pattern.ndim == 2:
-            triangle, points = np.tile(triangle, len(probes)), np.tile(points, (len(probes), 1))
-        starts = np.repeat(probes.starts, count, axis=0)
+            triangle, points = (
+                np.tile(triangle, len(footholds)),
+                np.tile(points, (len(footholds), 1)),
+            )
+        starts = np.repeat(footholds.starts, count, axis=0)
         distance = np.maximum(lengths(points - starts), 1e-12)
         directions = (points - starts) / distance[:, None]
-        cosine = dots(directions, np.repeat(probes.normals, count, axis=0))
+        cosine = dots(directions, np.repeat(footholds.normals, count, axis=0))
         facing = dots(directions, self._elements.triangle_normals[triangle])
         emission = self._elements.emission[self._elements.locate(triangle, points, facing > 0)]
 
         lit = np.flatnonzero((cosine > 0) & emission.any(axis=1))
-        slack = np.repeat(probes.heights, count)[lit]
+        slack = np.repeat(footholds.heights, count)[lit]
         found = self._tracer.distances(starts[lit], directions[lit], 0.999 * distance[lit] - slack)
         lit = lit[found < 0]
         geometry = (triangle[lit], distance[lit], cosine[lit], facing[lit])

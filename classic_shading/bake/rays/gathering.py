@@ -1,7 +1,7 @@
 """Ambient occlusion and bounced light: what a point sees over its hemisphere.
 
-Every probe sends the same pattern of rays, so errors change smoothly from place to place and there
-is no noise. The elements send a few rays each, once, and every later bounce follows those again.
+Every foothold sends the same rays, so errors change smoothly from place to place and there is no
+noise. The elements send a few rays each, once, and every later bounce follows those again.
 """
 
 from collections.abc import Callable, Generator
@@ -14,7 +14,7 @@ from ...lighting.arrays import Floats, Integers
 from ..palette import Palette
 from .elements import Elements
 from .emitters import Emitters
-from .probes import Probes
+from .footholds import Footholds
 from .tracer import BATCH_SIZE
 from .vectors import dots, frames, runs
 from .world import Soup
@@ -24,29 +24,29 @@ RAYS_PER_ELEMENT = 8
 _FAR = np.float32(1e30)
 
 
-def _rays(probes: Probes, local: Floats) -> tuple[Floats, Floats]:
-    """Starts and directions, probe by probe, for directions about +Z."""
-    directions = local @ frames(probes.normals)
-    return np.repeat(probes.starts, local.shape[-2], axis=0), directions.reshape(-1, 3)
+def _rays(footholds: Footholds, local: Floats) -> tuple[Floats, Floats]:
+    """Starts and directions, foothold by foothold, for directions about +Z."""
+    directions = local @ frames(footholds.normals)
+    return np.repeat(footholds.starts, local.shape[-2], axis=0), directions.reshape(-1, 3)
 
 
 def openness(
-    probes: Probes, soup: Soup, samples: int, distance: float
+    footholds: Footholds, soup: Soup, samples: int, distance: float
 ) -> Generator[int, None, Floats]:
     """The cosine-weighted share of directions in which nothing lies within the distance."""
     local = sampling.cosine_weighted(sampling.square(samples))
-    result = np.empty(len(probes), np.float32)
-    for run in runs(len(probes), BATCH_SIZE // samples):
-        starts, directions = _rays(probes[run], local)
+    result = np.empty(len(footholds), np.float32)
+    for run in runs(len(footholds), BATCH_SIZE // samples):
+        starts, directions = _rays(footholds[run], local)
         found = soup.tracer.distances(starts, directions, np.full(len(starts), distance))
         result[run] = (found < 0).reshape(-1, samples).mean(axis=1)
         yield len(starts)
     return result
 
 
-def survey(probes: Probes, soup: Soup, palette: Palette) -> Elements:
-    """Finds out which triangles the probes see most of, and cuts the scene up accordingly."""
-    chosen = probes[np.arange(SURVEY_RAYS) * len(probes) // SURVEY_RAYS]
+def survey(footholds: Footholds, soup: Soup, palette: Palette) -> Elements:
+    """Finds out which triangles the footholds see most of, and cuts the scene up accordingly."""
+    chosen = footholds[np.arange(SURVEY_RAYS) * len(footholds) // SURVEY_RAYS]
     local = sampling.cosine_weighted(sampling.sequence(0, SURVEY_RAYS))
     starts, directions = _rays(chosen, local[:, None])
     distance, triangle = soup.tracer.hits(starts, directions, np.full(SURVEY_RAYS, _FAR))
@@ -57,7 +57,7 @@ def survey(probes: Probes, soup: Soup, palette: Palette) -> Elements:
 
 
 class _View(NamedTuple):
-    """What some probes see: a row for each, and for elements and distances a column a ray."""
+    """What some footholds see: a row for each, and for elements and distances a column a ray."""
 
     elements: Integers
     distances: Floats
@@ -81,7 +81,7 @@ class Bounces:
             count = (run.stop - run.start) * RAYS_PER_ELEMENT
             pattern = sampling.sequence(run.start * RAYS_PER_ELEMENT, count)
             pattern = pattern.reshape(-1, RAYS_PER_ELEMENT, 2)
-            view = self._look(elements.probes[run], pattern, pattern[:, : RAYS_PER_ELEMENT // 2])
+            view = self._look(elements.footholds[run], pattern, pattern[:, : RAYS_PER_ELEMENT // 2])
             seen[run] = view.elements
             direct[run] += view.emitted
             yield count
@@ -92,16 +92,16 @@ class Bounces:
         return reflected
 
     def gather(
-        self, probes: Probes, reflected: Floats, samples: int, occlusion_distance: float
+        self, footholds: Footholds, reflected: Floats, samples: int, occlusion_distance: float
     ) -> Generator[int, None, tuple[Floats, Floats]]:
-        """Each probe's indirect irradiance / pi and, from the same rays, its openness."""
+        """Each foothold's indirect irradiance / pi and, from the same rays, its openness."""
         pattern, aimed = sampling.square(samples), sampling.square(max(samples // 2, 1))
         indirect, open_share = (
-            np.empty((len(probes), 3), np.float32),
-            np.empty(len(probes), np.float32),
+            np.empty((len(footholds), 3), np.float32),
+            np.empty(len(footholds), np.float32),
         )
-        for run in runs(len(probes), BATCH_SIZE // samples):
-            view = self._look(probes[run], pattern, aimed)
+        for run in runs(len(footholds), BATCH_SIZE // samples):
+            view = self._look(footholds[run], pattern, aimed)
             indirect[run] = view.emitted + _means(reflected.take(view.elements, axis=0))
             open_share[run] = ((view.distances < 0) | (view.distances > occlusion_distance)).mean(
                 axis=1
@@ -109,28 +109,28 @@ class Bounces:
             yield view.elements.size
         return indirect, open_share
 
-    def _look(self, probes: Probes, pattern: Floats, aimed: Floats) -> _View:
+    def _look(self, footholds: Footholds, pattern: Floats, aimed: Floats) -> _View:
         elements, count = self._elements, pattern.shape[-2]
         local = sampling.cosine_weighted(pattern)
-        starts, directions = _rays(probes, local)
+        starts, directions = _rays(footholds, local)
         distance, triangle = self._soup.tracer.hits(starts, directions, np.full(len(starts), _FAR))
         facing = dots(directions, elements.triangle_normals.take(triangle, axis=0))
         seen = elements.locate(triangle, starts + directions * distance[:, None], facing > 0)
         seen[distance < 0] = len(elements)
 
         emission = elements.emission.take(seen, axis=0)
-        emitted = np.zeros((len(probes), 3), np.float32)
+        emitted = np.zeros((len(footholds), 3), np.float32)
         if self._emitters:
             ratio = aimed.shape[-2] / count
-            cosine = np.broadcast_to(local[..., 2], (len(probes), count)).ravel()
+            cosine = np.broadcast_to(local[..., 2], (len(footholds), count)).ravel()
             emission *= self._emitters.chance_weights(triangle, distance, cosine, facing, ratio)[
                 :, None
             ]
-            emitted = self._emitters.light_on(probes, aimed, ratio)
+            emitted = self._emitters.light_on(footholds, aimed, ratio)
         emitted += _means(emission.reshape(-1, count, 3))
         return _View(seen.reshape(-1, count), distance.reshape(-1, count), emitted)
 
 
 def _means(colors: Floats) -> Floats:
-    """Over the rays of each probe. As a matrix product, it is several times as fast as `mean`."""
+    """Over the rays of each foothold. A matrix product is several times as fast as `mean`."""
     return np.full(colors.shape[1], 1 / colors.shape[1], np.float32) @ colors

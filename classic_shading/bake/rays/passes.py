@@ -19,8 +19,8 @@ from ..patch import Matrix, Patch
 from ..shading import Shader, Stage
 from ..sites import Sites
 from .elements import SURFACE_FIELDS, Elements
+from .footholds import Footholds, settle, weld
 from .gathering import RAYS_PER_ELEMENT, SURVEY_RAYS, Bounces, openness, survey
-from .probes import Probes, settle, weld
 from .shadows import Shadows, ray_count
 from .world import Soup, World
 
@@ -63,40 +63,40 @@ def run_passes(
     report: Report,
     cleanup: ExitStack,
 ) -> Generator[int, None, Shadows | None]:
-    """Gives the patches their probes, openness and indirect light. Yields counts of rays."""
+    """Gives the patches their footholds, openness and indirect light. Yields counts of rays."""
     chosen = settings(context.scene)
     palette = Palette(True, Report(), SURFACE_FIELDS) if chosen.bounces else None
     world = World(context, origin, palette, report, cleanup)
     casters, reflectors = (lambda it: it.casts_shadows), (lambda it: it.reflects)
-    probes, probe_of = weld(all_sites)
-    yield from settle(probes, all_sites, probe_of, world.soup(casters))
+    footholds, foothold_of = weld(all_sites)
+    yield from settle(footholds, all_sites, foothold_of, world.soup(casters))
 
     found: dict[str, Floats] = {}
     if palette and len(soup := world.soup(reflectors)):
-        found = yield from _bounce(world, soup, probes, stage, palette, chosen)
+        found = yield from _bounce(world, soup, footholds, stage, palette, chosen)
     if not chosen.use_occlusion:
         found.pop("openness", None)
     elif not found or world.soup(casters) is not world.soup(reflectors):
         arguments = (world.soup(casters), chosen.ray_samples, chosen.occlusion_distance)
-        found["openness"] = yield from openness(probes, *arguments)
+        found["openness"] = yield from openness(footholds, *arguments)
 
     ends = np.cumsum([len(sites.patch) for sites in all_sites])
-    for sites, its_probes in zip(all_sites, np.split(probe_of, ends[:-1]), strict=True):
-        sites.patch.extras = {name: values[its_probes] for name, values in found.items()}
-        sites.patch.extras["probe"] = its_probes
-    return Shadows(world, probes, stage.light_samples) if chosen.use_shadows else None
+    for sites, its_footholds in zip(all_sites, np.split(foothold_of, ends[:-1]), strict=True):
+        sites.patch.extras = {name: values[its_footholds] for name, values in found.items()}
+        sites.patch.extras["foothold"] = its_footholds
+    return Shadows(world, footholds, stage.light_samples) if chosen.use_shadows else None
 
 
 def _bounce(
-    world: World, soup: Soup, probes: Probes, stage: Stage, palette: Palette, chosen: Any
+    world: World, soup: Soup, footholds: Footholds, stage: Stage, palette: Palette, chosen: Any
 ) -> Generator[int, None, dict[str, Floats]]:
     encode = Kernel(to_working(Vector.input("c"), stage.environment.display_math).parts)
-    elements = survey(probes, soup, palette)
+    elements = survey(footholds, soup, palette)
     bounces = Bounces(soup, elements, lambda it: encode(vector_inputs("c", it.T), len(it)).T.copy())
     direct = yield from _direct_light(world, soup, elements, stage, chosen.use_shadows)
     reflected = yield from bounces.spread(direct, chosen.bounces - 1)
     indirect, open_share = yield from bounces.gather(
-        probes, reflected, chosen.ray_samples, chosen.occlusion_distance
+        footholds, reflected, chosen.ray_samples, chosen.occlusion_distance
     )
     return {"indirect": indirect, "openness": open_share}
 
@@ -105,10 +105,10 @@ def _direct_light(
     world: World, soup: Soup, elements: Elements, stage: Stage, use_shadows: bool
 ) -> Generator[int, None, Floats]:
     """Irradiance / pi at each element: the colour that it would have if it were matte white."""
-    probes = elements.probes
+    footholds = elements.footholds
     patches = [
-        Patch(body.owner, np.identity(4), probes.anchors[span], probes.normals[span], 0,
-              extras={"probe": np.arange(span.start, span.stop)})
+        Patch(body.owner, np.identity(4), footholds.anchors[span], footholds.normals[span], 0,
+              extras={"foothold": np.arange(span.start, span.stop)})
         for body, span in zip(soup.bodies, elements.of_body, strict=True)
     ]  # fmt: skip
     plain: Any = {name: Scalar.of(0) for name in ("display_math", "use_depth_cue", "solo_term")}
@@ -117,6 +117,6 @@ def _direct_light(
     )
     # A ray meets thousands of elements, which averages away what few samples leave rough.
     stage = replace(stage, environment=environment, light_samples=min(stage.light_samples, 4))
-    shadows = Shadows(world, probes, stage.light_samples) if use_shadows else None
+    shadows = Shadows(world, footholds, stage.light_samples) if use_shadows else None
     yield from Shader(stage, Palette.matte_white(), patches, shadows).run()
     return np.concatenate([patch.colors[:, :3] for patch in patches])

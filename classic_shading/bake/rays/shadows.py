@@ -11,7 +11,7 @@ from ...lighting.expression import WHITE, Scalar, Vector, dot, maximum
 from ...lighting.lights import Light, at_sample, incident
 from ...lighting.shadows import Foothold, shadow_ray
 from ...scene.lights import SceneLight
-from .probes import Probes
+from .footholds import Footholds
 from .tracer import BATCH_SIZE
 from .vectors import runs
 from .world import World
@@ -23,9 +23,9 @@ def ray_count(light: SceneLight, light_samples: int) -> int:
 
 
 class Shadows:
-    def __init__(self, world: World, probes: Probes, light_samples: int) -> None:
+    def __init__(self, world: World, footholds: Footholds, light_samples: int) -> None:
         self._world = world
-        self._probes = probes
+        self._footholds = footholds
         self._light_samples = light_samples
 
     def blocked(
@@ -42,25 +42,25 @@ class Shadows:
         )
         result = np.empty(len(distinct), np.float32)
         for run in runs(len(distinct), BATCH_SIZE // len(pattern)):
-            probes = self._probes[distinct[run]]
+            footholds = self._footholds[distinct[run]]
             inputs: dict[Hashable, Floats] = dict(
-                zip("uv", np.tile(pattern.T, len(probes)), strict=True)
+                zip("uv", np.tile(pattern.T, len(footholds)), strict=True)
             )
             for key, rows in (
-                ("anchor", probes.anchors),
-                ("lift", probes.lifts),
-                ("normal", probes.normals),
+                ("anchor", footholds.anchors),
+                ("lift", footholds.lifts),
+                ("normal", footholds.normals),
             ):
                 inputs |= vector_inputs(
                     key, rows.T.copy() if len(pattern) == 1 else rows.T.repeat(len(pattern), 1)
                 )
-            rows = kernel(inputs, len(probes) * len(pattern))
+            rows = kernel(inputs, len(footholds) * len(pattern))
             weight, lit = rows[7], np.flatnonzero(rows[7] > 0)
             rays = rows[:7].take(lit, axis=1)
             is_hit = np.zeros(len(weight), np.bool_)
             is_hit[lit] = soup.tracer.distances(rays[:3].T, rays[3:6].T, rays[6]) >= 0
             lost, total = (
-                it.reshape(len(probes), -1).sum(axis=1) for it in (weight * is_hit, weight)
+                it.reshape(len(footholds), -1).sum(axis=1) for it in (weight * is_hit, weight)
             )
             result[run] = lost / np.maximum(total, 1e-35)
             yield len(weight) * len(of_point) // len(distinct)

@@ -37,7 +37,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Spot:
+class Hit:
     obj: Object
     material: Any
     is_per_pixel: bool
@@ -51,20 +51,20 @@ def hits_along(context: Context, start: Any, direction: Any, length: float) -> I
     depsgraph = context.evaluated_depsgraph_get()
     start, direction = mathutils.Vector(start), mathutils.Vector(direction).normalized()
     for _ in range(_MOST_LAYERS):
-        hit: Any = context.scene.ray_cast(depsgraph, start, direction, distance=max(length, 0))
-        if not hit[0]:
+        cast: Any = context.scene.ray_cast(depsgraph, start, direction, distance=max(length, 0))
+        if not cast[0]:
             return
-        if LOBE not in hit[4]:
-            yield hit
-        step = (hit[1] - start).length + 1e-5 * (1 + hit[1].length)
+        if LOBE not in cast[4]:
+            yield cast
+        step = (cast[1] - start).length + 1e-5 * (1 + cast[1].length)
         start, length = start + direction * step, length - step
 
 
-def find_spot(context: Context, origin: Any, direction: Any) -> Spot | None:
-    hit = next(hits_along(context, origin, direction, 1e30), None)
-    if hit is None:
+def find_hit(context: Context, origin: Any, direction: Any) -> Hit | None:
+    cast = next(hits_along(context, origin, direction, 1e30), None)
+    if cast is None:
         return None
-    _, location, _, face, obj, matrix = hit
+    _, location, _, face, obj, matrix = cast
     for owner, instance in evaluated_meshes(context.evaluated_depsgraph_get()):
         is_it = obj in (owner, instance.object.original) and instance.matrix_world == matrix
         if is_it and face < len(instance.object.data.polygons):
@@ -74,7 +74,7 @@ def find_spot(context: Context, origin: Any, direction: Any) -> Spot | None:
 
 def _on_face(
     context: Context, owner: Object, evaluated: Any, matrix: Any, face: int, location: Any
-) -> Spot:
+) -> Hit:
     arrays, mode = MeshArrays(evaluated.data), mode_of(owner) or "PHONG"
     if mode == "BAKED":
         mode = settings(owner).shading
@@ -117,7 +117,7 @@ def _on_face(
         corners = np.array(evaluated.data.polygons[face].loop_indices)
         here = site(1, corners, np.full(len(corners), 1 / len(corners)), arrays.face_normals[face])
         sites = [here]
-    return Spot(owner, material, mode == "PHONG", here, sites, texture)
+    return Hit(owner, material, mode == "PHONG", here, sites, texture)
 
 
 def _barycentric(corners: Any, point: Any) -> Any:

@@ -1,6 +1,6 @@
 """Where rays start: clear of the surface, and on the right side of any wall.
 
-Sites at one place with one normal share a probe, so modular pieces show no seam.
+Sites at one place with one normal share a foothold, so modular pieces show no seam.
 """
 
 from collections.abc import Generator
@@ -23,7 +23,7 @@ _MIXERS = np.array(
 
 
 @dataclass
-class Probes:
+class Footholds:
     anchors: Floats
     normals: Floats
     heights: Floats  # How far above its anchor a ray must start, to be clear of rounding
@@ -31,11 +31,11 @@ class Probes:
     def __len__(self) -> int:
         return len(self.anchors)
 
-    def __getitem__(self, chosen: Integers | slice) -> "Probes":
+    def __getitem__(self, chosen: Integers | slice) -> "Footholds":
         arrays = (self.anchors, self.normals, self.heights)
         if isinstance(chosen, slice):
-            return Probes(*(it[chosen] for it in arrays))
-        return Probes(*(it.take(chosen, axis=0) for it in arrays))  # Faster than indexing
+            return Footholds(*(it[chosen] for it in arrays))
+        return Footholds(*(it.take(chosen, axis=0) for it in arrays))  # Faster than indexing
 
     @property
     def lifts(self) -> Floats:
@@ -52,14 +52,14 @@ def safe_heights(positions: Floats, size: Floats | float) -> Floats:
     return heights
 
 
-def weld(all_sites: list[Sites]) -> tuple[Probes, Integers]:
-    """The probes, and the probe of each site, through all of the patches in order."""
+def weld(all_sites: list[Sites]) -> tuple[Footholds, Integers]:
+    """The footholds, and the foothold of each site, through all of the patches in order."""
     parts = []
     for patch in (sites.patch for sites in all_sites):
         rows = patch.world_positions()
         size = float(np.ptp(rows, axis=1).max())
         parts.append((rows.T, units(patch.world_normals().T), safe_heights(rows.T, size)))
-    every = Probes(*map(np.concatenate, zip(*parts, strict=True)))
+    every = Footholds(*map(np.concatenate, zip(*parts, strict=True)))
 
     # A power of two, so that round coordinates lie in the middle of their cells
     cell = 2.0 ** np.ceil(np.log2(max(every.heights.max() / 2, 1e-30)))
@@ -76,9 +76,9 @@ def weld(all_sites: list[Sites]) -> tuple[Probes, Integers]:
 
 
 def settle(
-    probes: Probes, all_sites: list[Sites], probe_of: Integers, soup: Soup
+    footholds: Footholds, all_sites: list[Sites], foothold_of: Integers, soup: Soup
 ) -> Generator[int, None, None]:
-    """Moves the probes that lie on or just behind a wall to where their faces can be seen."""
+    """Moves the footholds that lie on or just behind a wall to where their faces can be seen."""
     offsets = np.cumsum([0, *(len(sites.patch) for sites in all_sites)])
     meshes = [
         (it.topology, offset) for it, offset in zip(all_sites, offsets, strict=False) if it.topology
@@ -86,13 +86,13 @@ def settle(
     if not meshes or not len(soup):
         return
     # Suspects: those on a rim, and the ends of every edge that runs into something
-    edges = probe_of[np.concatenate([topology.edges + offset for topology, offset in meshes])]
-    is_suspect = np.zeros(len(probes), np.bool_)
-    is_suspect[probe_of[np.concatenate([it.rim_sites + offset for it, offset in meshes])]] = True
-    starts = probes.starts
+    edges = foothold_of[np.concatenate([topology.edges + offset for topology, offset in meshes])]
+    is_suspect = np.zeros(len(footholds), np.bool_)
+    is_suspect[foothold_of[np.concatenate([it.rim_sites + offset for it, offset in meshes])]] = True
+    starts = footholds.starts
     for run in runs(len(edges), BATCH_SIZE):
         a, b = edges[run].T
-        start, slack = starts.take(a, axis=0), probes.heights.take(a) / 2
+        start, slack = starts.take(a, axis=0), footholds.heights.take(a) / 2
         along = starts.take(b, axis=0) - start
         length = np.maximum(lengths(along), 1e-30)
         start -= along * (slack / length)[:, None]
@@ -100,38 +100,38 @@ def settle(
         is_suspect[edges[run][found >= 0]] = True
         yield len(a)
 
-    triangles = probe_of[np.concatenate([it.triangles + offset for it, offset in meshes])]
+    triangles = foothold_of[np.concatenate([it.triangles + offset for it, offset in meshes])]
     triangle, corner = np.divmod(np.flatnonzero(is_suspect.take(triangles)), 3)
-    probe = triangles[triangle, corner]
-    middles = probes.anchors[triangles[triangle]].mean(axis=1)
-    reach = lengths(middles - probes.anchors[probe])
+    foothold = triangles[triangle, corner]
+    middles = footholds.anchors[triangles[triangle]].mean(axis=1)
+    reach = lengths(middles - footholds.anchors[foothold])
     for _ in range(_MOST_WALLS):
-        has_moved = yield from _step_past_a_wall(probes, probe, middles, reach, soup)
-        again = has_moved[probe]
-        probe, middles, reach = probe[again], middles[again], reach[again]
+        has_moved = yield from _step_past_a_wall(footholds, foothold, middles, reach, soup)
+        again = has_moved[foothold]
+        foothold, middles, reach = foothold[again], middles[again], reach[again]
 
 
 def _step_past_a_wall(
-    probes: Probes, probe: Integers, middles: Floats, reach: Floats, soup: Soup
+    footholds: Footholds, foothold: Integers, middles: Floats, reach: Floats, soup: Soup
 ) -> Generator[int, None, Mask]:
-    """Looks from each probe towards the middle of each of its triangles."""
-    toward = middles - probes.anchors[probe]
-    direction, slack = units(toward), probes.heights[probe] / 2
-    starts = probes.starts[probe] - direction * slack[:, None]
+    """Looks from each foothold towards the middle of each of its triangles."""
+    toward = middles - footholds.anchors[foothold]
+    direction, slack = units(toward), footholds.heights[foothold] / 2
+    starts = footholds.starts[foothold] - direction * slack[:, None]
     way = lengths(toward) - reach / 2  # A wall further off leaves too little of the face to show.
-    distance, is_back = np.empty(len(probe), np.float32), np.empty(len(probe), np.bool_)
-    for run in runs(len(probe), BATCH_SIZE):
+    distance, is_back = np.empty(len(foothold), np.float32), np.empty(len(foothold), np.bool_)
+    for run in runs(len(foothold), BATCH_SIZE):
         distance[run], triangle = soup.tracer.hits(starts[run], direction[run], way[run])
         is_back[run] = dots(soup.area_normals(triangle), direction[run]) > 0
         yield 0
 
     # Behind a wall; or cut off from every one of its faces, whichever way the wall faces
     is_hit = distance >= 0
-    has_open_face = np.bincount(probe[~is_hit & (way > 0)], minlength=len(probes)) > 0
-    ways_out = np.flatnonzero(is_hit & (is_back | ~has_open_face[probe]))
-    ways_out = ways_out[np.lexsort((distance[ways_out], ~is_back[ways_out], probe[ways_out]))]
-    moved, first = np.unique(probe[ways_out], return_index=True)
+    has_open_face = np.bincount(foothold[~is_hit & (way > 0)], minlength=len(footholds)) > 0
+    ways_out = np.flatnonzero(is_hit & (is_back | ~has_open_face[foothold]))
+    ways_out = ways_out[np.lexsort((distance[ways_out], ~is_back[ways_out], foothold[ways_out]))]
+    moved, first = np.unique(foothold[ways_out], return_index=True)
     best = ways_out[first]
     step = distance[best] + np.maximum(_CLEARANCE * reach[best], 2 * slack[best])
-    probes.anchors[moved] += direction[best] * step[:, None]
-    return np.bincount(moved, minlength=len(probes)) > 0
+    footholds.anchors[moved] += direction[best] * step[:, None]
+    return np.bincount(moved, minlength=len(footholds)) > 0

@@ -1,0 +1,61 @@
+"""Seats: the places for lights in the node groups, which every scene of a file shares."""
+
+from functools import cache
+from itertools import compress
+from typing import NamedTuple
+
+from ..lighting import records
+from ..lighting.expression import Vector
+from ..lighting.lights import Light, LightKind, incident
+from .scene_properties import PREFIX
+
+MOST_LIGHTS = 64
+
+
+class Wiring(NamedTuple):
+    """What a light's nodes have beyond its formula."""
+
+    is_linked: bool = False
+    samples: int = 1
+    is_round: bool = False
+    has_shadows: bool = False
+    is_shadow_linked: bool = False
+    is_traced: bool = False  # Cycles can cast its rays per pixel.
+
+
+class Seat(NamedTuple):
+    """A place for one light of a sort. Each scene puts a light of its own there, or none."""
+
+    kind: LightKind
+    wiring: Wiring
+    number: int
+
+    @property
+    def name(self) -> str:
+        """Such as "Spot 2", or "Spot 2 s" for one with shadows."""
+        is_on = (it != default for it, default in zip(self.wiring, Wiring(), strict=True))
+        return f"{self.kind.name} {self.number} {''.join(compress('lmrsbt', is_on))}".strip()
+
+    @property
+    def role(self) -> str:
+        return f"slot {self.name}"  # As saved files spell it
+
+    @property
+    def prefix(self) -> str:
+        return PREFIX + self.name.lower()
+
+    @property
+    def fields(self) -> frozenset[str]:
+        fields = formula_fields(self.kind)
+        if self.wiring.is_linked or self.wiring.is_shadow_linked:
+            fields |= {"link_shift", "link_word"}
+        if self.wiring.samples > 1:
+            fields |= {"x_axis", "y_axis"} if self.kind.type == "AREA" else {"radius"}
+        return fields
+
+
+@cache
+def formula_fields(kind: LightKind) -> frozenset[str]:
+    """The fields of a Light that a kind's formula reads."""
+    arriving = incident(kind, records.symbolic(Light), Vector.input("point"))
+    return frozenset(records.fields_read(arriving) - {"point"})
