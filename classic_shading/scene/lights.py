@@ -141,16 +141,13 @@ def read_light(
 
 def _placement(reader: Reader, light: SceneLight) -> list[Vector]:
     """The columns of the light's world matrix: its three axes and its position."""
-    readers = [reader, *[Reader()] * len(light.instancers)]
-    if len(light.instancers) == 1:
-        readers[1] = reader  # Any deeper, and a driver's expression would grow too long.
 
-    def columns(depth: int, obj: Object) -> list[Vector]:
-        return [readers[depth].vector(obj, f"matrix_world[{column}]") for column in range(4)]
+    def columns(obj: Object) -> list[Vector]:
+        return [reader.vector(obj, f"matrix_world[{column}]") for column in range(4)]
 
-    *axes, position = columns(len(light.instancers), light.obj)
-    for depth, instancer in reversed(list(enumerate(light.instancers))):
-        x, y, z, origin = columns(depth, instancer)
+    *axes, position = columns(light.obj)
+    for instancer in reversed(light.instancers):
+        x, y, z, origin = columns(instancer)
         collection: Any = instancer.instance_collection
         offset = Vector(collection.instance_offset)
         *axes, turned = (x * a + y * b + z * c for a, b, c in (*axes, position - offset))
@@ -173,7 +170,7 @@ def _strength(reader: Reader, light: SceneLight) -> Scalar:
         strength = reader.setting(data, "classic_shading.intensity")
     else:
         strength = reader.number(data, "energy")
-    strength *= 1 - reader.number(light.obj, "hide_render")
+    strength *= 1 - reader.setting(light.obj, "hide_render")
     for instancer in light.instancers:
         if not settings(instancer).is_replaced:
             strength *= 1 - reader.setting(instancer, "hide_render")
@@ -195,7 +192,7 @@ def _area(reader: Reader, light: SceneLight) -> Scalar:
         radius = reader.number(data, "shadow_soft_size")
         return 4 * select(radius > 0, math.pi * radius * radius, Scalar.of(1))
     width, height = _area_size(reader, data)
-    x_axis, y_axis, *_ = _placement(Reader() if light.instancers else reader, light)
+    x_axis, y_axis, *_ = _placement(reader, light)
     scale = sqrt(dot(x_axis, x_axis) * dot(y_axis, y_axis))
     roundness = math.pi / 4 if light.is_round else 1
     return width * height * scale * roundness
