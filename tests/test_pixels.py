@@ -72,6 +72,35 @@ def test_three_objects_with_one_material_in_three_modes(scene):
         assert np.abs(together[third] - alone[index - 1][third]).max() > 0.05
 
 
+@pytest.mark.parametrize("color_math", ["LINEAR", "DISPLAY"])
+@pytest.mark.parametrize(("shading", "domain"), [("GOURAUD", "POINT"), ("FLAT", "CORNER")])
+def test_one_attribute_carries_live_colours_to_the_shader(
+    scene, material, color_math, shading, domain
+):
+    scene.classic_shading.color_math = color_math
+    obj = s.sphere(material=material)
+    s.ops.show(shading=shading, scope="SCENE")
+    attributes = s.evaluated(obj).data.attributes
+    (shown,) = (it for it in attributes if it.name.startswith("classic_shading"))
+    public = attributes["Live Lighting"]
+    assert (shown.name, shown.domain, public.domain) == ("classic_shading_shown", domain, domain)
+    colors = s.array(public.data, "color", 4)[:, :3]
+    working = textbook.to_srgb(colors) if color_math == "DISPLAY" else colors
+    s.assert_close(s.array(shown.data, "vector", 3) - 1, working, 1e-6)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_black_vertices_are_not_taken_for_a_missing_modifier(engine):
+    s.configure(bpy.context.scene.classic_shading, ambient=(0, 0, 0))
+    s.camera((0, 0, 5), type="ORTHO", ortho_scale=2)
+    s.light("SPOT", (0, 0, 2), spot_size=0.5)  # It reaches no vertex.
+    floor = s.grid(material=s.classic(), cuts=1)
+    s.ops.show(shading="GOURAUD", scope="SCENE")
+    assert s.render(engine, 5)[..., :3].max() < 1e-6
+    floor.modifiers[0].show_render = False
+    assert s.render(engine, 5)[2, 2, 0] > 0.9
+
+
 def test_alpha():
     s.light("SUN", (0, 0, 1))
     s.camera((0, 0, 2))
@@ -133,6 +162,14 @@ class TestDisplayMath:
         expected = np.array([1, 0.8, 0.6]) * 0.9 * 0.5
         s.assert_close(s.baked(s.grid(material=material)), textbook.from_srgb(expected), 1e-5)
         s.assert_close(self.middle(shading), expected * 0.5 * 255, 0.1)
+
+    def test_a_bake_shows_without_its_modifier(self):
+        s.light("SUN", (0, 0, 1), classic={})
+        floor = s.grid(material=s.classic(Diffuse=textbook.from_srgb([0.4] * 3)))
+        s.baked(floor)
+        s.ops.show(shading="BAKED")
+        floor.modifiers[0].show_render = False
+        s.assert_close(textbook.to_srgb(s.render(size=2)[..., :3]), 0.4, 1e-4)
 
     def test_the_ps1_preset(self):
         s.apply_preset("look", "PS1")

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from bpy.types import NodeTree
+
 from ..lighting import equation, records
-from ..lighting.color import encoded, to_linear
-from ..lighting.expression import ZERO, Scalar, Vector, normalize, select
+from ..lighting.color import to_linear, to_working
+from ..lighting.expression import WHITE, ZERO, Scalar, Vector, normalize, select
 from ..lighting.reflection import Material, Surface
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
-from ..scene.inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
+from ..scene.inputs import LIVE_ATTRIBUTE, SHOWN_ATTRIBUTE
 from ..versions import NODES_READ_CORNER_NORMALS
 from .finish_groups import finish, working_material
 from .library import GEOMETRY, Library
@@ -16,15 +18,10 @@ from .light_groups import LightGroups
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
 from .shadow_groups import pixel_shadow_seats, shadow_attribute, shadow_group, vertex_foothold
 
-IS_LIVE_ATTRIBUTE = PRIVATE_PREFIX + "is_live"
-"""Missing while the modifier is switched off. The shader then shows Phong shading, not black."""
-ENCODED_ATTRIBUTE = PRIVATE_PREFIX + "encoded"
-"""For display math: the colours in sRGB, so that the renderer interpolates those."""
 
-
-def live_group(groups: LightGroups, is_flat: bool) -> Any:
+def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
     """Takes Geometry, a Material, Unlinked and Per Corner, and stores the colours."""
-    encode, _ = encode_group(groups.library), groups.lights
+    _ = groups.lights
 
     def build(tree: Tree) -> None:
         mesh = tree.declare("Geometry", gn.SOCKET)
@@ -51,19 +48,16 @@ def live_group(groups: LightGroups, is_flat: bool) -> Any:
                 color = vector(gn.on_domain(tree, color, "FACE"))
             per_corner = Scalar.of(1) if is_flat else tree.input("per_corner", Scalar) + is_split
             lit = _store(tree, mesh, LIVE_ATTRIBUTE, color, per_corner, "FLOAT_COLOR")
-            lit = gn.store(tree, lit, IS_LIVE_ATTRIBUTE, 1.0, "POINT", "FLOAT")
-            stored = gn.named(tree, LIVE_ATTRIBUTE, "FLOAT_COLOR")[0]
-            for_display = tree.call(encode, geometry=lit, color=stored).outputs[0]
-            tree.output(
-                "geometry", gn.either(tree, scene.display_math, for_display, lit), gn.SOCKET
-            )
+            shown = _shown(vector(gn.named(tree, LIVE_ATTRIBUTE, "FLOAT_COLOR")[0]), scene)
+            lit = _store(tree, lit, SHOWN_ATTRIBUTE, shown, per_corner, "FLOAT_VECTOR")
+            tree.output("geometry", lit, gn.SOCKET)
 
     name = "Flat" if is_flat else "Gouraud"
     recipe = groups.recipe, NODES_READ_CORNER_NORMALS
     return groups.library.ensure(GEOMETRY, f"live {name}", f".Classic {name}", build, recipe)
 
 
-def vertex_shadows_group(groups: LightGroups) -> Any:
+def vertex_shadows_group(groups: LightGroups) -> NodeTree:
     """For Phong shading: takes Geometry and Casters, and stores how far lights are blocked."""
     shadows = [shadow_group(groups.library, seat) for seat in pixel_shadow_seats(groups.seats)]
 
@@ -89,6 +83,8 @@ def refresh_shared_groups(groups: LightGroups) -> None:
             live_group(groups, is_flat=name == "Flat")
     if groups.library.has(GEOMETRY, "vertex shadows"):
         vertex_shadows_group(groups)
+    if groups.library.has(GEOMETRY, "encode"):
+        encode_group(groups.library)
 
 
 def _placement(tree: Tree, mesh: Any, is_split: Scalar | None) -> tuple[Any, Vector, Vector]:
@@ -128,11 +124,18 @@ def _store(tree: Tree, mesh: Any, name: str, value: Any, per_corner: Scalar, dat
     return gn.either(tree, per_corner, on_corners, on_points)
 
 
-def encode_group(library: Library) -> Any:
+def _shown(color: Vector, scene: equation.Environment) -> Vector:
+    return to_working(color, scene.display_math) + WHITE
+
+
+def encode_group(library: Library) -> NodeTree:
+    """Takes Geometry and a scene-linear Color, and stores that for the shader."""
+
     def build(tree: Tree) -> None:
         mesh = tree.declare("Geometry", gn.SOCKET)
-        color = encoded(tree.input("color", Vector))
-        stored = gn.store(tree, mesh, ENCODED_ATTRIBUTE, color, "CORNER", "FLOAT_VECTOR")
+        scene = unpack(tree, equation.Environment, ENVIRONMENT_PREFIX)
+        shown = _shown(tree.input("color", Vector), scene)
+        stored = gn.store(tree, mesh, SHOWN_ATTRIBUTE, shown, "CORNER", "FLOAT_VECTOR")
         tree.output("geometry", stored, gn.SOCKET)
 
     return library.ensure(GEOMETRY, "encode", ".Classic Encode", build)

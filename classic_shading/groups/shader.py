@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..lighting import equation, records
+from ..lighting.color import to_working
 from ..lighting.equation import Environment
 from ..lighting.expression import (
     TINY,
@@ -21,11 +22,10 @@ from ..lighting.expression import (
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, fresnel
 from ..nodes.tree import Tree, scalar, vector
-from ..scene.inputs import INPUTS, LIVE_ATTRIBUTE, MODE, MODES, NODE_NAME, SHADER_ROLE, Input
+from ..scene.inputs import INPUTS, MODE, MODES, NODE_NAME, SHADER_ROLE, SHOWN_ATTRIBUTE, Input
 from .finish_groups import finish, working_material
 from .library import SHADER
 from .light_groups import LightGroups
-from .live_groups import ENCODED_ATTRIBUTE, IS_LIVE_ATTRIBUTE
 from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
 
 
@@ -105,13 +105,14 @@ def _by_mode(tree: Tree, per_pixel: Vector, scene: Environment) -> Vector:
     label = "Per pixel, live or baked"
     with tree.frame(label):
         mode = scalar(_attribute(tree, "OBJECT", MODE).outputs[2])
-        live = vector(_attribute(tree, "GEOMETRY", LIVE_ATTRIBUTE).outputs["Color"])
-        encoded = vector(_attribute(tree, "GEOMETRY", ENCODED_ATTRIBUTE).outputs["Vector"])
+        shown = vector(_attribute(tree, "GEOMETRY", SHOWN_ATTRIBUTE).outputs["Vector"])
         baked = vector(tree.node("ShaderNodeVertexColor").outputs["Color"])
-        is_live = scalar(_attribute(tree, "GEOMETRY", IS_LIVE_ATTRIBUTE).outputs[2])
     is_baked = mode > MODES.index("BAKED") - 0.5
-    at_vertices = select(scene.display_math, encoded, select(is_baked, baked, live))
-    return step(label, select(maximum(is_baked, (mode > 0.5) * is_live), at_vertices, per_pixel))
+    # A linear bake needs no modifier, so what an applied one has left behind must not hide it.
+    wants_modifier = select(is_baked, scene.display_math, mode > 0.5)
+    without_modifier = select(is_baked, to_working(baked, scene.display_math), per_pixel)
+    has_modifier = dot(shown, shown) > 0
+    return step(label, select(wants_modifier * has_modifier, shown - WHITE, without_modifier))
 
 
 def _closure(

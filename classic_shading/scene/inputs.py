@@ -14,6 +14,9 @@ SHADER_ROLE = "shader"
 LIVE_ATTRIBUTE = "Live Lighting"
 PRIVATE_PREFIX = "classic_shading_"
 """Starts the names of the attributes that only pass from the modifier to the shader."""
+SHOWN_ATTRIBUTE = PRIVATE_PREFIX + "shown"
+"""The colours that the shader shows: sRGB-encoded under display math, so that the renderer
+interpolates those, and plus 1, so that the zeros of a missing attribute mean no modifier."""
 MODE = "classic_shading_mode"
 """The custom property of a shown object: an index into MODES, which the shader reads."""
 MODES = ("PHONG", "FLAT", "GOURAUD", "BAKED")
