@@ -13,6 +13,9 @@ EEVEE = "BLENDER_EEVEE" if VERSION >= (5, 0) else "BLENDER_EEVEE_NEXT"
 NODES_READ_CORNER_NORMALS = VERSION >= (4, 4)
 """Before, Geometry Nodes gives each corner its face's normal and cannot see custom normals."""
 
+FACES_HAVE_CUSTOM_NORMALS = VERSION >= (4, 5)
+"""From then on, `Mesh.polygon_normals` and the Normal node follow a mesh's custom normals."""
+
 SHADERS_CAST_RAYS = VERSION >= (5, 2)
 
 LIGHTS_HAVE_EXPOSURE = VERSION >= (4, 5)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..lighting.arrays import Floats, Integers
 from ..scene.meshes import MeshArrays
 from .palette import Palette
-from .patch import Matrix, Patch
+from .patch import Matrix, Patch, transformed
 from .tangents import tangents
 
 _SAME = 2e-6  # Normals and UVs this close differ only by rounding.
@@ -33,6 +33,7 @@ class Sites:
     patch: Patch
     of_corner: Integers | None = None  # None if each corner simply has its vertex's site
     topology: Topology | None = None
+    mesh_size: float = 0  # For flat shading, whose sites can span far less than their faces do
 
 
 def find_sites(
@@ -63,7 +64,9 @@ def find_sites(
         patch.tints = palette.tints(inputs, gather, patch.materials, len(patch))
     if palette.uses("anisotropy", face_rows):
         patch.tangents = tangents(patch, arrays, gather, palette)
-    if for_rays and shading != "FLAT":
+    if for_rays and shading == "FLAT":
+        sites.mesh_size = float(np.ptp(transformed(arrays.positions, matrix), axis=1).max())
+    elif for_rays:
         sites.topology = _topology(arrays, sites.of_corner)
     return sites
 

@@ -11,10 +11,11 @@ from ..lighting.reflection import Material, Surface
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import LIVE_ATTRIBUTE, SHOWN_ATTRIBUTE
-from ..versions import NODES_READ_CORNER_NORMALS
+from ..versions import FACES_HAVE_CUSTOM_NORMALS, NODES_READ_CORNER_NORMALS
 from .finish_groups import finish, working_material
 from .library import GEOMETRY, Library
 from .light_groups import LightGroups
+from .realize import realize_group
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
 from .shadow_groups import pixel_shadow_seats, shadow_attribute, shadow_group, vertex_foothold
 
@@ -53,7 +54,7 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
             tree.output("geometry", lit, gn.SOCKET)
 
     name = "Flat" if is_flat else "Gouraud"
-    recipe = groups.recipe, NODES_READ_CORNER_NORMALS
+    recipe = groups.recipe, NODES_READ_CORNER_NORMALS, FACES_HAVE_CUSTOM_NORMALS
     return groups.library.ensure(GEOMETRY, f"live {name}", f".Classic {name}", build, recipe)
 
 
@@ -85,14 +86,17 @@ def refresh_shared_groups(groups: LightGroups) -> None:
         vertex_shadows_group(groups)
     if groups.library.has(GEOMETRY, "encode"):
         encode_group(groups.library)
+    if groups.library.has(GEOMETRY, "realize"):
+        realize_group(groups.library)
 
 
 def _placement(tree: Tree, mesh: Any, is_split: Scalar | None) -> tuple[Any, Vector, Vector]:
     """The object's matrix, and the position and normal in world space. None means flat."""
     with tree.frame("The surface, in world space"):
-        normal = vector(gn.field(tree, "Normal"))
-        if is_split is not None:
-            smooth = vector(gn.on_domain(tree, normal, "POINT"))
+        if is_split is None:
+            normal = gn.true_normal(tree)
+        else:
+            smooth = vector(gn.on_domain(tree, gn.field(tree, "Normal"), "POINT"))
             normal = select(is_split, vector(gn.corner_normal(tree, mesh)), smooth)
         matrix = gn.own_transform(tree)
         position = gn.transformed_point(tree, gn.field(tree, "Position"), matrix)

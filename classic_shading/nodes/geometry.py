@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..lighting.expression import Scalar, Vector, cross, dot, maximum
-from ..versions import NODES_READ_CORNER_NORMALS
+from ..versions import FACES_HAVE_CUSTOM_NORMALS, NODES_READ_CORNER_NORMALS
 from .tree import Tree, scalar, vector
 
 SOCKET = "NodeSocketGeometry"
@@ -97,6 +97,12 @@ def sample(tree: Tree, mesh: Any, value: Any, domain: str, index: Any, data_type
     inputs = {"Geometry": mesh, "Value": value, "Index": index}
     node = tree.node("GeometryNodeSampleIndex", inputs, domain=domain, data_type=data_type)
     return node.outputs[0]
+
+
+def true_normal(tree: Tree) -> Vector:
+    """For faces: at right angles to them, whatever custom normals the mesh has."""
+    outputs = tree.node("GeometryNodeInputNormal").outputs
+    return vector(outputs["True Normal" if FACES_HAVE_CUSTOM_NORMALS else "Normal"])
 
 
 def corner_normal(tree: Tree, mesh: Any) -> Any:

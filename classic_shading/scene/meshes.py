@@ -8,6 +8,7 @@ from bpy.types import Mesh
 from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers, Mask
+from ..versions import FACES_HAVE_CUSTOM_NORMALS
 
 # For each attribute type: the property that holds the values, and its width.
 _LAYOUTS = {
@@ -69,6 +70,9 @@ class MeshArrays:
 
     @cached_property
     def face_normals(self) -> Floats:
+        """At right angles to the faces, whatever custom normals the mesh has."""
+        if FACES_HAVE_CUSTOM_NORMALS and self.mesh.has_custom_normals:
+            return read(self.mesh.polygons, "normal", 3)  # Slower, but from the positions
         return read(self.mesh.polygon_normals, "vector", 3)
 
     @cached_property

@@ -55,9 +55,10 @@ def safe_heights(positions: Floats, size: Floats | float) -> Floats:
 def weld(all_sites: list[Sites]) -> tuple[Footholds, Integers]:
     """The footholds, and the foothold of each site, through all of the patches in order."""
     parts = []
-    for patch in (sites.patch for sites in all_sites):
+    for sites in all_sites:
+        patch = sites.patch
         rows = patch.world_positions()
-        size = float(np.ptp(rows, axis=1).max())
+        size = sites.mesh_size or float(np.ptp(rows, axis=1).max())
         parts.append((rows.T, units(patch.world_normals().T), safe_heights(rows.T, size)))
     every = Footholds(*map(np.concatenate, zip(*parts, strict=True)))
 
