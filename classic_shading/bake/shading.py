@@ -4,17 +4,17 @@ import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
 from ..lighting import equation, records, sampling
-from ..lighting.arrays import BLOCK_SIZE, Floats, Kernel, vector_inputs
+from ..lighting.arrays import BLOCK_SIZE, Floats, Integers, Kernel, vector_inputs
 from ..lighting.color import to_linear
 from ..lighting.expression import Scalar, Vector, normalize
-from ..lighting.lights import Light, at_sample, incident
+from ..lighting.lights import Light, at_sample, has_radius, incident
 from ..lighting.reflection import SHARP, Material, Surface, reflect
-from ..lighting.shadows import shadowed
+from ..lighting.shadows import receiving_side, shadowed
 from ..scene.lights import SceneLight
 from .batches import Batch, Inputs, Neighbourhoods, batches
 from .palette import LIT_FIELDS, Palette
@@ -35,7 +35,12 @@ class Stage:
 
 class ShadowSource(Protocol):
     def blocked(
-        self, light: SceneLight, values: Light, of_point: Any, from_behind: bool
+        self,
+        light: SceneLight,
+        values: Light,
+        of_point: Integers,
+        from_behind: bool,
+        sides: Floats | None,
     ) -> Generator[int, None, Floats]: ...
 
 
@@ -69,6 +74,10 @@ class Shader:
         self._shared: list[Scalar] = []
         self._material, self._surface = self._share(material), self._share(surface)
         self._prepare = Kernel(self._shared)
+        self._from_behind = any(self._tables[it].any() for it in ("translucency", "two_sided"))
+        self._side = (
+            Kernel([receiving_side(normal, surface, material)]) if self._from_behind else None
+        )
         self._kernels: dict[SceneLight, Kernel] = {}
 
         total = Vector.input("sum")
@@ -85,6 +94,8 @@ class Shader:
                 inputs = self._gather(batch)
                 shared = self._prepare(inputs, batch.count)
                 inputs |= {("shared", row): values for row, values in enumerate(shared)}
+                if self._shadows and self._side:
+                    inputs["side"] = self._side(inputs, batch.count)[0]
                 total = np.zeros((3, batch.count), np.float32)
                 ranged = [light for light in lights if culls and light.kind.has_range]
                 for light in lights:
@@ -99,10 +110,10 @@ class Shader:
         self, light: SceneLight, inputs: Inputs, total: Floats
     ) -> Generator[int, None, None]:
         if self._shadows and light.data.use_shadow:
-            from_behind = any(self._tables[it].any() for it in ("translucency", "two_sided"))
-            values = self._stage.lights[light]
+            values, footholds = self._stage.lights[light], cast(Integers, inputs["foothold"])
+            sides = inputs.get("side") if has_radius(light.kind, values) else None
             blocked = yield from self._shadows.blocked(
-                light, values, inputs["foothold"], from_behind
+                light, values, footholds, self._from_behind, sides
             )
             inputs = inputs | {"blocked": blocked}
         if self._samples(light) == 1:
@@ -119,7 +130,7 @@ class Shader:
     ) -> Generator[int, None, Floats]:
         """Evaluates each light only near itself."""
         near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
-        needed = {"foothold"}.union(*(self._kernel(light).input_keys for light in lights))
+        needed = {"foothold", "side"}.union(*(self._kernel(light).input_keys for light in lights))
         runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
         total = near.by_run(np.zeros((3, len(near.order)), np.float32))
         for light in lights:

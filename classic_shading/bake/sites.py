@@ -46,7 +46,8 @@ def find_sites(
     gather: Callable[[Floats], Floats]
     if shading == "FLAT":
         gather = arrays.face_means
-        positions = gather(arrays.positions.take(arrays.corner_vertex, axis=0))
+        corners = arrays.positions.take(arrays.corner_vertex, axis=0)
+        positions = gather(corners)
         of_corner = arrays.face_to_corners(np.arange(arrays.face_count, dtype=np.int32))
         sites = Sites(Patch(obj, matrix, positions, arrays.face_normals, face_rows), of_corner)
     elif arrays.mesh.normals_domain == "POINT" and isinstance(face_rows, int) and not inputs:
@@ -65,7 +66,7 @@ def find_sites(
     if palette.uses("anisotropy", face_rows):
         patch.tangents = tangents(patch, arrays, gather, palette)
     if for_rays and shading == "FLAT":
-        sites.mesh_size = float(np.ptp(transformed(arrays.positions, matrix), axis=1).max())
+        sites.mesh_size = float(np.ptp(transformed(corners, matrix), axis=1).max())
     elif for_rays:
         sites.topology = _topology(arrays, sites.of_corner)
     return sites

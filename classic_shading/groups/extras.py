@@ -1,23 +1,28 @@
-"""Which of the optional inputs a file uses. The others are left out of its node groups."""
+"""Which of the optional features a file uses. The others are left out of its node groups."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import bpy
+from bpy.types import Light, Material, NodeTree
 
 from ..lighting.expression import Scalar
 from ..lighting.records import Term
 from ..lighting.reflection import SHARP
 from ..scene.inputs import INPUTS, ROLE, is_classic_node
+from ..scene.lights import is_lamp_with_radius
 from ..scene.objects import is_marked
 from ..scene.reader import animation_of
+from .attributes import attributes_in_tree
 
 SHARP_HIGHLIGHTS = "sharp highlights"
+LAMP_RADIUS = "lamp radius"
 # For each: the input that turns it on, and above which value
 _EXTRAS = {spec.field: (spec.name, 0) for spec in INPUTS if spec.default == 0}
 _EXTRAS[SHARP_HIGHLIGHTS] = ("Shininess", SHARP)
 
 
-def extras_in_tree(tree: Any) -> set[str]:
+def extras_in_tree(tree: NodeTree) -> set[str]:
     def may_exceed(socket: Any, threshold: float) -> bool:
         is_animated = tree.animation_data and animation_of(
             tree, socket.path_from_id("default_value")
@@ -41,4 +46,16 @@ def unused_extras() -> dict[str, Term]:
         if it.bl_idname == "ShaderNodeTree" and not is_marked(it, ROLE)
     ]
     used = {extra for tree in trees for extra in extras_in_tree(tree)}
-    return {extra: Scalar.of(0) for extra in _EXTRAS if extra not in used}
+    if any(map(is_lamp_with_radius, bpy.data.lights)):
+        used.add(LAMP_RADIUS)
+    return {extra: Scalar.of(0) for extra in (*_EXTRAS, LAMP_RADIUS) if extra not in used}
+
+
+def demands_of(data: Material | NodeTree | Light) -> Hashable:
+    """The facts about a data-block on which the shared groups depend."""
+    if isinstance(data, Light):
+        return is_lamp_with_radius(data)
+    tree = data.node_tree if isinstance(data, Material) else data
+    if tree is None or tree.bl_idname != "ShaderNodeTree" or is_marked(tree, ROLE):
+        return None
+    return frozenset(extras_in_tree(tree)), attributes_in_tree(tree)

@@ -3,9 +3,12 @@
 Classic Lights -> a group for each seat -> Classic <kind> Light, Classic Reflection
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+from bpy.types import Node, NodeTree
 
 from ..lighting import records, sampling
 from ..lighting.equation import Environment, shadow_tally
@@ -13,16 +16,18 @@ from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.lights import Incident, Light, LightKind, at_sample, incident, is_linked
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, reflect
-from ..lighting.shadows import Foothold, shadowed
+from ..lighting.shadows import Foothold, receiving_side, shadowed
 from ..nodes import geometry as gn
-from ..nodes.tree import Tree, vector
+from ..nodes.tree import Tree, socket_name, vector
 from . import scene_properties
-from .extras import SHARP_HIGHLIGHTS
+from .attributes import room_for_shadows
+from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS
 from .library import SHADER, Library
 from .seats import Seat, formula_fields
-from .shadow_groups import pixel_shadows, shadow_group
+from .shadow_groups import pixel_shadow_seats, pixel_shadows, shadow_group
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
+_NO_CAP = dict.fromkeys(("cap_size", "is_inside"), Scalar.of(0))
 
 
 @dataclass
@@ -40,16 +45,26 @@ class LightGroups:
     def has_shadows(self) -> bool:
         return any(seat.wiring.has_shadows for seat in self.seats)
 
+    @property
+    def with_radius(self) -> bool:
+        return LAMP_RADIUS not in self.unused
+
     @cached_property
-    def lights(self) -> Any:
+    def _pixel_shadow_seats(self) -> list[Seat]:
+        if self.tree_type != SHADER or not self.has_shadows:
+            return []
+        return pixel_shadow_seats(self.seats)[: room_for_shadows(self.unused)]
+
+    @cached_property
+    def lights(self) -> NodeTree:
         """Takes a Surface, a Material, the object's Unlinked flags and what shadows need."""
         seat_groups = {seat: self._seat(seat) for seat in self.seats}
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
             given = {"unlinked": tree.input("unlinked", Vector)}
-            blocked = self._shadows(tree, surface) if self.has_shadows else {}
-            if blocked:
+            blocked = self._shadows(tree, surface, material) if self.has_shadows else {}
+            if self.has_shadows:
                 given |= {it: tree.input(it, Scalar) for it in _SHADOW_SETTINGS}  # type: ignore[misc]
             total = ZERO
             for seat, group in seat_groups.items():
@@ -58,13 +73,17 @@ class LightGroups:
                 total = vector(node.outputs[0])
             tree.output("color", total)
 
-        return self._ensure("lights", ".Classic Lights", build, self.seats)
+        return self._ensure(
+            "lights", ".Classic Lights", build, (self.seats, self._pixel_shadow_seats)
+        )
 
     @cached_property
-    def reflection(self) -> Any:
+    def reflection(self) -> NodeTree:
         def build(tree: Tree) -> None:
-            light = tree.input_record(Incident)
+            light = tree.input_record(Incident, _NO_CAP)
             surface, material = self._surface_inputs(tree, position=ZERO)
+            if self.with_radius:  # Declared last, so that the other sockets keep their places
+                light = tree.input_record(Incident)
             terms = reflect(light, surface, material, SHARP_HIGHLIGHTS not in self.unused)
             tree.output("color", terms.total)
             for name, term in terms._asdict().items():
@@ -72,28 +91,32 @@ class LightGroups:
 
         return self._ensure("reflection", "Classic Reflection", build)
 
-    def _shadows(self, tree: Tree, surface: Surface) -> dict[Seat, Any]:
+    def _shadows(self, tree: Tree, surface: Surface, material: Material) -> dict[Seat, Any]:
         if self.tree_type == SHADER:
-            return pixel_shadows(tree, self.library, self.seats, surface.position)
+            seats = self._pixel_shadow_seats
+            return pixel_shadows(tree, self.library, seats, self.with_radius, surface, material)
         from_behind = any(it not in self.unused for it in ("translucency", "two_sided"))
         casters, at = tree.declare("Casters", gn.SOCKET), tree.input_record(Foothold)
+        side = receiving_side(at.lift, surface, material)
         return {
             seat: tree.call(
-                shadow_group(self.library, seat),
+                shadow_group(self.library, seat, self.with_radius),
                 at,
                 casters=casters,
                 from_behind=float(from_behind),
+                side=side,
             ).outputs[0]
             for seat in self.seats
             if seat.wiring.has_shadows
         }
 
-    def _seat(self, seat: Seat) -> Any:
+    def _seat(self, seat: Seat) -> NodeTree:
         kind_group, reflection, wiring = self._kind(seat.kind), self.reflection, seat.wiring
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
-            light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
+            fields = seat.fields_read(self.with_radius)
+            light = scene_properties.unpack(tree, Light, seat.prefix, fields)
             blocked, strength, shows_shadows = (
                 tree.input(it, Scalar) if wiring.has_shadows else Scalar.of(0)
                 for it in ("blocked", *_SHADOW_SETTINGS)
@@ -102,8 +125,8 @@ class LightGroups:
             color = ZERO
             for u, v in sampling.on_light(samples, wiring.is_round).tolist():
                 sample = at_sample(seat.kind, light, Scalar.of(u), Scalar.of(v))
-                outputs = tree.call(kind_group, sample, point=surface.position).outputs
-                arriving = shadowed(Incident(*map(vector, outputs)), blocked, strength)
+                node = tree.call(kind_group, sample, point=surface.position)
+                arriving = shadowed(self._arriving(seat.kind, node), blocked, strength)
                 color += vector(tree.call(reflection, arriving, surface, material).outputs[0])
             color = color * (1 / samples) + shadow_tally(blocked, light.power, shows_shadows)
             if wiring.is_linked:
@@ -112,18 +135,32 @@ class LightGroups:
 
         return self._ensure(seat.role, f".Classic {seat.name}", build)
 
-    def _kind(self, kind: LightKind) -> Any:
+    def _kind(self, kind: LightKind) -> NodeTree:
+        with_radius = self.with_radius and kind.takes_radius
+
         def build(tree: Tree) -> None:
             point = tree.input("point", Vector)
-            unread = records.terms(records.symbolic(Light))
-            for field in formula_fields(kind):
-                del unread[field]
-            arriving = incident(kind, tree.input_record(Light, unread), point)
-            for field, term in records.terms(arriving).items():
-                tree.output(field, term)
+            unread = records.terms(records.symbolic(Light, {"radius": Scalar.of(0)}))
+            for with_it in (False, with_radius):  # So the radius' sockets come last.
+                fields = formula_fields(kind, with_it)
+                light = tree.input_record(
+                    Light, {k: v for k, v in unread.items() if k not in fields}
+                )
+            for field, term in records.terms(incident(kind, light, point)).items():
+                if with_radius or field not in _NO_CAP:
+                    tree.output(field, term)
 
-        return self.library.ensure(
-            self.tree_type, f"kind {kind.name}", f"Classic {kind.name} Light", build
+        role, name = f"kind {kind.name}", f"Classic {kind.name} Light"
+        return self.library.ensure(self.tree_type, role, name, build, with_radius)
+
+    def _arriving(self, kind: LightKind, node: Node) -> Incident:
+        """From the outputs of a kind's group."""
+        known = {} if self.with_radius and kind.takes_radius else _NO_CAP
+        return records.build(
+            Incident,
+            lambda field, type: (
+                known[field] if field in known else type.input(node.outputs[socket_name(field)])
+            ),
         )
 
     def sum(
@@ -150,6 +187,8 @@ class LightGroups:
             known["tangent"] = ZERO
         return tree.input_record(Surface, known), tree.input_record(Material, known)
 
-    def _ensure(self, role: str, name: str, build: Any, recipe: object = ()) -> Any:
+    def _ensure(
+        self, role: str, name: str, build: Callable[[Tree], None], recipe: object = ()
+    ) -> NodeTree:
         name += " (Shader)" * (self.tree_type == SHADER and name.startswith("."))
         return self.library.ensure(self.tree_type, role, name, build, (recipe, list(self.unused)))

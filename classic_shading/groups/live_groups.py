@@ -8,6 +8,7 @@ from ..lighting import equation, records
 from ..lighting.color import to_linear, to_working
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, normalize, select
 from ..lighting.reflection import Material, Surface
+from ..lighting.shadows import FRONT
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import LIVE_ATTRIBUTE, SHOWN_ATTRIBUTE
@@ -60,20 +61,23 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
 
 def vertex_shadows_group(groups: LightGroups) -> NodeTree:
     """For Phong shading: takes Geometry and Casters, and stores how far lights are blocked."""
-    shadows = [shadow_group(groups.library, seat) for seat in pixel_shadow_seats(groups.seats)]
+    seats = pixel_shadow_seats(groups.seats)
+    shadows = [shadow_group(groups.library, seat, groups.with_radius) for seat in seats]
 
     def build(tree: Tree) -> None:
         mesh, casters = tree.declare("Geometry", gn.SOCKET), tree.declare("Casters", gn.SOCKET)
         is_split = gn.has_split_normals(tree, mesh)
         _, position, normal = _placement(tree, mesh, is_split)
         at = vertex_foothold(tree, position, normal, is_flat=False)
-        blocked = [scalar(tree.call(it, at, casters=casters).outputs[0]) for it in shadows]
+        blocked = [
+            scalar(tree.call(it, at, casters=casters, side=FRONT).outputs[0]) for it in shadows
+        ]
         for index in range(0, len(blocked), 3):
             three = Vector([*blocked, *ZERO][index : index + 3])
             mesh = _store(tree, mesh, shadow_attribute(index), three, is_split, "FLOAT_VECTOR")
         tree.output("geometry", mesh, gn.SOCKET)
 
-    recipe = pixel_shadow_seats(groups.seats), NODES_READ_CORNER_NORMALS
+    recipe = seats, groups.with_radius, NODES_READ_CORNER_NORMALS
     return groups.library.ensure(GEOMETRY, "vertex shadows", ".Classic Shadows", build, recipe)
 
 

@@ -5,7 +5,7 @@ from itertools import compress
 from typing import NamedTuple
 
 from ..lighting import records
-from ..lighting.expression import Vector
+from ..lighting.expression import Scalar, Vector
 from ..lighting.lights import Light, LightKind, incident
 from .scene_properties import PREFIX
 
@@ -46,16 +46,21 @@ class Seat(NamedTuple):
 
     @property
     def fields(self) -> frozenset[str]:
-        fields = formula_fields(self.kind)
+        """Of a Light: those that the scenes hold for this seat."""
+        return self.fields_read(with_radius=True)
+
+    def fields_read(self, with_radius: bool) -> frozenset[str]:
+        fields = formula_fields(self.kind, with_radius)
         if self.wiring.is_linked or self.wiring.is_shadow_linked:
             fields |= {"link_shift", "link_word"}
-        if self.wiring.samples > 1:
+        if self.wiring.samples > 1 and not self.kind.takes_radius:
             fields |= {"x_axis", "y_axis"} if self.kind.type == "AREA" else {"radius"}
         return fields
 
 
 @cache
-def formula_fields(kind: LightKind) -> frozenset[str]:
+def formula_fields(kind: LightKind, with_radius: bool) -> frozenset[str]:
     """The fields of a Light that a kind's formula reads."""
-    arriving = incident(kind, records.symbolic(Light), Vector.input("point"))
+    light = records.symbolic(Light, {} if with_radius else {"radius": Scalar.of(0)})
+    arriving = incident(kind, light, Vector.input("point"))
     return frozenset(records.fields_read(arriving) - {"point"})

@@ -5,22 +5,25 @@ from operator import add
 from typing import Any
 
 import numpy as np
+from bpy.types import NodeTree
 
 from ..lighting import sampling
 from ..lighting.expression import ZERO, Scalar, Vector, dot, maximum, normalize, select, sqrt
-from ..lighting.lights import Light, is_linked
-from ..lighting.shadows import Foothold, Ray, shadow_ray
+from ..lighting.lights import Light, has_radius, is_linked
+from ..lighting.reflection import Material, Surface
+from ..lighting.shadows import FRONT, Foothold, Ray, receiving_side, shadow_ray
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX
 from . import scene_properties
+from .attributes import SHADOWS_PER_ATTRIBUTE
 from .library import GEOMETRY, SHADER, Library
 from .seats import Seat
 
 BLOCKER_FLAGS = PRIVATE_PREFIX + "unlinked"
 """On the casters' faces: the flags of the lights whose shadow linking leaves them out."""
 
-MOST_PIXEL_SHADOWS = 24  # Three to an attribute, of which EEVEE has only so many
+MOST_PIXEL_SHADOWS = 24  # Fewer if materials leave no room for their attributes
 MOST_TRACED_SHADOWS = 8  # Cycles holds their inputs on its stack while the rays are cast.
 _ROUNDING = 2e-6
 
@@ -30,31 +33,33 @@ def pixel_shadow_seats(seats: list[Seat]) -> list[Seat]:
 
 
 def shadow_attribute(index: int) -> str:
-    return f"{PRIVATE_PREFIX}blocked_{index // 3}"
+    return f"{PRIVATE_PREFIX}blocked_{index // SHADOWS_PER_ATTRIBUTE}"
 
 
-def _rays(seat: Seat, light: Light, at: Foothold) -> list[Ray]:
+def _rays(tree: Tree, seat: Seat, light: Light, at: Foothold) -> list[Ray]:
+    side = tree.input("side", Scalar) if has_radius(seat.kind, light) else FRONT
     pattern = sampling.on_light(seat.wiring.samples, seat.wiring.is_round).tolist()
-    return [shadow_ray(seat.kind, light, at, Scalar.of(u), Scalar.of(v)) for u, v in pattern]
+    return [shadow_ray(seat.kind, light, at, Scalar.of(u), Scalar.of(v), side) for u, v in pattern]
 
 
 def _mean(values: list[Scalar]) -> Scalar:
     return reduce(add, values) * (1 / len(values))
 
 
-def shadow_group(library: Library, seat: Seat) -> Any:
-    """Takes Casters, a Foothold and From Behind. Gives the share of the light that is blocked."""
+def shadow_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
+    """Takes Casters, a Foothold, From Behind and Side. Gives the share that is blocked."""
+    fields = seat.fields_read(with_radius)
 
     def build(tree: Tree) -> None:
         casters = tree.declare("Casters", gn.SOCKET)
         at, from_behind = tree.input_record(Foothold), tree.input("from_behind", Scalar)
-        light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
+        light = scene_properties.unpack(tree, Light, seat.prefix, fields)
         if seat.wiring.is_shadow_linked:
             flags = vector(gn.named(tree, BLOCKER_FLAGS, "FLOAT_VECTOR")[0])
             blockers = {0: casters, 1: is_linked(light, flags)}
             casters = tree.node("GeometryNodeSeparateGeometry", blockers, domain="FACE").outputs[0]
         hits, counted = [], []
-        for ray in _rays(seat, light, at):
+        for ray in _rays(tree, seat, light, at):
             counted.append(maximum(dot(at.lift, ray.direction) > 0, from_behind))
             inputs = {
                 "Target Geometry": casters,
@@ -65,7 +70,8 @@ def shadow_group(library: Library, seat: Seat) -> Any:
             hits.append(scalar(tree.node("GeometryNodeRaycast", inputs).outputs["Is Hit"]))
         tree.output("blocked", _mean(hits) / maximum(_mean(counted), 0.01))
 
-    return library.ensure(GEOMETRY, f"shadow {seat.role}", f".Classic Shadow of {seat.name}", build)
+    name = f".Classic Shadow of {seat.name}"
+    return library.ensure(GEOMETRY, f"shadow {seat.role}", name, build, sorted(fields))
 
 
 def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool) -> Foothold:
@@ -80,38 +86,52 @@ def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool)
 
 
 def pixel_shadows(
-    tree: Tree, library: Library, seats: list[Seat], position: Vector
+    tree: Tree,
+    library: Library,
+    seats: list[Seat],
+    with_radius: bool,
+    surface: Surface,
+    material: Material,
 ) -> dict[Seat, Any]:
     """For each seat, what the modifier has found at the vertices, or what Cycles finds here."""
     blocked: dict[Seat, Any] = {}
-    for index, seat in enumerate(pixel_shadow_seats(seats)):
-        if index % 3 == 0:
+    for index, seat in enumerate(seats):
+        place = index % SHADOWS_PER_ATTRIBUTE
+        if place == 0:
             node = tree.node("ShaderNodeAttribute", attribute_name=shadow_attribute(index))
-        blocked[seat] = dot(vector(node.outputs["Vector"]), Vector(np.identity(3)[index % 3]))
+        blocked[seat] = dot(vector(node.outputs["Vector"]), Vector(np.identity(3)[place]))
     traced = [seat for seat in blocked if seat.wiring.is_traced][:MOST_TRACED_SHADOWS]
     if traced:
         facet = tree.node("ShaderNodeNewGeometry").outputs["True Normal"]
-        given = {"position": position, "true_normal": facet, "is_cycles": _is_cycles(tree)}
+        given = {
+            "position": surface.position,
+            "true_normal": facet,
+            "is_cycles": _is_cycles(tree),
+            "side": receiving_side(vector(facet), surface, material),
+        }
         for seat in traced:
-            node = tree.call(_traced_group(library, seat), at_vertices=blocked[seat], **given)
-            blocked[seat] = node.outputs[0]
+            group = _traced_group(library, seat, with_radius)
+            blocked[seat] = tree.call(group, at_vertices=blocked[seat], **given).outputs[0]
     return blocked
 
 
-def _traced_group(library: Library, seat: Seat) -> Any:
+def _traced_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
+    fields = seat.fields_read(with_radius)
+
     def build(tree: Tree) -> None:
         position, facet = tree.input("position", Vector), tree.input("true_normal", Vector)
-        light = scene_properties.unpack(tree, Light, seat.prefix, seat.fields)
+        light = scene_properties.unpack(tree, Light, seat.prefix, fields)
         at = Foothold(position, facet * (_ROUNDING * (1 + sqrt(dot(position, position)))))
         hits = []
-        for ray in _rays(seat, light, at):
+        for ray in _rays(tree, seat, light, at):
             node = tree.node("ShaderNodeRaycast", {0: ray.start, 1: ray.direction, 2: ray.length})
             hits.append(scalar(node.outputs["Is Hit"]))
         # Past a low-poly terminator the facet faces away and the smooth surface does not.
         can_trace = tree.input("is_cycles", Scalar) * (dot(facet, ray.direction) > 0)
         tree.output("blocked", select(can_trace, _mean(hits), tree.input("at_vertices", Scalar)))
 
-    return library.ensure(SHADER, f"shadow {seat.role}", f".Classic Traced {seat.name}", build)
+    name = f".Classic Traced {seat.name}"
+    return library.ensure(SHADER, f"shadow {seat.role}", name, build, sorted(fields))
 
 
 def _is_cycles(tree: Tree) -> Scalar:

@@ -32,6 +32,7 @@ _PRIMITIVES: dict[str, Callable[..., float]] = {
     "FLOOR": math.floor,
     "COSINE": math.cos,
     "SINE": math.sin,
+    "ARCTANGENT": math.atan,
 }
 
 
@@ -175,6 +176,10 @@ def cos(angle: Number) -> Scalar:
 
 def sin(angle: Number) -> Scalar:
     return _apply("SINE", angle)
+
+
+def atan(x: Number) -> Scalar:
+    return _apply("ARCTANGENT", x)
 
 
 class Vector:

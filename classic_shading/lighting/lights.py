@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
 
+from .caps import blurred_ramp
 from .expression import (
     TINY,
     Scalar,
@@ -26,6 +27,8 @@ from .expression import (
 LINK_BITS_PER_WORD = 24
 """Light-linking flags in one float32, which holds whole numbers exactly up to 2^24."""
 
+_NONE = Scalar.of(0)
+
 
 class LightKind(NamedTuple):
     """What selects a light's formula."""
@@ -38,6 +41,11 @@ class LightKind(NamedTuple):
     def name(self) -> str:
         qualities = compress(("Ranged", "OpenGL"), (self.has_range, self.units == "CLASSIC"))
         return " ".join([*qualities, self.type.title()])
+
+    @property
+    def takes_radius(self) -> bool:
+        """Whether a radius changes its light, and not only its shadows."""
+        return self.type in ("POINT", "SPOT") and self.units == "BLENDER"
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,7 @@ class Light:
     least_divisor: Scalar  # 1 caps the classic attenuation at 1
     link_word: Scalar
     link_shift: Scalar  # 1 / the value of the light's bit
+    soft_falloff: Scalar = _NONE  # 1: a lamp with a radius is a disc that faces the point
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,8 @@ class Incident:
     light_ambient: Vector
     light_diffuse: Vector
     light_specular: Vector
+    cap_size: Scalar = _NONE  # Of a lamp with a radius: see `caps`
+    is_inside: Scalar = _NONE  # The lamp is all round the point.
 
 
 def at_sample(kind: LightKind, light: Light, u: Scalar, v: Scalar) -> Light:
@@ -86,6 +97,7 @@ def at_sample(kind: LightKind, light: Light, u: Scalar, v: Scalar) -> Light:
 
 
 def incident(kind: LightKind, light: Light, point: Vector) -> Incident:
+    cap_size = is_inside = _NONE
     if kind.type == "SUN":
         direction = step("L: towards the light", normalize(light.z_axis))
         strength = Scalar.of(1 / math.pi if kind.units == "BLENDER" else 1)
@@ -93,19 +105,54 @@ def incident(kind: LightKind, light: Light, point: Vector) -> Incident:
         offset = step("From the point to the light", light.position - point)
         distance_squared = step("Distance squared", maximum(dot(offset, offset), TINY))
         direction = step("L: towards the light", normalize(offset))
-        falloff = _blender_falloff if kind.units == "BLENDER" else _classic_falloff
-        strength = falloff(kind.type, light, direction, distance_squared)
+        if has_radius(kind, light):
+            strength, cap_size, is_inside = _round_lamp(
+                kind.type, light, direction, distance_squared
+            )
+        else:
+            falloff = _blender_falloff if kind.units == "BLENDER" else _classic_falloff
+            strength = falloff(kind.type, light, direction, distance_squared)
         if kind.has_range:
             strength *= _range_window(light, distance_squared)
         strength = step("S: strength", strength)
     color = light.color * (light.power * strength)
     tints = (light.ambient, light.diffuse, light.specular)
-    return Incident(direction, *(step("Colours times S", color * it) for it in tints))
+    ambient, diffuse, specular = (step("Colours times S", color * it) for it in tints)
+    return Incident(direction, ambient, diffuse, specular, cap_size, is_inside)
+
+
+def has_radius(kind: LightKind, light: Light) -> bool:
+    """Whether the formulas must allow for one. They leave out a radius that is known to be 0."""
+    return kind.takes_radius and light.radius.value != 0
+
+
+def _inverse_square(d2: Scalar) -> Scalar:
+    return step("Inverse square law", 1 / (4 * math.pi**2) / d2)
+
+
+def _round_lamp(
+    type: str, light: Light, direction: Vector, d2: Scalar
+) -> tuple[Scalar, Scalar, Scalar]:
+    """S / P, the cap's size and whether the point is inside, for a radius r as in Cycles.
+
+    The lamp's radiance is P / (4 pi^2 r^2), so S / P = 1 / (4 pi^2 D^2) and the size is r^2 / D^2,
+    with D^2 = d^2 + r^2 for a disc and max(d^2, r^2) for a sphere. Inside, a spot has no cone.
+    """
+    r2 = light.radius * light.radius
+    to_centre_or_rim = d2 + light.soft_falloff * r2
+    is_inside = step("Inside the lamp", r2 > to_centre_or_rim)
+    reach = step("Distance squared, for a lamp with a radius", maximum(to_centre_or_rim, r2))
+    size, strength = step("The lamp's size in the sky", r2 / reach), _inverse_square(reach)
+    if type == "SPOT":
+        cosine, width = _spot_cosine(light, direction), 1 / light.cone_steepness
+        ramp, share = blurred_ramp(cosine, light.cone_cosine, width, size)
+        strength *= step("Cone", maximum(_smoothstep(ramp) * share, is_inside))
+    return strength, size, is_inside
 
 
 def _blender_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> Scalar:
     """S / P as in Cycles: 1 / (4 pi^2 d^2), or cos / (pi^2 d^2) for an area light."""
-    inverse_square = step("Inverse square law", 1 / (4 * math.pi**2) / d2)
+    inverse_square = _inverse_square(d2)
     if type == "SPOT":
         return inverse_square * step("Cone", _blended_cone(light, direction))
     if type == "AREA":
@@ -115,14 +162,19 @@ def _blender_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> 
 
 
 def _blended_cone(light: Light, direction: Vector) -> Scalar:
-    """Cycles' spot: smoothstep((cos - cos_edge) / ((1 - cos_edge) blend)).
+    """Cycles' spot: smoothstep((cos - cos_edge) / ((1 - cos_edge) blend))."""
+    return _smoothstep((_spot_cosine(light, direction) - light.cone_cosine) * light.cone_steepness)
 
-    The angle is taken in the light's own space, so uneven scale makes the cone elliptical.
-    """
+
+def _spot_cosine(light: Light, direction: Vector) -> Scalar:
+    """The angle is taken in the light's own space, so uneven scale makes the cone elliptical."""
     local = Vector(dot(direction, axis) for axis in (light.x_axis, light.y_axis, light.z_axis))
     # Not Separate XYZ: Cycles schedules it late, and 64 waiting lights overflow its stack.
-    cosine = dot(normalize(local), Vector((0, 0, 1)))
-    t = saturate((cosine - light.cone_cosine) * light.cone_steepness)
+    return dot(normalize(local), Vector((0, 0, 1)))
+
+
+def _smoothstep(x: Scalar) -> Scalar:
+    t = saturate(x)
     return t * t * (3 - 2 * t)
 
 

@@ -6,6 +6,7 @@ N, L and V are unit vectors in world space: the normal, and the directions to th
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .caps import past_horizon
 from .expression import (
     TINY,
     Scalar,
@@ -74,6 +75,10 @@ def reflect(
     """The three terms for one light, as in OpenGL's fixed-function lighting."""
     n_dot_l = step("N . L", dot(surface.normal, light.direction))
     diffuse = lambert(n_dot_l, material.translucency)
+    if light.cap_size.value != 0:
+        both_sides = 1 + material.translucency
+        diffuse += both_sides * past_horizon(n_dot_l, light.cap_size)
+        diffuse = step("A lamp with a radius", maximum(diffuse, both_sides * light.is_inside))
     specular = highlight(light.direction, n_dot_l, surface, material, may_be_sharp)
     return Reflected(
         step("Ambient term", material.ambient * light.light_ambient),

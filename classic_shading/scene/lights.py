@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import bpy
 from bpy.types import Collection, Object, ViewLayer
 
 from ..lighting.color import to_working
@@ -46,9 +47,7 @@ class SceneLight:
 
     @cached_property
     def kind(self) -> LightKind:
-        data = self.data
-        has_range = data.type != "SUN" and data.use_custom_distance
-        return LightKind(data.type, settings(data).units, has_range)
+        return _kind_of(self.data)
 
     @property
     def is_round(self) -> bool:
@@ -56,8 +55,7 @@ class SceneLight:
 
     @property
     def has_size(self) -> bool:
-        path = {"SUN": "angle", "AREA": "size"}.get(self.data.type, "shadow_soft_size")
-        return getattr(self.data, path) > 0 or animation_of(self.data, path) is not None
+        return _has_size(self.data)
 
     @cached_property
     def blockers(self) -> Linking:
@@ -66,6 +64,21 @@ class SceneLight:
     @cached_property
     def receivers(self) -> Linking:
         return Linking.of(self.obj.light_linking.receiver_collection)
+
+
+def _kind_of(data: bpy.types.Light) -> LightKind:
+    has_range = data.type != "SUN" and data.use_custom_distance
+    return LightKind(data.type, settings(data).units, has_range)
+
+
+def _has_size(data: bpy.types.Light) -> bool:
+    path = {"SUN": "angle", "AREA": "size"}.get(data.type, "shadow_soft_size")
+    return getattr(data, path) > 0 or animation_of(data, path) is not None
+
+
+def is_lamp_with_radius(data: bpy.types.Light) -> bool:
+    """Whether it has a radius that changes its light, on some frame."""
+    return _kind_of(data).takes_radius and _has_size(data)
 
 
 def scene_lights(view_layer: ViewLayer) -> list[SceneLight]:
@@ -136,6 +149,9 @@ def read_light(
         least_divisor=reader.setting(data, "classic_shading.limit_attenuation"),
         link_word=Scalar.of(link_word),
         link_shift=Scalar.of(1 / link_value),
+        soft_falloff=(
+            reader.setting(data, "use_soft_falloff") if light.kind.takes_radius else Scalar.of(0)
+        ),
     )
 
 

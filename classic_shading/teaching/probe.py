@@ -13,7 +13,7 @@ from ..lighting import equation, records, sampling
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
-from ..lighting.shadows import Foothold, shadow_ray, shadowed
+from ..lighting.shadows import Foothold, receiving_side, shadow_ray, shadowed
 from ..live.seating import NODE_SAMPLES
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
@@ -95,9 +95,11 @@ class _Probe:
         color = blend(
             equation.finish(it, *point, scene) for it, point in zip(sums, points, strict=True)
         )
-        here, _ = self._point(self._hit.here)
+        here, material = self._point(self._hit.here)
         lights = [
-            self._reading(light, here, *map(blend, zip(*(it for it, _ in at_sites), strict=True)))
+            self._reading(
+                light, here, material, *map(blend, zip(*(it for it, _ in at_sites), strict=True))
+            )
             for light, at_sites in terms.items()
         ]
         return Reading(
@@ -132,7 +134,7 @@ class _Probe:
         values, samples, blocked = (
             self._lights[light],
             self._samples(light),
-            self._blocked(light, surface),
+            self._blocked(light, surface, material),
         )
         each = []
         for u, v in samples:
@@ -147,13 +149,14 @@ class _Probe:
     def _casts_shadows(self, light: SceneLight) -> bool:
         return bool(self._settings.use_shadows and light.data.use_shadow)
 
-    def _blocked(self, light: SceneLight, surface: Surface) -> Scalar:
+    def _blocked(self, light: SceneLight, surface: Surface, material: Material) -> Scalar:
         if not self._casts_shadows(light):
             return Scalar.of(0)
         height = 1e-5 * (1 + max(map(abs, surface.position.numbers())))
         at, hits = Foothold(surface.position, surface.normal * height), []
+        side = receiving_side(at.lift, surface, material)
         for u, v in self._samples(light):
-            ray = shadow_ray(light.kind, self._lights[light], at, u, v)
+            ray = shadow_ray(light.kind, self._lights[light], at, u, v, side)
             met = hits_along(
                 self._context, ray.start.numbers(), ray.direction.numbers(), float(ray.length)
             )
@@ -163,7 +166,9 @@ class _Probe:
             hits.append(any(map(light.blockers.admits, casters)))
         return Scalar.of(sum(hits) / len(hits))
 
-    def _reading(self, light: SceneLight, at: Surface, *terms: Vector) -> LightReading:
+    def _reading(
+        self, light: SceneLight, at: Surface, material: Material, *terms: Vector
+    ) -> LightReading:
         plain: Light = replace(self._lights[light], color=WHITE, diffuse=WHITE)
         arriving = incident(light.kind, plain, at.position)
         to_light = arriving.direction
@@ -178,7 +183,7 @@ class _Probe:
             r_dot_v=float(dot(reflected, at.view)),
             n_dot_h=float(dot(at.normal, half)),
             attenuation=float(arriving.light_diffuse.parts[0]),
-            visible=float(1 - self._blocked(light, at) * self._scene.shadow_strength),
+            visible=float(1 - self._blocked(light, at, material) * self._scene.shadow_strength),
             ambient=ambient,
             diffuse=diffuse,
             specular=specular,

@@ -8,8 +8,8 @@ import numpy as np
 from ...lighting import records, sampling
 from ...lighting.arrays import Floats, Integers, Kernel, vector_inputs
 from ...lighting.expression import WHITE, Scalar, Vector, dot, maximum
-from ...lighting.lights import Light, at_sample, incident
-from ...lighting.shadows import Foothold, shadow_ray
+from ...lighting.lights import Light, at_sample, has_radius, incident
+from ...lighting.shadows import FRONT, Foothold, shadow_ray
 from ...scene.lights import SceneLight
 from .footholds import Footholds
 from .tracer import BATCH_SIZE
@@ -29,23 +29,36 @@ class Shadows:
         self._light_samples = light_samples
 
     def blocked(
-        self, light: SceneLight, values: Light, of_point: Integers, from_behind: bool
+        self,
+        light: SceneLight,
+        values: Light,
+        of_point: Integers,
+        from_behind: bool,
+        sides: Floats | None = None,
     ) -> Generator[int, None, Floats]:
-        """A sample counts as much as the light that it brings. One with none casts no ray."""
+        """A sample counts as much as the light that it brings. One with none casts no ray.
+
+        `sides` has each point's `receiving_side`, unless that is always the front.
+        """
         blockers = light.blockers
         soup = self._world.soup(lambda body: body.casts_shadows and blockers.admits(body.owner))
         pattern = sampling.on_light(ray_count(light, self._light_samples), light.is_round)
-        kernel = _kernel(light, values, from_behind, len(pattern))
-        is_distinct = (np.diff(of_point) > 0).all()
+        side = FRONT if sides is None else Scalar.input("side")
+        kernel = _kernel(light, values, from_behind, len(pattern), side)
+        # Points that share a foothold share its rays, unless they take light from different sides.
+        keys = of_point if sides is None else 3 * of_point + sides.astype(np.int64) + 1
+        is_distinct = (np.diff(keys) > 0).all()
         distinct, back = (
-            (of_point, slice(None)) if is_distinct else np.unique(of_point, return_inverse=True)
+            (keys, slice(None)) if is_distinct else np.unique(keys, return_inverse=True)
         )
         result = np.empty(len(distinct), np.float32)
         for run in runs(len(distinct), BATCH_SIZE // len(pattern)):
-            footholds = self._footholds[distinct[run]]
+            footholds = self._footholds[distinct[run] if sides is None else distinct[run] // 3]
             inputs: dict[Hashable, Floats] = dict(
                 zip("uv", np.tile(pattern.T, len(footholds)), strict=True)
             )
+            if sides is not None:
+                inputs["side"] = (distinct[run] % 3 - 1).astype(np.float32).repeat(len(pattern))
             for key, rows in (
                 ("anchor", footholds.anchors),
                 ("lift", footholds.lifts),
@@ -67,15 +80,19 @@ class Shadows:
         return result[back]
 
 
-def _kernel(light: SceneLight, values: Light, from_behind: bool, samples: int) -> Kernel:
+def _kernel(
+    light: SceneLight, values: Light, from_behind: bool, samples: int, side: Scalar
+) -> Kernel:
     """Gives a ray's start, direction and length, and its weight."""
     at = records.symbolic(Foothold)
     u, v = (Scalar.input(it) if samples > 1 else Scalar.of(0) for it in "uv")
-    ray = shadow_ray(light.kind, values, at, u, v)
+    ray = shadow_ray(light.kind, values, at, u, v, side)
     plain = replace(values, color=WHITE, power=Scalar.of(1), diffuse=WHITE)
     arriving = incident(light.kind, at_sample(light.kind, plain, u, v), at.anchor)
     cosine = dot(Vector.input("normal"), arriving.direction)
-    if light.kind.type != "AREA":  # Of a sphere or the sun, only what is above the horizon counts.
+    if has_radius(light.kind, values):
+        cosine = dot(Vector.input("normal"), ray.direction)
+    elif light.kind.type != "AREA":  # Only what is above the horizon counts.
         cosine *= dot(Vector.input("normal"), ray.direction) * cosine > 0
     weight = maximum(cosine, -cosine if from_behind else 0) * arriving.light_diffuse.parts[0]
     return Kernel([*ray.start.parts, *ray.direction.parts, ray.length, weight])
