@@ -2,7 +2,8 @@
 
 import re
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,13 @@ def export(context: Context, objects: list[Object], path: Path, report: Report) 
     if companion.exists() and not path.exists():
         raise Refusal(f'"{companion}" belongs to another model. Export under another name')
     shown = with_copies(context.scene, objects)
-    with paused(), object_mode(context), staged(path) as draft, ExitStack() as cleanup:
+    with (
+        paused(),
+        _out_of_weight_paint(context),
+        object_mode(context),
+        staged(path) as draft,
+        ExitStack() as cleanup,
+    ):
         copies = _lit_copies(context, shown, suffix, report, cleanup)
         materials = _give_unlit_materials(copies, suffix, report, cleanup)
         textures = re.sub(r"\s", "_", path.stem) + "_textures"
@@ -58,11 +65,29 @@ def export(context: Context, objects: list[Object], path: Path, report: Report) 
             report.warn(f'"{path.name}": PLY has UVs but no textures. Use glTF to keep them')
         context.view_layer.update()
         cleanup.enter_context(selecting_only(context, copies))
+        # The exporters take the active object out of its mode.
+        cleanup.enter_context(overridden(context.view_layer.objects, active=copies[0]))
         try:
             _run_exporter(draft, textures)
         except RuntimeError as error:
             raise Refusal(f'"{path}" was not written: {blender_error(error)}') from error
     report.summary = f'Exported {counted(len(copies), "object")} to "{path.name}"'
+
+
+@contextmanager
+def _out_of_weight_paint(context: Context) -> Iterator[None]:
+    """Leaving it ends the armature's Pose Mode, which only a selected armature enters again."""
+    active = context.view_layer.objects.active
+    if active is None or active.mode != "WEIGHT_PAINT":
+        yield
+        return
+    posed = [obj for obj in context.view_layer.objects if obj.mode == "POSE"]
+    bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    finally:
+        with selecting_only(context, posed):
+            bpy.ops.object.mode_set(mode="WEIGHT_PAINT")
 
 
 def _scratch(cleanup: ExitStack) -> Path:
@@ -178,6 +203,7 @@ def _run_exporter(path: Path, textures: str) -> None:
             export_texture_dir=textures,
             export_vertex_color="ACTIVE",
             export_animations=False,
+            export_current_frame=True,  # Going to frame 0 and back would undo unkeyed changes.
             use_selection=True,
             use_active_scene=True,
         )
