@@ -1,0 +1,173 @@
+"""The add-on's operators and settings, and edits of what only it makes."""
+
+import bpy
+
+from .. import scenes as s
+from . import edits, files, seen
+from .steps import LAMP, MESH, SURFACE, our_step
+
+SCOPES = ("SCENE", "SCENE", "SELECTED")
+SETTINGS = {
+    "ambient": (0.2, 0.1, 0.15),
+    "use_sky": True,
+    "viewer": "INFINITE",
+    "overflow": "NORMALIZE",
+    "color_math": "DISPLAY",
+    "solo_term": "DIFFUSE",
+    "use_depth_cue": True,
+    "shadow_strength": 0.6,
+    "use_occlusion": True,
+}
+TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n"
+
+
+@our_step(9, SURFACE, options={"shading": ("GOURAUD", "FLAT", "PHONG", "BAKED"), "scope": SCOPES})
+def show(obj, shading, scope):
+    s.ops.show(shading=shading, scope=scope)
+
+
+@our_step(
+    10,
+    SURFACE,
+    options={
+        "scope": SCOPES,
+        "make_real": (True, True, False),
+        "shading": ("GOURAUD", "FLAT"),
+        "data_type": ("FLOAT_COLOR", "BYTE_COLOR"),
+    },
+)
+def bake(obj, **options):
+    s.ops.bake(**options)
+
+
+@our_step(1, MESH)
+def bake_in_edit_mode(obj):
+    with edits.in_mode("EDIT"):
+        s.ops.bake()
+
+
+@our_step(5)
+def rebake():
+    s.ops.rebake()
+
+
+@our_step(3, SURFACE, options={"scope": SCOPES})
+def clear(obj, scope):
+    s.ops.clear(scope=scope)
+
+
+@our_step(3, SURFACE, options={"scope": ("SCENE", "SELECTED", "SELECTED")})
+def restore(obj, scope):
+    s.ops.restore(scope=scope)
+
+
+@our_step(1, SURFACE, options={"scope": SCOPES})
+def convert_materials(obj, scope):
+    s.ops.convert_materials(scope=scope)
+
+
+@our_step(1, SURFACE, options={"model": ("PHONG", "BLINN")})
+def set_model(obj, model):
+    s.ops.set_model(model=model)
+
+
+@our_step(1, MESH, options={"to_diffuse": (True, True, False)})
+def move_texture(obj, to_diffuse):
+    s.ops.move_texture(to_diffuse=to_diffuse)
+
+
+@our_step(1, options={"operator": ("bind", "use_standard_view", "clear_probe")})
+def press(operator):
+    getattr(s.ops, operator)()
+
+
+@our_step(1, SURFACE)
+def diagnose(obj):
+    s.ops.diagnose(scope="SCENE")
+
+
+@our_step(1, MESH)
+def probe_with_lobe(obj):
+    x, y, z = obj.matrix_world.translation
+    s.ops.probe(origin=(x + 0.03, y + 0.02, z + 9), direction=(0, 0, -1))
+    s.ops.lobe()
+
+
+@our_step(2, options={"suffix": ("glb", "obj", "ply", "fbx")})
+def export_bake(suffix):
+    s.ops.export(filepath=str(files.FOLDER / f"ours.{suffix}"), scope="SCENE")
+
+
+# What the next two make is the user's to keep, so the artist throws it away after a look.
+
+
+@our_step(1, MESH, options={"how": ("compare", "import_obj", "import_obj")})
+def try_out(obj, how):
+    scene, before = bpy.context.scene, {*bpy.data.objects, *bpy.data.scenes}
+    if how == "compare":
+        s.ops.compare()
+    else:
+        (files.FOLDER / "triangle.obj").write_text(TRIANGLE)
+        s.ops.import_obj(filepath=str(files.FOLDER / "triangle.obj"))
+    bpy.context.view_layer.update()
+    bpy.context.window.scene = scene
+    made = {*bpy.data.objects, *bpy.data.scenes} - before
+    bpy.data.batch_remove([it for it in made if not it.name.startswith(".")])
+
+
+@our_step(1, MESH, options={"group": ("SHADER", "REFLECTION")})
+def try_node(obj, group):
+    s.ops.add_node(group=group)
+    nodes = obj.active_material.node_tree.nodes
+    nodes.remove(nodes.active)
+
+
+@our_step(1)
+def try_preset(day):
+    s.ops.add_look_preset(name=f"Look {day}")
+    s.apply_preset("look", "PS1")
+
+
+@our_step(3)
+def toggle_shadows():
+    settings = bpy.context.scene.classic_shading
+    settings.use_shadows = not settings.use_shadows
+
+
+@our_step(3, options={"name": tuple(SETTINGS)})
+def set_scene(name):
+    s.configure(bpy.context.scene.classic_shading, ray_samples=8, **{name: SETTINGS[name]})
+
+
+@our_step(1, LAMP)
+def use_classic_units(obj):
+    s.configure(obj.data.classic_shading, units="CLASSIC", intensity=0.6)
+
+
+@our_step(2, options={"name": files.MATERIALS})
+def set_inputs(day, name):
+    if node := seen.our_node(bpy.data.materials[name]):
+        s.set_inputs(node, {"Specular": (0.4, 0.5, 0.3), "Shininess": 4 + day})
+
+
+@our_step(3, MESH, changes_target=True, options={"how": ("apply", "remove")})
+def end_our_modifier(obj, how):
+    for modifier in list(filter(seen.has_our_name, obj.modifiers))[:1]:
+        getattr(bpy.ops.object, f"modifier_{how}")(modifier=modifier.name)
+
+
+@our_step(5, MESH, changes_target=True)
+def paint_over_bake(obj, day):
+    if seen.BAKE in obj.data.color_attributes and obj.data.library is None:
+        edits.dab(obj.data, seen.BAKE, day)
+
+
+@our_step(2, MESH, changes_target=True)
+def rename_bake(obj, day):
+    if layer := obj.data.color_attributes.get(seen.BAKE):
+        layer.name = f"Engine {day}"
+
+
+@our_step(1, MESH, changes_target=True)
+def delete_bake(obj):
+    edits.remove_colors(obj.data, seen.BAKE)
