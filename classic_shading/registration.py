@@ -31,6 +31,7 @@ CLASSES: tuple[Any, ...] = (
     settings.ProbeSettings,
     settings.SceneSettings,
     settings.LightSettings,
+    settings.StampedMaterial,
     settings.ObjectSettings,
     bake_operators.CLASSIC_SHADING_OT_bake,
     bake_operators.CLASSIC_SHADING_OT_rebake,

@@ -64,17 +64,41 @@ def use_nearest_mapping(raycast: Any) -> None:
 
 def modifier_inputs(modifier: Any) -> list[Any]:
     """The values of a Geometry Nodes modifier's inputs, in a form that can be compared."""
-    if modifier.type != "NODES" or modifier.node_group is None:
-        return []
-    items = modifier.node_group.interface.items_tree
-    names = [it.identifier for it in items if it.item_type == "SOCKET" and it.in_out == "INPUT"]
+    names = [it.identifier for it in _input_sockets(modifier)]
     values: list[Any]
-    if VERSION >= (5, 2):
+    if VERSION >= (5, 2) and names:
         inputs = modifier.properties.inputs
         values = [getattr(getattr(inputs, name, None), "value", None) for name in names]
     else:
         values = [modifier.get(name) for name in names]
     return [tuple(it) if hasattr(it, "__len__") and not isinstance(it, ID) else it for it in values]
+
+
+def modifier_attribute_names(modifier: Any) -> list[str]:
+    """The texts and attribute names that a Geometry Nodes modifier is given."""
+    names = [it.identifier for it in _input_sockets(modifier)]
+    if VERSION >= (5, 2):
+        inputs = [getattr(modifier.properties.inputs, name, None) for name in names]
+        values = [getattr(it, key, None) for it in inputs for key in ("value", "attribute_name")]
+    else:
+        values = [modifier.get(name + end) for name in names for end in ("", "_attribute_name")]
+    return [it for it in values if isinstance(it, str)]
+
+
+def modifier_pointers(modifier: Any) -> list[tuple[Any, str]]:
+    """Where a Geometry Nodes modifier keeps its objects and collections: a holder and a path."""
+    kinds = ("NodeSocketObject", "NodeSocketCollection")
+    names = [it.identifier for it in _input_sockets(modifier) if it.socket_type in kinds]
+    if VERSION >= (5, 2):
+        return [(getattr(modifier.properties.inputs, name), "value") for name in names]
+    return [(modifier, f'["{name}"]') for name in names]
+
+
+def _input_sockets(modifier: Any) -> list[Any]:
+    if modifier.type != "NODES" or modifier.node_group is None:
+        return []
+    items = modifier.node_group.interface.items_tree
+    return [it for it in items if it.item_type == "SOCKET" and it.in_out == "INPUT"]
 
 
 def set_world_color(world: Any, color: tuple[float, ...]) -> None:

@@ -67,7 +67,11 @@ def test_a_rebake_keeps_a_move_a_uv_map_and_a_duplicate(scene, copy):
     s.ops.rebake()
     assert (copy.matrix_world.translation.x, "Lightmap" in copy.data.uv_layers) == (2, True)
     s.ops.restore(scope="SCENE")
-    assert {obj.name for obj in scene.objects if obj.type == "MESH"} == {"Cube", "A Duplicate"}
+    assert {obj.name for obj in scene.objects if obj.type == "MESH"} == {
+        "Cube",
+        "Cube Lit",
+        "A Duplicate",
+    }
 
 
 def test_a_copys_children_stay_in_place(copy):

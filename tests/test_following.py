@@ -164,4 +164,4 @@ def test_a_file_that_does_not_use_the_add_on_is_left_alone(scene, calls):
     s.cube(material=s.principled())
     bpy.context.view_layer.update()
     assert not calls
-    assert not [key for key in scene.keys() if "classic" in key]  # noqa: SIM118
+    assert not [key for key in scene.keys() if "classic" in key]

@@ -162,7 +162,7 @@ def test_restore_gives_everything_back(scene, shading):
         material.cycles.emission_sampling,
     )
     assert after == before
-    assert not scene.animation_data.drivers
+    assert scene.animation_data is None
     assert (len(bare.material_slots), len(bare.modifiers)) == (0, 0)
     assert [it.material for it in bpy.data.objects["Sphere"].material_slots] == [material, None]
     assert "Lighting" in bare.data.attributes

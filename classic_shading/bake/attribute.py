@@ -1,56 +1,22 @@
 """Turns lit sites into a colour attribute, and keeps what the user had there."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
-from ..lighting.arrays import Floats
-from ..messages import Refusal, Report
-from ..scene import ledger
+from ..lighting.arrays import Mask
+from ..messages import Refusal, Report, listing
 from ..scene.inputs import LIVE_ATTRIBUTE
-from ..scene.meshes import MeshArrays, read_attribute, write_attribute
+from ..scene.meshes import MeshArrays
+from ..scene.ownership import ledger
+from ..scene.readers import is_read
+from .layers import Layer
 from .options import Options
 from .sites import Sites
 
 _LONGEST_NAME = 63  # bytes
-
-
-@dataclass
-class Layer:
-    """The contents of a colour attribute."""
-
-    colors: Floats
-    domain: str
-    data_type: str
-
-    @staticmethod
-    def read(mesh: Any, name: str) -> "Layer | None":
-        attribute = mesh.color_attributes.get(name)
-        return attribute and Layer(read_attribute(attribute), attribute.domain, attribute.data_type)
-
-    def write(self, mesh: Any, name: str) -> None:
-        write_attribute(mesh, name, self.data_type, self.domain, self.colors)
-
-    def checksum(self) -> str:
-        """Of the colours without their alpha, in any order."""
-        bits = np.ascontiguousarray(self.colors).view(np.uint32)
-        total = int(bits.sum(dtype=np.uint32)) - int(bits[:, 3].sum(dtype=np.uint32))
-        return f"{len(bits)} {self.data_type} {total % 2**32}"
-
-    def was_painted_since(self, checksum: str) -> bool:
-        """With another size or type, it was the mesh that changed, and there is no telling."""
-        now = self.checksum()
-        return now != checksum and now.split()[:2] == checksum.split()[:2]
-
-    def on(self, domain: str, arrays: MeshArrays) -> Floats:
-        if domain == self.domain:
-            return self.colors
-        if domain == "CORNER":
-            return self.colors.take(arrays.corner_vertex, axis=0)
-        return arrays.vertex_means(self.colors, np.ones(4, np.float32))
 
 
 def check_name(obj: Object, options: Options) -> None:
@@ -72,48 +38,72 @@ def check_name(obj: Object, options: Options) -> None:
         )
 
 
-def write_bake(
-    sites: Sites, options: Options, reads_it: bool, report: Report, rollback: ExitStack
-) -> None:
-    """`reads_it` says that the object's materials read the attribute that is written."""
-    mesh: Any = sites.patch.obj.data
-    name = options.attribute
-    old = Layer.read(mesh, name)
-    new = _new_layer(sites, options, old, report)
-    _on_rollback_restore(mesh, name, old, rollback)
+def write_bake(sites: Sites, options: Options, report: Report, rollback: ExitStack) -> None:
+    obj, name = sites.patch.obj, options.attribute
+    mesh = cast("Mesh", obj.data)
+    ledger.update_record(mesh)
+    olds = [Layer.of(it) for it in ledger.layers_named(mesh, name)]
+    old = next(iter(olds), None)
+    new, written = _new_layer(sites, options, old, report)
+    baked, layers = ledger.baked_attributes(mesh), mesh.color_attributes
+    paints = [
+        ledger.paint_over(mesh, layer, it.colors)
+        if name in baked
+        else np.ones(len(it.colors), bool)
+        for layer, it in zip(ledger.layers_named(mesh, name), olds, strict=True)
+    ]
+    _restore_on_rollback(mesh, name, old, paints[0] if name in baked else None, rollback)
 
-    baked = ledger.baked_attributes(mesh)
-    colors = mesh.color_attributes
-    if colors.default_color_name and colors.default_color_name not in baked:
-        ledger.note_paint(mesh, "", colors.default_color_name)
-    is_paint_in_use = reads_it and name not in baked
-    is_asked_for = options.overwrite or options.selected_faces
-    checksum = "" if is_asked_for else ledger.checksum_of(mesh, name)
-    if old and (is_paint_in_use or old.was_painted_since(checksum)):
-        kept = colors.new(f"{name[:12]} Painted", old.data_type, old.domain).name
-        rollback.callback(lambda: colors.remove(colors[kept]))
-        old.write(mesh, kept)
-        if is_paint_in_use:
-            ledger.note_paint(mesh, name, kept)
-        report.warn(f'"{sites.patch.obj.name}": the paint in "{name}" is now in "{kept}"')
+    if layers.default_color_name and layers.default_color_name not in baked:
+        ledger.note_paint(mesh, "", layers.default_color_name)
+    left = None  # The paint that stays in the attribute
+    if old and name not in baked and is_read(obj, name):
+        ledger.note_paint(mesh, name, old.set_aside(mesh, name, obj.name, report))
+    elif old:
+        for layer, paint in zip(olds, paints, strict=True):
+            if not paint.any():
+                continue
+            there = _on(new.domain, paint, layer, MeshArrays(mesh))
+            if name in baked and (layer is not old or (there & written).any()):
+                layer.set_aside(mesh, name, obj.name, report)
+            elif layer is old:
+                left = there & ~written
     new.write(mesh, name)
-    stored = Layer.read(mesh, name) if new.data_type == "BYTE_COLOR" else None  # Rounded by now
-    ledger.note_bake(mesh, name, (stored or new).checksum())
-    colors.active_color_name = colors.default_color_name = name
+    ledger.note_bake(mesh, name, new.colors, left)
+    if renamed := listing(ledger.renamed_bakes(mesh)):
+        report.warn(
+            f'"{obj.name}": this bake is in "{name}", and your renamed {renamed} was left as it '
+            "was. Set Attribute to that name to bake into it"
+        )
+    layers.active_color_name = layers.default_color_name = name
     mesh.update_tag()
 
 
-def _on_rollback_restore(mesh: Any, name: str, old: Layer | None, rollback: ExitStack) -> None:
-    colors = mesh.color_attributes
-    roles = colors.active_color_name, colors.default_color_name
-    record = {key: _plain(mesh[key]) for key in ledger.KEYS if key in mesh}
+def _on(domain: str, mask: Mask, layer: Layer, arrays: MeshArrays) -> Mask:
+    """A mask over a layer's elements, for those of a domain."""
+    if domain == layer.domain:
+        return mask
+    if domain == "CORNER":
+        return mask[arrays.corner_vertex]
+    return np.bincount(arrays.corner_vertex, mask, arrays.vertex_count) > 0
+
+
+def _restore_on_rollback(
+    mesh: Mesh, name: str, old: Layer | None, paint: Mask | None, rollback: ExitStack
+) -> None:
+    """`paint` is None unless the old layer is a bake."""
+    layers = mesh.color_attributes
+    roles = layers.active_color_name, layers.default_color_name
+    names, record = set(mesh.attributes.keys()), ledger.plain_record(mesh)
 
     def restore() -> None:
+        for added in set(mesh.attributes.keys()) - names:
+            mesh.attributes.remove(mesh.attributes[added])
         if old:
             old.write(mesh, name)
-        elif name in colors:
-            colors.remove(colors[name])
-        colors.active_color_name, colors.default_color_name = roles
+        if paint is not None:
+            ledger.note_bake(mesh, name, paint=paint)
+        layers.active_color_name, layers.default_color_name = roles
         for key in ledger.KEYS:
             mesh.pop(key, None)
         mesh.id_properties_ensure().update(record)
@@ -121,11 +111,10 @@ def _on_rollback_restore(mesh: Any, name: str, old: Layer | None, rollback: Exit
     rollback.callback(restore)
 
 
-def _plain(value: Any) -> Any:
-    return value.to_dict() if hasattr(value, "to_dict") else list(value)
-
-
-def _new_layer(sites: Sites, options: Options, old: Layer | None, report: Report) -> Layer:
+def _new_layer(
+    sites: Sites, options: Options, old: Layer | None, report: Report
+) -> tuple[Layer, Mask]:
+    """Also says which of its elements are newly lit."""
     arrays = MeshArrays(sites.patch.obj.data)
     lit = sites.patch.colors
     domain = options.domain
@@ -134,9 +123,9 @@ def _new_layer(sites: Sites, options: Options, old: Layer | None, report: Report
         domain = "CORNER" if is_split or _has_split_alpha(old, arrays) else "POINT"
 
     if sites.of_corner is None:
-        colors = Layer(lit, "POINT", options.data_type).on(domain, arrays)
+        result = Layer(lit, "POINT", options.data_type).on(domain, arrays)
     else:
-        colors = Layer(lit.take(sites.of_corner, axis=0), "CORNER", "").on(domain, arrays)
+        result = Layer(lit.take(sites.of_corner, axis=0), "CORNER", "").on(domain, arrays)
         if domain == "POINT":
             report.warn(
                 f'"{sites.patch.obj.name}": corners of one vertex differ (flat faces, sharp edges '
@@ -145,13 +134,14 @@ def _new_layer(sites: Sites, options: Options, old: Layer | None, report: Report
 
     before = old.on(domain, arrays) if old else np.ones(4, np.float32)
     if old:
-        colors[:, 3] = before[:, 3]
+        result[:, 3] = before[:, 3]
+    chosen = np.ones(len(result), np.bool_)
     if options.selected_faces:
         chosen = arrays.face_to_corners(arrays.selected_faces)
         if domain == "POINT":
             chosen = np.bincount(arrays.corner_vertex, chosen, arrays.vertex_count) > 0
-        colors = np.where(chosen[:, None], colors, before)
-    return Layer(colors, domain, options.data_type)
+        result = np.where(chosen[:, None], result, before)
+    return Layer(result, domain, options.data_type), chosen
 
 
 def _has_split_alpha(layer: Layer | None, arrays: MeshArrays) -> bool:

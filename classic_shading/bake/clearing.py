@@ -1,31 +1,37 @@
 """Takes bakes away again."""
 
-from typing import Any
-
-from bpy.types import Object
+import bpy
+from bpy.types import Mesh, Object
 
 from ..messages import Refusal, Report, counted, listing
-from ..scene import copies, ledger
+from ..scene import copies, handover
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
 from ..scene.objects import is_editable, object_mode
+from ..scene.ownership import ledger
+from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
+from .layers import Layer
 
 
 def clear(context: Context, objects: list[Object], report: Report) -> None:
     by_source = copies.copies_by_source(context.scene)
-    sources: list[Any] = list(dict.fromkeys(map(copies.source_of, objects)))
-    copied = [it for it in sources if any(settings(c).fingerprint for c in by_source.get(it, ()))]
-    meshes = {it.data for it in sources if it.type == "MESH" and is_editable(it.data)}
-    meshes = set(filter(ledger.baked_attributes, meshes))
-    if not copied and not meshes:
+    sources = list(dict.fromkeys(map(copies.source_of, objects)))
+    copied = {
+        source: by_source[source]
+        for source in sources
+        if not all(settings(copy).is_stand_in for copy in by_source.get(source, ()))
+    }
+    if not copied and not any(map(_has_traces, sources)):
         raise Refusal(f"{listing(obj.name for obj in objects)}: no bake to clear")
-    cleared = {*copied, *(obj for obj in context.scene.objects if obj.data in meshes)}
     with object_mode(context):
-        for source in copied:
-            copies.remove_copies(context, source, by_source[source])
-        for mesh in meshes:
-            _remove_bakes(mesh)
+        kept = handover.remove_copies(context, copied, report)
+        meshes = {it.data: it.name for it in (*sources, *kept) if _has_traces(it)}
+        for mesh, name in meshes.items():
+            if isinstance(mesh, Mesh):
+                remove_applied_lighting(mesh)
+                _remove_bakes(mesh, name, report)
+        cleared = {*copied, *(obj for obj in bpy.data.objects if obj.data in meshes)}
         for obj in filter(is_editable, cleared):
             settings(obj).fingerprint = ""
             if mode_of(obj) == "BAKED":
@@ -33,17 +39,32 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
     report.summary = f"Cleared the bake of {counted(len(cleared), 'object')}"
 
 
-def _remove_bakes(mesh: Any) -> None:
+def _has_traces(obj: Object) -> bool:
+    mesh = obj.data
+    if not isinstance(mesh, Mesh) or not is_editable(mesh):
+        return False
+    return bool(ledger.baked_attributes(mesh)) or ledger.has_live_attributes(mesh)
+
+
+def _remove_bakes(mesh: Mesh, owner: str, report: Report) -> None:
     """Removes the bakes, and gives painted colours their names and roles back."""
-    colors = mesh.color_attributes
+    layers, renamed = mesh.color_attributes, ledger.renamed_bakes(mesh)
     render_color = ledger.painted_attribute(mesh, "") or ""
     for name in ledger.baked_attributes(mesh):
-        colors.remove(colors[name])
-        if paint := ledger.moved_paint(mesh, name):
-            colors[paint].name = name
+        if name in renamed:
+            report.warn(f'"{owner}": you have renamed the bake "{name}", so it stays as your own')
+            continue
+        paint = ledger.moved_paint(mesh, name)
+        alpha = ledger.painted_alpha(layers[paint]) if paint else []  # The bake took it over.
+        painted = [Layer.of(it) for it in ledger.painted_layers(mesh, name, alpha)]
+        while name in layers:
+            layers.remove(layers[name])
+        if paint:
+            layers[paint].name = name
             render_color = name if render_color == paint else render_color
-    if render_color in colors:
-        colors.active_color_name = colors.default_color_name = render_color
-    for key in ledger.KEYS:
-        mesh.pop(key, None)
+        for layer in painted:
+            layer.set_aside(mesh, name, owner, report)
+    ledger.forget(mesh)
+    if render_color := render_color if render_color in layers else next(iter(layers.keys()), ""):
+        layers.active_color_name = layers.default_color_name = render_color
     mesh.update_tag()

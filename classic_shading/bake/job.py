@@ -10,7 +10,6 @@ from bpy.types import Object
 
 from ..lighting.expression import Vector
 from ..messages import Refusal, Report, counted
-from ..scene import ledger
 from ..scene.context import Context
 from ..scene.copies import source_of
 from ..scene.environment import read_environment, uses_display_math
@@ -18,7 +17,6 @@ from ..scene.lights import read_light, scene_lights
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
 from ..scene.reader import Reader
 from ..scene.settings import settings
-from ..scene.sockets import AttributeSource
 from .attribute import check_name, write_bake
 from .fingerprint import Fingerprints
 from .options import Options
@@ -73,6 +71,7 @@ def _involved(context: Context) -> list[Object]:
     """What a bake looks at besides its targets."""
     lights = scene_lights(context.view_layer)
     objects = [obj for light in lights for obj in (light.obj, *light.instancers[:1])]
+    objects += filter(None, [context.scene.camera])
     if passes.needs_rays(settings(context.scene)):
         objects += filter(has_surface, rendered_objects(context.view_layer))
     return objects
@@ -104,7 +103,7 @@ def _light_and_write(
     for sites, options in zip(all_sites, targets.values(), strict=True):
         _check_finite(sites.patch.obj, sites.patch.colors, "its lights or materials give colours")
         sites.patch.forget_geometry()
-        write_bake(sites, options, _reads(sites, palette, options.attribute), report, rollback)
+        write_bake(sites, options, report, rollback)
 
 
 def _read_sites(
@@ -162,9 +161,3 @@ def _check_finite(obj: Object, values: Any, what: str) -> None:
         raise Refusal(
             f'"{obj.name}": {what} that are not finite. Correct them, or leave the object out'
         )
-
-
-def _reads(sites: Sites, palette: Palette, attribute: str) -> bool:
-    sources = (source for _, _, source in palette.sources(sites.patch.materials))
-    names = (source.name for source in sources if isinstance(source, AttributeSource))
-    return any(ledger.painted_attribute(sites.patch.obj.data, it) == attribute for it in names)

@@ -11,11 +11,11 @@ from ..lighting.arrays import Floats, Integers
 from ..lighting.expression import BLACK, WHITE
 from ..lighting.records import field_types, parts
 from ..messages import Report
-from ..scene import ledger
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials import VertexProduct, describe, read_product
 from ..scene.meshes import MeshArrays
 from ..scene.objects import slot_materials
+from ..scene.ownership import ledger
 from ..scene.reader import Reader
 from ..scene.sockets import ImageSource, Source
 from .images import ImageSampler

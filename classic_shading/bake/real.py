@@ -1,109 +1,150 @@
 """`make_real`: evaluated copies of objects that cannot hold their own lighting."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import cast
 
 import bpy
-from bpy.types import Object
+from bpy.types import Mesh, Object
 
-from ..scene import copies, ledger
+from ..messages import Report
+from ..scene import copies, handover, originals
 from ..scene.context import Context
-from ..scene.inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX, mode_of, set_mode
-from ..scene.meshes import read_attribute, write_attribute
-from ..scene.objects import evaluated_meshes, slot_materials
+from ..scene.inputs import mode_of, set_mode
+from ..scene.meshes import can_read, read_attribute, write_attribute
+from ..scene.ownership import ledger, seals
+from ..scene.ownership.copies import Work, has_same_topology, stamp, work_on
+from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import settings
-from .attribute import Layer
+from .layers import Layer
+
+_OUT_OF_STEP = (
+    "a fresh copy would lose your changes to this one, so it was baked as it is and no longer "
+    "follows its original. Restore keeps it as your own; delete it before that to start afresh"
+)
 
 
-def make_real(
-    context: Context, sources: list[Object], rollback: ExitStack
-) -> tuple[dict[Object, list[Object]], Callable[[], None]]:
-    """Makes or refreshes the copies of each source: one for its own mesh, one for each instance.
+class RealCopies:
+    """Makes or refreshes the copies of sources: one for each mesh and each instance they show."""
 
-    Also returns the last step, which hides the sources. It cannot be rolled back.
-    """
-    depsgraph = context.evaluated_depsgraph_get()
-    pieces: dict[Object, list[tuple[Any, Any]]] = {source: [] for source in sources}
-    new_meshes: list[Any] = []
-    rollback.callback(bpy.data.batch_remove, new_meshes)
-    for owner, instance in evaluated_meshes(depsgraph):
-        if owner in pieces:
-            new_meshes.append(copy_mesh(instance.object))
-            pieces[owner].append((new_meshes[-1], instance.matrix_world.copy()))
+    def __init__(self, context: Context, report: Report, rollback: ExitStack) -> None:
+        self._context, self._report, self._rollback = context, report, rollback
+        self._earlier = copies.copies_by_source(context.scene)
+        self.made: dict[Object, list[Object]] = {}
+        self.inherited: dict[Object, list[str]] = {}
+        """For each refreshed copy: the names that its last mesh had bakes under."""
+        self._spare: list[Mesh] = []
+        self._outdated: list[Object] = []
 
-    existing = copies.copies_by_source(context.scene)
-    made: dict[Object, list[Object]] = {}
-    outdated: list[Object] = []
-    old_meshes: list[Any] = []
-    for source, meshes in pieces.items():
-        earlier = existing.get(source, [])
-        reusable = [copy for copy in earlier if not settings(copy).is_stand_in][: len(meshes)]
-        outdated += [copy for copy in earlier if copy not in reusable and meshes]
-        made[source] = list(reusable)
-        for index, (mesh, matrix) in enumerate(meshes):
-            if index < len(reusable):
-                settings(reusable[index]).piece = index
-                old_meshes.append(_swap_mesh(reusable[index], mesh, rollback))
+    def make(self, sources: list[Object]) -> None:
+        pieces = pieces_of(sources, self._context.evaluated_depsgraph_get())
+        fresh = [piece.mesh for its_pieces in pieces.values() for piece in its_pieces]
+        self._spare += fresh
+        self._rollback.callback(bpy.data.batch_remove, fresh)
+        out_of_step = []
+        for source, its_pieces in pieces.items():
+            earlier = self._earlier.get(source, [])
+            work = {copy: work_on(copy) for copy in earlier}
+            if losers := [it for it in earlier if _would_lose(it, work[it], its_pieces)]:
+                out_of_step += losers
+                self.made[source] = [self._as_it_is(copy) for copy in earlier]
             else:
-                made[source].append(
-                    copies.new_copy(context, source, mesh, index, next(iter(earlier), source))
-                )
-                rollback.callback(partial(bpy.data.objects.remove, made[source][-1]))
-            copies.place(made[source][index], source, matrix)
+                self.made[source] = self._renew(source, its_pieces, work)
+        self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
 
-    def commit() -> None:
-        for source, its_copies in made.items():
-            if its_copies:
-                _take_over(context, source, existing.get(source, []), its_copies)
-        copies.discard(outdated)
-        bpy.data.batch_remove([mesh for mesh in old_meshes if not mesh.users])
+    def commit(self) -> None:
+        """Hides the sources, which cannot be rolled back."""
+        for source, now in self.made.items():
+            earlier = self._earlier.get(source, [])
+            if not now or now == earlier:
+                continue
+            if stand_ins := [it for it in earlier if settings(it).is_stand_in]:
+                originals.unhide_original(self._context, source, stand_ins)
+            originals.hide_original(self._context, source, now)
+            if any(map(mode_of, (source, *earlier))):  # Then a new copy should show its bake too.
+                for copy in set(now).difference(earlier):
+                    set_mode(copy, "BAKED")
+        copies.discard(self._outdated)
+        bpy.data.batch_remove([mesh for mesh in self._spare if not mesh.users])
 
-    return made, commit
+    def _as_it_is(self, copy: Object) -> Object:
+        if settings(copy).is_stand_in:
+            handover.make_solid(self._context, copy)
+        return copy
 
+    def _renew(self, source: Object, pieces: list[Piece], work: dict[Object, Work]) -> list[Object]:
+        reusable = {settings(it).piece: it for it in work if not settings(it).is_stand_in}
+        stand_in = next((it for it in work if settings(it).is_stand_in), None)
+        made = []
+        for index, (mesh, matrix) in enumerate(pieces):
+            for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
+                ledger.note_bake(mesh, name)
+            if copy := reusable.get(index):
+                self._refresh(copy, work[copy], Piece(mesh, matrix))
+            else:
+                copy = copies.new_copy(self._context, source, mesh, index, next(iter(work), source))
+                self._rollback.callback(partial(bpy.data.objects.remove, copy))
+                copies.place(copy, source, matrix)
+                stamp(copy)
+                if stand_in:
+                    _take_place_of(stand_in, copy)
+            made.append(copy)
+        self._outdated += [copy for copy in work if copy not in made and made]
+        return made
 
-def _take_over(context: Context, source: Object, earlier: list[Object], now: list[Object]) -> None:
-    if stand_ins := [it for it in earlier if settings(it).is_stand_in]:
-        copies.unhide_original(context, source, stand_ins)
-    copies.hide_original(context, source, now)
-    if any(map(mode_of, (source, *earlier))):  # Then a new copy should show its bake as well.
-        for copy in set(now).difference(earlier):
-            set_mode(copy, "BAKED")
+    def _refresh(self, copy: Object, work: Work, piece: Piece) -> None:
+        """Gives a copy a fresh mesh, with the bakes and the user's layers of the old one."""
+        old, state = cast("Mesh", copy.data), settings(copy)
+        self._rollback.callback(setattr, state, "stamp", state.stamp)
+        self._rollback.callback(
+            setattr, copy, "matrix_parent_inverse", copy.matrix_parent_inverse.copy()
+        )
+        self._rollback.callback(setattr, copy, "data", old)
+        self._spare.append(old)
+        copy.data = piece.mesh
+        copies.place(copy, copies.source_of(copy), piece.matrix_world)
+        stamp(copy)
+        self.inherited[copy] = ledger.baked_attributes(old)
+        if has_same_topology(old, piece.mesh):
+            self._carry(copy, old, piece.mesh, work)
 
-
-def copy_mesh(evaluated: Any) -> Any:
-    mesh = evaluated.data.copy()
-    mesh.name = f"{evaluated.name} Lit"
-    mesh.use_fake_user = False
-    stored: Any = evaluated.original.data or {}
-    mesh.id_properties_ensure().update({key: stored[key] for key in ledger.KEYS if key in stored})
-    if hasattr(stored, "texspace_size"):  # Generated coordinates go by the base mesh's bounds.
-        location, size = stored.texspace_location[:], stored.texspace_size[:]
-        mesh.use_auto_texspace = False
-        mesh.texspace_location, mesh.texspace_size = location, size
-    for slot, material in enumerate(slot_materials(evaluated)[: len(mesh.materials)]):
-        mesh.materials[slot] = material
-    for name in [attribute.name for attribute in mesh.attributes]:
-        if name == LIVE_ATTRIBUTE or name.startswith(PRIVATE_PREFIX):
-            mesh.attributes.remove(mesh.attributes[name])
-    return mesh
-
-
-def _swap_mesh(copy: Object, mesh: Any, rollback: ExitStack) -> Any:
-    """Gives a copy a fresh mesh, with the colours and UV maps that were added to the old one."""
-    old: Any = copy.data
-    if (len(old.vertices), len(old.loops)) == (len(mesh.vertices), len(mesh.loops)):
+    def _carry(self, copy: Object, old: Mesh, new: Mesh, work: Work) -> None:
         baked = ledger.baked_attributes(old)
-        for name in [attribute.name for attribute in old.color_attributes]:
-            is_free = name not in mesh.attributes or name in ledger.baked_attributes(mesh)
-            if is_free and (layer := Layer.read(old, name)):
-                layer.write(mesh, name)
-                if name in baked:
-                    ledger.note_bake(mesh, name, ledger.checksum_of(old, name))
-        for uv_map in (it for it in old.uv_layers if it.name not in mesh.attributes):
-            uvs = read_attribute(old.attributes[uv_map.name])
-            write_attribute(mesh, uv_map.name, "FLOAT2", "CORNER", uvs)
-    copy.data = mesh
-    rollback.callback(setattr, copy, "data", old)
-    return old
+        painted = set(new.color_attributes.keys()) - set(ledger.baked_attributes(new))
+        names = {ledger.moved_paint(old, name): name for name in baked}
+        for name in dict.fromkeys(it for it in work.layers if it not in baked):
+            _copy_attribute(old, name, new, names.get(name, name))
+        for name in baked:
+            if name not in painted:
+                _copy_attribute(old, name, new, name)
+                seals.copy_seals(old, new, name)
+                ledger.note_order(new, name)
+            elif name in work.layers:  # The original's paint has that name again.
+                Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
+
+
+def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
+    state, mesh = settings(copy), cast("Mesh", copy.data)
+    if state.is_stand_in or state.piece >= len(pieces):
+        is_replaced = state.is_stand_in and bool(copy.parent)
+        return work.is_more_than_a_move or (not is_replaced and (work.is_moved or work.is_renamed))
+    if work.is_remodelled or (work.is_moved and not copy.parent):
+        return True
+    can_carry = all(
+        name in mesh.attributes and can_read(mesh.attributes[name]) for name in work.layers
+    )
+    return bool(work.layers) and not (
+        can_carry and has_same_topology(mesh, pieces[state.piece].mesh)
+    )
+
+
+def _take_place_of(stand_in: Object, copy: Object) -> None:
+    """The user's move of a stand-in holds for each of the copies that replace it."""
+    place = copy.matrix_parent_inverse
+    if copy.parent:
+        copy.matrix_basis = place.inverted_safe() @ stand_in.matrix_basis @ place
+
+
+def _copy_attribute(old: Mesh, name: str, new: Mesh, new_name: str) -> None:
+    attribute = old.attributes[name]
+    write_attribute(new, new_name, attribute.data_type, attribute.domain, read_attribute(attribute))

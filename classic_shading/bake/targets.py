@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from bpy.types import Object
 
 from ..messages import Refusal, Report
-from ..scene import copies
+from ..scene import copies, originals
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluated_meshes, is_editable, is_shared, may_instance
 from ..scene.settings import settings
 from .options import Options
 from .posing import keeps_topology
-from .real import make_real
+from .real import RealCopies
 
 _WAY_OUT = "Bake with Make Real for a lit copy"
 SHARED = f"shares its mesh, so all its users show the lighting of one of them. {_WAY_OUT} of each"
@@ -38,10 +39,10 @@ def choose_targets(
         obstacle = obstacles.get(obj)
         has_copies = any(not settings(it).is_stand_in for it in existing.get(obj, ()))
         if has_copies or (obstacle and options.make_real):
-            if copies.can_hide(obj):
+            if originals.can_hide(obj):
                 to_copy.append(obj)
                 continue
-            obstacle = copies.CANNOT_HIDE
+            obstacle = originals.CANNOT_HIDE
         elif obstacle in (None, SHARED, GENERATED) and obj.data not in taken:
             if MeshArrays(obj.data).face_count:
                 targets[obj] = options
@@ -51,16 +52,21 @@ def choose_targets(
         if obstacle:
             told.setdefault(obstacle, []).append(obj.name)
 
-    made, commit = make_real(context, to_copy, rollback)
-    for source, its_copies in made.items():
-        targets |= dict.fromkeys(its_copies, requests[source])
+    real = RealCopies(context, report, rollback)
+    real.make(to_copy)
+    for source, its_copies in real.made.items():
+        options = requests[source]
+        for copy in its_copies:
+            # A fresh mesh has the original's paint again where the user has had it overwritten.
+            was_allowed = options.attribute in real.inherited.get(copy, ())
+            targets[copy] = replace(options, overwrite=options.overwrite or was_allowed)
         if not its_copies:
             told.setdefault(_NO_FACES, []).append(source.name)
     for obstacle, names in told.items():
         report.warn_about(names, obstacle)
     if not targets:
         raise Refusal("Nothing was baked. " + ". ".join(report.warnings))
-    return targets, commit
+    return targets, real.commit
 
 
 def find_obstacles(context: Context, objects: list[Object]) -> dict[Object, str]:

@@ -13,11 +13,11 @@ from ..formats.output import blender_error, check_writable
 from ..live import handlers
 from ..live.showing import set_model, show
 from ..messages import Refusal, Report, listing
-from ..scene import ledger
 from ..scene.context import current_context
-from ..scene.copies import release_users_copies
+from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import is_editable, objects_in_scope
+from ..scene.ownership import ledger
 from ..scene.settings import settings
 from ..teaching.compare import compare
 from ..ui.presets import look_presets
@@ -39,7 +39,7 @@ def run_job(arguments: Any, source: Path, target: Path, report: Report) -> None:
 
 def _set_up(arguments: Any, source: Path, report: Report) -> None:
     scene = current_context().scene
-    release_users_copies(scene)
+    take_stock(current_context())
     if arguments.frame is not None:
         scene.frame_set(arguments.frame)
     if arguments.smooth is not None:

@@ -14,10 +14,8 @@ from mathutils import Matrix
 
 from ..bake.job import bake_temporary
 from ..bake.options import Options
-from ..bake.real import copy_mesh
 from ..live.handlers import paused
 from ..messages import Refusal, Report, counted, listing
-from ..scene import ledger
 from ..scene.context import Context
 from ..scene.copies import source_of, with_copies
 from ..scene.inputs import mode_of
@@ -32,6 +30,8 @@ from ..scene.objects import (
     selecting_only,
     temporary_objects,
 )
+from ..scene.ownership import ledger
+from ..scene.pieces import copy_mesh
 from ..scene.settings import settings
 from .export_material import unlit_material, write_images
 from .export_mesh import put_bake_first, with_vertex_colors

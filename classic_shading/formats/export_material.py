@@ -9,8 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..live.convert import feed, multiply
 from ..live.unlit import unlit_shader
+from ..live.wiring import feed, multiply
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials import describe, product_of

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..bake.attribute import Layer
+from ..bake.layers import Layer
 from ..scene.meshes import MeshArrays, render_uv_map, write_attribute
 
 

@@ -7,7 +7,8 @@ import bpy
 import numpy as np
 
 from ..lighting.arrays import Floats
-from ..live.convert import convert, feed, multiply
+from ..live.convert import convert
+from ..live.wiring import feed, multiply
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.sockets import by_identifier
 from ..versions import set_uses_nodes

@@ -6,7 +6,7 @@ import bpy
 from bpy.types import Node, NodeSocket, NodeTree
 
 from ..scene.inputs import ROLE, is_classic_node
-from ..scene.objects import is_marked
+from ..scene.ownership.marks import is_marked
 
 SHADOWS_PER_ATTRIBUTE = 3
 _MOST_ATTRIBUTES = 14  # A vertex has 16 inputs, of which its position and normal take two.

@@ -11,7 +11,7 @@ from ..lighting.records import Term
 from ..lighting.reflection import SHARP
 from ..scene.inputs import INPUTS, ROLE, is_classic_node
 from ..scene.lights import is_lamp_with_radius
-from ..scene.objects import is_marked
+from ..scene.ownership.marks import is_marked
 from ..scene.reader import animation_of
 from .attributes import attributes_in_tree
 

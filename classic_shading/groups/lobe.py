@@ -8,10 +8,10 @@ from ..lighting.expression import BLACK, TINY, WHITE, ZERO, Vector, dot, maximum
 from ..lighting.reflection import Surface
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
+from ..scene.ownership.marks import MODIFIER_ROLE
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
 from .material_groups import material_from
-from .modifier import MODIFIER_ROLE
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
 
 LOBE = "classic_shading_lobe"

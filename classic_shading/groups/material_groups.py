@@ -14,12 +14,13 @@ from ..messages import Report
 from ..nodes import geometry as gn
 from ..nodes.drivers import DriverReader, as_text
 from ..nodes.tree import Tree, scalar, socket_name, vector
-from ..scene import ledger
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials import VertexProduct, describe, read_product
 from ..scene.meshes import render_uv_map
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import digest
 from ..scene.sockets import AttributeSource, ImageSource, Source
-from .library import GEOMETRY, Library, by_name, digest
+from .library import GEOMETRY, Library, by_name
 from .light_groups import LightGroups
 from .scene_properties import driven
 

@@ -4,20 +4,20 @@ Objects with the same shading and materials share a group, so the modifier has n
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
-from bpy.types import Material, Object
+from bpy.types import Material, NodesModifier, NodeTree, Object
 
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar
-from ..scene.inputs import LIVE_MODES, NODE_NAME, ROLE
-from .library import GEOMETRY, by_name, digest
+from ..scene.inputs import LIVE_MODES, NODE_NAME
+from ..scene.ownership.marks import MODIFIER_ROLE, digest, our_modifiers
+from .casters import named_by
+from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
 from .live_groups import encode_group, live_group, vertex_shadows_group
 from .material_groups import material_from, palette_group
 from .realize import realize_group
-
-MODIFIER_ROLE = "modifier "
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class Plan:
     """What an object's modifier has to do."""
 
     mode: str
-    palette: tuple[Any, ...] = ()  # The material groups. Faces of no other get the first.
+    palette: tuple[NodeTree, ...] = ()  # The material groups. Faces of no other get the first.
     default_material: Material | None = None  # For faces that have none; first in the palette
     is_sampled: bool = False  # Some material reads an image or an attribute
     unlinked: tuple[float, ...] = (0, 0, 0)
     uv_map: str = ""  # For tangents
-    casters: Object | None = None
+    casters: NodeTree | None = None
     encoded_attribute: str = ""  # A bake to show with display math
     source: Object | None = None  # For a stand-in: whose geometry to show
     replacements: tuple[tuple[Material, Material], ...] = ()  # For the source's linked materials
@@ -50,22 +50,17 @@ class Plan:
         )
 
 
-def our_modifier(obj: Object) -> Any:
-    modifiers: Any = obj.modifiers
-    groups = ((it, it.node_group) for it in modifiers if it.type == "NODES" and it.node_group)
-    return next((it for it, group in groups if group.get(ROLE, "").startswith(MODIFIER_ROLE)), None)
-
-
-def set_modifier(obj: Any, group: Any) -> None:
+def set_modifier(obj: Object, group: NodeTree | None) -> None:
     """Runs the group at the end of the stack. None removes the modifier."""
-    modifier = our_modifier(obj)
+    present = our_modifiers(obj)
+    modifier = present.pop() if present and group else None
+    for spare in present:
+        obj.modifiers.remove(spare)
     if group is None:
-        if modifier:
-            obj.modifiers.remove(modifier)
         return
     if modifier is None:
         active = obj.modifiers.active
-        modifier = obj.modifiers.new(NODE_NAME, "NODES")
+        modifier = cast("NodesModifier", obj.modifiers.new(NODE_NAME, "NODES"))
         modifier.use_pin_to_last = True
         modifier.show_group_selector = modifier.show_expanded = False
         obj.modifiers.active = active or modifier
@@ -75,10 +70,10 @@ def set_modifier(obj: Any, group: Any) -> None:
         obj.modifiers.move(obj.modifiers.find(modifier.name), len(obj.modifiers) - 1)
 
 
-def modifier_group(groups: LightGroups, plan: Plan) -> Any:
+def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     library = groups.library
     palette = plan.palette and palette_group(groups, plan.palette)
-    realize = realize_group(library) if plan.is_live or plan.casters else None
+    realize = realize_group(library) if plan.is_live or plan.casters or plan.source else None
     live = live_group(groups, plan.mode == "FLAT") if plan.is_live else None
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
@@ -96,8 +91,7 @@ def modifier_group(groups: LightGroups, plan: Plan) -> Any:
             geometry = tree.node("GeometryNodeSetMaterial", inputs).outputs[0]
         casters = {}
         if plan.casters:
-            info = tree.node("GeometryNodeObjectInfo", {0: plan.casters})
-            casters["casters"] = info.outputs["Geometry"]
+            casters["casters"] = tree.call(plan.casters).outputs[0]
         if realize:
             geometry = tree.call(realize, geometry=geometry).outputs[0]
         if shadows:
@@ -117,20 +111,21 @@ def modifier_group(groups: LightGroups, plan: Plan) -> Any:
             geometry = tree.call(encode, geometry=geometry, color=color).outputs[0]
         tree.output("geometry", geometry, gn.SOCKET)
 
-    def has_objects(group: Any) -> bool:
-        found = (node.inputs[0].default_value for node in group.nodes if node.type == "OBJECT_INFO")
-        return list(found) == [it for it in (plan.source, plan.casters) if it]
+    def is_intact(group: NodeTree) -> bool:
+        """Roles go by names, and another data-block may have taken one."""
+        named = [*named_by(group, "OBJECT_INFO"), *named_by(group, "SET_MATERIAL", 2)]
+        return named == [it for it in (plan.source, plan.default_material) if it]
 
     role = MODIFIER_ROLE + digest(by_name(list(vars(plan).values())))
     name = f".Classic {plan.mode.title()} Modifier"
-    return library.ensure(GEOMETRY, role, name, build, groups.recipe, has_objects)
+    return library.ensure(GEOMETRY, role, name, build, groups.recipe, is_intact)
 
 
 def _geometry(tree: Tree, plan: Plan) -> Any:
     geometry = tree.declare("Geometry", gn.SOCKET)
     if plan.source:
         source = tree.node("GeometryNodeObjectInfo", {0: plan.source})
-        geometry = source.outputs["Geometry"]
+        geometry = gn.join(tree, geometry, source.outputs["Geometry"])  # It may be joined into.
     for linked, local in plan.replacements:
         inputs = {0: geometry, 1: linked, 2: local}
         geometry = tree.node("GeometryNodeReplaceMaterial", inputs).outputs[0]

@@ -1,75 +1,42 @@
-"""Puts a Classic Shading node into a material, and takes it out again.
+"""Puts a Classic Shading node into a material, and takes it out again. The user's nodes stay."""
 
-The original nodes stay. What fed each Material Output waits at a reroute, ready to be put back.
-"""
+from typing import Any, cast
 
-from typing import Any
+from bpy.types import ID, Material, Node, NodeSocket, NodeTree
 
-from bpy.types import Material
-
-from ..scene import ledger
 from ..scene.inputs import INPUTS, NODE_NAME, classic_node, is_classic_node
 from ..scene.materials import Product, describe, output_nodes
-from ..scene.objects import is_marked
-from ..scene.sockets import by_identifier, upstream
+from ..scene.objects import is_editable
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import ADDED, is_marked, remove_marks
+from ..scene.ownership.materials import is_substitute, stamp_substitute
+from ..scene.sockets import upstream
 from ..versions import set_uses_nodes, uses_nodes
+from . import outputs
+from .unlit import set_export_branch
+from .wiring import Place, Source, add_node, feed, multiply, relink, with_all_upstream
 
 _BEFORE = "classic_shading_before"  # On a material: the settings that conversion changed
-ADDED = "classic_shading_added"  # On a node: why the add-on put it there
-_PAIR = "classic_shading_pair"  # On an output and its reroute: survives renaming
 
 
 def was_converted(material: Material) -> bool:
     return is_marked(material, _BEFORE)
 
 
-def add_node(tree: Any, type: str, location: tuple[float, float], purpose: str = "shading") -> Any:
-    node = tree.nodes.new(type)
-    node[ADDED] = purpose
-    node.location = location
-    node.select = False
-    return node
-
-
-def multiply(tree: Any, a: Any, b: Any, location: tuple[float, float], purpose: str) -> Any:
-    """The product of two colours, each an output socket or an RGB value."""
-    node = add_node(tree, "ShaderNodeMix", location, purpose)
-    node.data_type, node.blend_type, node.hide = "RGBA", "MULTIPLY", True
-    node.inputs[0].default_value = 1
-    feed(tree, a, by_identifier(node.inputs, "A_Color"))
-    feed(tree, b, by_identifier(node.inputs, "B_Color"))
-    return by_identifier(node.outputs, "Result_Color")
-
-
-def feed(tree: Any, source: Any, socket: Any) -> None:
-    if hasattr(source, "is_output"):
-        tree.links.new(source, socket)
-    else:
-        socket.default_value = (*source[:3], 1) if socket.type == "RGBA" else source
-
-
-def convert(material: Any, group: Any, blinn: bool, mesh: Any = None) -> Any:
+def convert(material: Material, group: NodeTree, blinn: bool, mesh: ID | None = None) -> Any:
     """Returns the material's Classic Shading node. `mesh` settles what "the render colour" is."""
     if node := classic_node(material):
+        if not is_editable(node.node_tree):  # It came with a copy of a linked material.
+            _rebind(node, group)
         return node
     restore(material)  # Whatever is left after the user has deleted the node
     look = describe(material, blinn)
-    before = {"use_nodes": uses_nodes(material)}
-    if hasattr(material, "cycles"):
-        # The colour is emitted, and Cycles would otherwise treat every face as a lamp.
-        before["emission_sampling"] = material.cycles.emission_sampling
-        material.cycles.emission_sampling = "NONE"
-    material[_BEFORE] = before
-    set_uses_nodes(material, True)
-
-    tree = material.node_tree
-    active = tree.nodes.active
+    tree = _prepare(material)
     right = max((node.location.x + node.width for node in tree.nodes), default=0)
-    outputs = output_nodes(material)
-    x, y = right + 320, outputs[0].location.y if outputs else 0
+    x, y = right + 320, next((it.location.y for it in output_nodes(material)), 0)
     node = add_node(tree, "ShaderNodeGroup", (x, y))
     node.node_tree, node.name, node.width = group, NODE_NAME, 200
-    wired: dict[Product, Any] = {}
+    wired: dict[Product, Source] = {}
     for row, spec in enumerate(INPUTS):
         product = look.input(spec)
         if product not in wired or not product.sockets:  # Ambient and Diffuse share their nodes.
@@ -77,68 +44,115 @@ def convert(material: Any, group: Any, blinn: bool, mesh: Any = None) -> Any:
         feed(tree, wired[product], node.inputs[spec.name])
     if look.normal:
         tree.links.new(look.normal, node.inputs["Normal"])
-
-    if not any(output.target == "ALL" for output in outputs):
-        outputs.append(add_node(tree, "ShaderNodeOutputMaterial", (x, y)))
-    for pair, output in enumerate(outputs):
-        _take_over(tree, output, node, pair)
-    tree.nodes.active = active  # Solid view shows the active image.
+    outputs.add_outputs(tree, dict.fromkeys(outputs.ENGINES, node.outputs[0]), (x + 280, y))
+    if is_substitute(material):
+        stamp_substitute(material)
     return node
 
 
-def _wire(tree: Any, product: Product, mesh: Any, location: tuple[float, float]) -> Any:
+def _prepare(material: Material) -> NodeTree:
+    before: dict[str, object] = {"use_nodes": uses_nodes(material)}
+    if cycles := getattr(material, "cycles", None):
+        # The colour is emitted, and Cycles would otherwise treat every face as a lamp.
+        before["emission_sampling"], cycles.emission_sampling = cycles.emission_sampling, "NONE"
+    material[_BEFORE] = before
+    had_tree = material.node_tree is not None
+    set_uses_nodes(material, True)
+    tree = cast("NodeTree", material.node_tree)
+    for shader in (it for it in tree.nodes if it.type == "BSDF_PRINCIPLED" and not had_tree):
+        # Exporters read this node from now on, and not the material's own colour.
+        feed(tree, material.diffuse_color[:], shader.inputs[0])
+    return tree
+
+
+def _rebind(node: Any, group: NodeTree) -> None:
+    """By the sockets' names: another file's group may have other identifiers."""
+    tree = node.id_data
+    inputs = {
+        it.name: (it.links[0].from_socket if it.is_linked else None, _value(it))
+        for it in node.inputs
+    }
+    readers = [(link.from_socket.name, link.to_socket) for it in node.outputs for link in it.links]
+    node.node_tree = group
+    for socket in (it for it in node.inputs if it.name in inputs):
+        source, socket.default_value = inputs[socket.name]
+        relink(tree, source, socket)
+    for name, socket in readers:
+        relink(tree, node.outputs[name], socket)
+
+
+def _value(socket: Any) -> object:
+    value = socket.default_value
+    return tuple(value) if hasattr(value, "__len__") else value
+
+
+def _wire(tree: NodeTree, product: Product, mesh: ID | None, location: Place) -> Source:
     """An output or a value that equals the product."""
-    outputs = [_pinned(tree, upstream(socket), mesh, location) for socket in product.sockets]
-    if product.value not in (1, (1, 1, 1)) or not outputs:
-        outputs.append(product.value)
-    result = outputs[0]
-    for factor in outputs[1:]:
+    factors = [_pinned(tree, upstream(socket), mesh, location) for socket in product.sockets]
+    if product.value not in (1, (1, 1, 1)) or not factors:
+        factors.append(product.value)
+    result = factors[0]
+    for factor in factors[1:]:
         result = multiply(tree, result, factor, location, "shading")
     return result
 
 
-def _pinned(tree: Any, output: Any, mesh: Any, location: tuple[float, float]) -> Any:
+def _pinned(tree: NodeTree, output: NodeSocket, mesh: ID | None, location: Place) -> Source:
     """Names the painted attribute, because a bake becomes the render colour."""
-    if output.node.type != "VERTEX_COLOR" or output.identifier != "Color" or mesh is None:
+    reader: Any = output.node
+    if reader.type != "VERTEX_COLOR" or output.identifier != "Color" or mesh is None:
         return output
-    name = ledger.painted_attribute(mesh, output.node.layer_name)
+    name = ledger.painted_attribute(mesh, reader.layer_name)
     if name is None:
         return (1, 1, 1)  # It showed a bake, which must not be lit again.
-    if name in ("", output.node.layer_name):
+    if name in ("", reader.layer_name):
         return output
     node = add_node(tree, "ShaderNodeVertexColor", (location[0] - 170, location[1]))
     node.layer_name, node.hide = name, True
-    return node.outputs["Color"]
+    return cast("NodeSocket", node.outputs["Color"])
 
 
-def _take_over(tree: Any, output: Any, node: Any, pair: int) -> None:
-    surface = output.inputs[0]
-    output[_PAIR] = (pair, *output.location)
-    if surface.is_linked:
-        reroute = add_node(tree, "NodeReroute", output.location)
-        reroute.label = "Original shader"
-        reroute[_PAIR] = output[_PAIR]
-        tree.links.new(surface.links[0].from_socket, reroute.inputs[0])
-    output.location = node.location.x + 280, node.location.y - 160 * pair
-    tree.links.new(node.outputs[0], surface)
+def _our_nodes(tree: NodeTree) -> list[Node]:
+    return [it for it in tree.nodes if is_classic_node(it) and is_marked(it, ADDED)]
 
 
-def restore(material: Any) -> None:
+def is_built_upon(material: Material) -> bool:
+    """Whether the user's nodes read our node's Color, for which their shader has no equivalent."""
+    nodes = _our_nodes(material.node_tree) if material.node_tree else []
+    return any(node.outputs["Color"].is_linked for node in nodes)
+
+
+def restore(material: Material) -> None:
+    """Wherever the user has used our node's shader, their own takes its place."""
     tree = material.node_tree
-    if tree is None or not (was_converted(material) or classic_node(material)):
+    if tree is None or not (was_converted(material) or _our_nodes(tree)):
         return
-    reroutes = {it[_PAIR][0]: it for it in tree.nodes if _PAIR in it and it.type == "REROUTE"}
-    for output in [it for it in tree.nodes if _PAIR in it and it.type == "OUTPUT_MATERIAL"]:
-        pair, *output.location = output[_PAIR]
-        del output[_PAIR]
-        feeder = upstream(output.inputs[0])
-        is_users_own = feeder and not (is_classic_node(feeder.node) or ADDED in feeder.node)
-        if pair in reroutes and reroutes[pair].inputs[0].is_linked and not is_users_own:
-            tree.links.new(reroutes[pair].inputs[0].links[0].from_socket, output.inputs[0])
-    for node in [it for it in tree.nodes if ADDED in it]:
+    set_export_branch(material, False)
+    original = outputs.original_shader(tree)
+    outputs.remove_outputs(tree)
+    for node in _our_nodes(tree):
+        for socket in [link.to_socket for link in cast("Any", node.outputs[0]).links]:
+            relink(tree, original, socket)
         tree.nodes.remove(node)
+    in_use = with_all_upstream(tree, (it for it in tree.nodes if not is_marked(it, ADDED)))
+    for node in [it for it in tree.nodes if is_marked(it, ADDED)]:
+        if node in in_use:
+            remove_marks(node)
+        else:
+            tree.nodes.remove(node)
     before = material.get(_BEFORE, {})
-    if "emission_sampling" in before and hasattr(material, "cycles"):
-        material.cycles.emission_sampling = before["emission_sampling"]
+    if "emission_sampling" in before and (cycles := getattr(material, "cycles", None)):
+        cycles.emission_sampling = before["emission_sampling"]
     set_uses_nodes(material, bool(before.get("use_nodes", True)))
     material.pop(_BEFORE, None)
+
+
+def follow_edits(material: Material, shows_bake: bool) -> None:
+    """Keeps a converted material's outputs in step with what the user has done to it."""
+    if (tree := material.node_tree) is None:
+        return
+    set_export_branch(material, shows_bake)
+    if any(map(is_classic_node, tree.nodes)):
+        outputs.update_outputs(tree)
+    else:  # The node was deleted, so the user's shader should show.
+        outputs.remove_outputs(tree)

@@ -1,30 +1,29 @@
-"""Notices the edits that drivers cannot follow, such as a new light, and syncs the file."""
+"""Notices the edits that drivers cannot follow, such as a new light, and syncs the file.
 
+A handler may run in the middle of an operator, or on a job's thread for the job's own dependency
+graph. So these act only on the main thread, and call nothing that evaluates.
+"""
+
+from _thread import get_ident
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import cast
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.types import ID, Action, Collection, Depsgraph, Light, Material, Object, Scene, ViewLayer
+from bpy.types import Depsgraph, Scene, ViewLayer
 
-from ..groups.extras import extras_in_tree
 from ..groups.library import is_in_use, newer_groups_message
-from ..groups.material_groups import driven_products, structure
 from ..messages import Refusal, Report
-from ..scene import edits
 from ..scene.context import current_context
 from ..scene.objects import is_editable
-from ..scene.settings import settings
-from .casters import has_outdated_twin
-from .rig import Rig
-from .sync import Sync
-from .unlit import export_recipe
-
-_WATCHED: Any = ("COLLECTION", "LIGHT", "MATERIAL", "ACTION", "SCENE")
+from . import migration
+from .casters import holder_of
+from .rig import Rig, rendered_view_layer
+from .sync import Sync, doubt, forget, memory_of
 
 _pauses = 0
-_last_seen: dict[int, object] = {}  # By session_uid
+_main_thread = 0
 
 
 @contextmanager
@@ -38,141 +37,138 @@ def paused() -> Iterator[None]:
         _pauses -= 1
 
 
-def _is_active() -> bool:
-    return not _pauses and is_in_use()
-
-
-def sync(
-    view_layer: ViewLayer, depsgraph: Depsgraph | None = None, lights: set[Any] | None = None
-) -> None:
+def sync(view_layer: ViewLayer) -> None:
+    """For operators: it evaluates the view layer first."""
     with paused():
-        if depsgraph is None:
-            view_layer.update()
-        graph: Any = depsgraph or view_layer.depsgraph
-        try:
-            Sync(view_layer, graph, Report()).run(only_lights=lights)
-        except Refusal:
-            return  # The file is from a newer version, as the panel says.
+        view_layer.update()
+        _sync_with(view_layer, view_layer.depsgraph)
 
 
 def sync_if_in_use() -> None:
-    if _is_active():
+    if _may_act():
         sync(current_context().view_layer)
 
 
-def _sync_lights(view_layer: ViewLayer, lights: set[Any], depsgraph: Depsgraph | None) -> None:
-    rig = Rig(view_layer)
-    if not rig.is_seated():
-        sync(view_layer, depsgraph)
-    elif lights and not newer_groups_message():
-        rig.write(only_lights=lights)
+def _may_act() -> bool:
+    return get_ident() == _main_thread and not _pauses and is_in_use()
 
 
-def _is_news(data: ID, facts: object) -> bool:
-    is_news = _last_seen.get(data.session_uid) != facts
-    _last_seen[data.session_uid] = facts
-    return is_news
+def _sync_with(
+    view_layer: ViewLayer, depsgraph: Depsgraph | None, keeps_casters: bool = False
+) -> None:
+    with suppress(Refusal):  # The file is from a newer version, as the panel says.
+        Sync(view_layer, depsgraph, Report()).run(keeps_casters=keeps_casters)
 
 
-def _was_rewired(material: Any) -> bool:
-    extras = extras_in_tree(material.node_tree) if material.node_tree else None
-    wiring = structure(driven_products(material, True, (), Report()))
-    return _is_news(material, (wiring, extras, export_recipe(material)))
-
-
-def _has_new_visibility(obj: Object) -> bool:
-    return _is_news(obj, (obj.visible_shadow, getattr(obj, "visible_raycast", None)))
+def _view_layer_of(scene: Scene) -> ViewLayer:
+    context = current_context()
+    return context.view_layer if scene == context.scene else rendered_view_layer(scene)
 
 
 @persistent  # type: ignore[untyped-decorator]
-def _after_update(scene: Any, depsgraph: Any) -> None:
-    if not _is_active():
+def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
+    if get_ident() != _main_thread:
         return
-    # Moving an object changes none of these types, so most calls end here.
-    has_shadows = settings(scene).use_shadows
-    if not (has_shadows or any(map(depsgraph.id_type_updated, _WATCHED))):
+    if not _may_act():
+        doubt()
         return
-    lights, reshaped, materials = set(), [], []
-    is_structural = has_scene_changed = has_something_moved = False
-    for update in depsgraph.updates:
-        changed: Any = update.id.original
-        if isinstance(changed, Collection | Action):
-            is_structural = True  # Blender flags a collection whenever relations change.
-        elif isinstance(changed, Material):
-            materials.append(changed)
-        elif isinstance(changed, Scene):
-            has_scene_changed = True
-        elif isinstance(changed, Object):
-            has_something_moved |= update.is_updated_transform
-            if has_shadows and update.is_updated_shading:
-                is_structural |= _has_new_visibility(changed)
-            if changed.type == "LIGHT" and update.is_updated_geometry:
-                lights.add(changed.data)
-            elif update.is_updated_geometry:
-                reshaped.append(changed)
-    view_layer = scene.original.view_layers.get(depsgraph.view_layer.name)
-    if is_structural:
-        for material in materials:  # The sync is about to look at them anyway.
-            _last_seen.pop(material.session_uid, None)
-    else:
-        is_structural = any(list(map(_was_rewired, materials)))
-    # Drivers re-evaluate every live object along with the scene. Without it, the user did.
-    if is_structural or (not has_scene_changed and has_outdated_twin(reshaped)):
-        # An edit to keyframes or drivers flags no light.
-        sync(view_layer, depsgraph, lights | {it for it in bpy.data.lights if it.animation_data})
-    elif lights or (has_scene_changed and not has_something_moved):
-        _sync_lights(view_layer, lights, depsgraph)
+    scene = cast("Scene", scene.original)
+    view_layer = scene.view_layers.get(cast("ViewLayer", depsgraph.view_layer).name)
+    if view_layer is None or view_layer.depsgraph != depsgraph or not is_editable(scene):
+        return  # It is an exporter's or a render's.
+    if scene == current_context().scene and view_layer != current_context().view_layer:
+        return  # Two windows would take turns at seating their own lights.
+    memory = memory_of(scene)
+    news = memory.news(view_layer, depsgraph)
+    if not (news.is_sweeping or news.is_local):
+        has_casters = news.flagged and holder_of(scene)
+        if not (has_casters and memory.shapes.read(view_layer, depsgraph, news.flagged)):
+            return
+        news.flagged.clear()
+    with suppress(Refusal):
+        Sync(view_layer, depsgraph, Report()).follow(news)
 
 
-def _after_edit(owner: ID) -> None:
-    if not _is_active() or not is_editable(owner):
-        return
-    view_layer = current_context().view_layer
-    if isinstance(owner, Light):
-        _sync_lights(view_layer, {owner}, None)
-    else:
-        sync(_view_layer_of(owner))
+@persistent  # type: ignore[untyped-decorator]
+def _after_frame_change(scene: Scene, depsgraph: Depsgraph) -> None:
+    """Setting the frame, and changing the scene, evaluate any edits in place of an update."""
+    if get_ident() == _main_thread:
+        windows = current_context().window_manager.windows
+        if not any(it.screen and it.screen.is_animation_playing for it in windows):
+            _after_update(scene, depsgraph)
 
 
-def _view_layer_of(scene: Any) -> Any:
-    return (
-        current_context().view_layer if scene == current_context().scene else scene.view_layers[0]
-    )
+def _ask_for_a_sync() -> None:
+    """It comes with the next update, once Blender has evaluated the scene."""
+    doubt()
+    if _may_act() and is_editable(scene := current_context().scene):
+        scene.update_tag()
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_undo(*_: object) -> None:
-    _last_seen.clear()
-    sync_if_in_use()
+    forget()
+    _ask_for_a_sync()
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
+    forget()
     if message := newer_groups_message():
         print(f"Classic Shading: {message}")
-    _after_undo()
+        return
+    migration.seal_bakes()
+    if _may_act():
+        _sync_with(current_context().view_layer, None, keeps_casters=True)
+        _ask_for_a_sync()
+
+
+def _catch_up(scene: Scene) -> None:
+    """For a scene that has not been evaluated since the last edits."""
+    if scene != current_context().scene or not memory_of(scene).is_current:
+        _sync_with(_view_layer_of(scene), None, keeps_casters=scene == current_context().scene)
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _before_render(scene: Scene, *_: object) -> None:
-    # A script can render a scene that it never evaluated. With a window, this is another thread.
-    if bpy.app.background and scene != current_context().scene and _is_active():
-        sync(_view_layer_of(scene))
+    if _may_act() and is_editable(scene):
+        _catch_up(scene)
 
 
-def _hooks() -> list[tuple[Any, Callable[..., None]]]:
+@persistent  # type: ignore[untyped-decorator]
+def _before_save(*_: object) -> None:
+    """Any scene of the file may be rendered, and in a Blender that has no add-on."""
+    if _may_act() and not newer_groups_message():
+        for scene in filter(is_editable, bpy.data.scenes):
+            _catch_up(scene)
+        if is_in_use():
+            Rig(current_context().view_layer).write(stands_alone=True)
+
+
+@persistent  # type: ignore[untyped-decorator]
+def _after_save(*_: object) -> None:
+    if _may_act() and not newer_groups_message():
+        Rig(current_context().view_layer).write()
+
+
+def _hooks() -> list[tuple[list[Callable[..., None]], Callable[..., None]]]:
     handlers = bpy.app.handlers
     return [
         (handlers.depsgraph_update_post, _after_update),
+        (handlers.frame_change_post, _after_frame_change),
         (handlers.undo_post, _after_undo),
         (handlers.redo_post, _after_undo),
         (handlers.load_post, _after_load),
         (handlers.render_init, _before_render),
-        (edits.listeners, _after_edit),
+        (handlers.save_pre, _before_save),
+        (handlers.save_post, _after_save),
+        (handlers.save_post_fail, _after_save),
     ]
 
 
 def register() -> None:
+    global _main_thread
+    _main_thread = get_ident()
     for hook, function in _hooks():
         hook.append(function)
 
@@ -181,4 +177,4 @@ def unregister() -> None:
     for hook, function in _hooks():
         if function in hook:
             hook.remove(function)
-    _last_seen.clear()
+    forget()

@@ -1,65 +1,109 @@
 """`restore`: takes the add-on's nodes, modifiers and copies away."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import bpy
-from bpy.types import Object
+from bpy.types import ID, Material, Object
 
 from ..groups.library import newer_groups_message
 from ..groups.lobe import LOBE
 from ..groups.modifier import set_modifier
 from ..messages import Refusal, Report
-from ..scene import copies
+from ..scene import copies, handover
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import MODE, mode_of
-from ..scene.objects import is_editable, is_marked, objects_in_scope
+from ..scene.objects import is_editable, object_mode, objects_in_scope
+from ..scene.ownership import materials as substitutes
+from ..scene.ownership.marks import HIDDEN, is_marked
+from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
 from . import convert, handlers, slots
-from .unlit import set_export_branch
 
 
 def restore(context: Context, scope: str, report: Report) -> None:
     if message := newer_groups_message():
         raise Refusal(message)
-    scene = context.scene
-    with handlers.paused():
-        if scope == "SCENE":  # Hidden objects too: nothing of the add-on should stay behind.
-            copies.discard(obj for obj in scene.objects if is_marked(obj, LOBE))
-        chosen = list(scene.objects) if scope == "SCENE" else objects_in_scope(context, scope)
-        sources = list(dict.fromkeys(map(copies.source_of, chosen)))
-        by_source = copies.copies_by_source(scene)
-        leaving = {it for obj in sources for it in (obj, *by_source.get(obj, ()))}
+    chosen = _everything(context) if scope == "SCENE" else objects_in_scope(context, scope)
+    sources = list(dict.fromkeys(map(copies.source_of, chosen)))
+    all_copies = copies.copies_by_source(context.scene)
+    replaced = {
+        it: all_copies.get(it, []) for it in sources if it in all_copies or settings(it).is_replaced
+    }
+    leaving = {*sources, *(copy for its_copies in replaced.values() for copy in its_copies)}
+    with handlers.paused(), object_mode(context, only_for=leaving):
         staying = {obj for obj in bpy.data.objects if mode_of(obj) and obj not in leaving}
-        materials, kept = materials_of(context, leaving), materials_of(context, staying)
+        materials, needed = materials_of(context, leaving), materials_of(context, staying)
         if scope == "SCENE":  # Also those that have been taken off their objects since
-            elsewhere = {obj for it in bpy.data.scenes if it != scene for obj in it.objects}
-            materials |= set(bpy.data.materials) - materials_of(context, elsewhere)
-
-        for source in sources:
-            if source in by_source or settings(source).is_replaced:
-                copies.remove_copies(context, source, by_source.get(source, []))
-            for obj in filter(is_editable, {source, *members(source)} - staying):
-                _restore_object(obj, staying)
-        _restore_materials(materials, kept, report)
+            materials |= set(bpy.data.materials) - materials_of(context, _elsewhere(context))
+        _keep_edited_substitutes(materials - needed, report)
+        kept = handover.remove_copies(context, replaced, report)
+        objects = {it for obj in (*sources, *kept) for it in (obj, *members(obj))} - staying
+        _restore_objects(filter(is_editable, objects), staying, is_thorough=scope == "SCENE")
+        _restore_materials(materials, needed, report)
+        if scope == "SCENE":
+            copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
     handlers.sync(context.view_layer)
     report.summary = "Restored the original materials and objects"
 
 
-def _restore_object(obj: Object, staying: set[Object]) -> None:
-    if obj.pop(MODE, None) is not None:
-        obj.update_tag()
-    set_modifier(obj, None)
-    slots.release_slots(obj, staying)
+def _elsewhere(context: Context) -> set[Object]:
+    others = (scene for scene in bpy.data.scenes if scene != context.scene)
+    return {it for scene in others for obj in scene.objects for it in (obj, *members(obj))}
 
 
-def _restore_materials(materials: set[Any], kept: set[Any], report: Report) -> None:
-    users_own = {it for it in materials if it and is_editable(it) and not slots.is_substitute(it)}
-    for material in users_own - kept:
-        set_export_branch(material, False)
+def _everything(context: Context) -> list[Object]:
+    """Hidden objects too, and those in no scene: nothing of the add-on should stay behind."""
+    elsewhere = _elsewhere(context)
+    elsewhere |= set(map(copies.source_of, elsewhere))
+    homeless = (it for it in bpy.data.objects if it not in elsewhere and not is_marked(it, HIDDEN))
+    return list(dict.fromkeys((*context.scene.objects, *homeless)))
+
+
+def _keep_edited_substitutes(materials: set[Material | None], report: Report) -> None:
+    for material in (it for it in materials if it and is_editable(it)):
+        is_edited = substitutes.is_substitute(material) and substitutes.was_substitute_edited(
+            material
+        )
+        if is_edited:
+            report.warn(f'Material "{material.name}": you have changed it, so it stays as your own')
+        if is_edited or substitutes.is_former_substitute(material):
+            substitutes.release_substitute(material)
+
+
+def _restore_objects(objects: Iterable[Object], staying: set[Object], is_thorough: bool) -> None:
+    data: set[ID | None] = set()
+    for obj in objects:
+        if obj.pop(MODE, None) is not None:
+            obj.update_tag()
+        set_modifier(obj, None)
+        slots.release_object_slots(obj)
+        data.add(obj.data)
+    if is_thorough:
+        every = (*bpy.data.meshes, *bpy.data.curves, *bpy.data.metaballs)
+        data |= set(every) - {obj.data for obj in bpy.data.objects}
+    for it in data - {member.data for obj in staying for member in members(obj)}:
+        if it and is_editable(it):
+            slots.release_data_slots(it)
+            remove_applied_lighting(it)
+
+
+def _restore_materials(
+    materials: set[Material | None], needed: set[Material | None], report: Report
+) -> None:
+    users_own = {
+        it for it in materials if it and is_editable(it) and not substitutes.is_substitute(it)
+    }
+    built_upon = set(filter(convert.is_built_upon, users_own - needed))
+    for material in users_own - needed - built_upon:
         convert.restore(material)
     report.warn_about(
-        sorted(it.name for it in users_own & kept if convert.was_converted(it)),
+        sorted(it.name for it in built_upon),
+        "your own nodes read the Color of its Classic Shading node, so that stays. "
+        "Unlink them, and restore again",
+    )
+    report.warn_about(
+        sorted(it.name for it in users_own if it in needed and convert.was_converted(it)),
         "still used by objects that are shown with Classic Shading, so left converted. "
         "Restore those too",
     )

@@ -1,47 +1,49 @@
-"""The lights of every scene in the file, in their seats."""
+"""The lights of every scene in the file, in their seats and on the boards."""
 
-from collections.abc import Container, Iterable
-from typing import Any
+from collections.abc import Container, Iterable, Iterator
 
 import bpy
-from bpy.types import Object, Scene, ViewLayer
+from bpy.types import ID, Light, NodeTree, Object, Scene, ViewLayer
 
 from ..groups import scene_properties
-from ..groups.library import digest
-from ..groups.scene_properties import UNLINKED
+from ..groups.library import BOARD_ROLE, FORMAT, is_carrier, local_board, our_groups
+from ..groups.scene_properties import CASTERS, ENVIRONMENT_PREFIX, PREFIX, UNLINKED
+from ..groups.seats import Seat
+from ..lighting import lights, records
+from ..lighting.expression import Scalar
 from ..lighting.lights import LINK_BITS_PER_WORD, link_address
 from ..nodes.drivers import DriverReader
-from ..scene.environment import uses_display_math
-from ..scene.lights import read_light
-from ..scene.objects import (
-    TWIN,
-    has_surface,
-    is_editable,
-    is_marked,
-)
-from .board import Board
+from ..scene.environment import read_environment, uses_display_math
+from ..scene.lights import SceneLight, read_light
+from ..scene.objects import has_surface, is_editable
+from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
+from .casters import holders
+from .harness import HARNESS, Wires, ensure_harness, harness_of
 from .seating import Seating, seat_lights
 
-_SEATING = "classic_shading_slots"  # A scene's digest of which light is in which seat
+_SEATING = "classic_shading_seating"  # A harness's digest of which light is in which seat
+
+Numbers = dict[str, list[Scalar]]
+"""For each of a board's properties"""
+
+
+def rendered_view_layer(scene: Scene) -> ViewLayer:
+    return next((it for it in scene.view_layers if it.use), scene.view_layers[0])
 
 
 class Rig:
-    """The lights of every scene in the file. `view_layer` speaks for its own scene."""
+    """`view_layer` speaks for its own scene."""
 
     def __init__(self, view_layer: ViewLayer) -> None:
         self.seatings: dict[Scene, Seating] = {}
         for scene in filter(is_editable, bpy.data.scenes):
-            rendered = next((it for it in scene.view_layers if it.use), scene.view_layers[0])
+            is_given = view_layer.id_data == scene
             self.seatings[scene] = seat_lights(
-                view_layer if view_layer.id_data == scene else rendered
+                view_layer if is_given else rendered_view_layer(scene)
             )
         self.seats = sorted({seat for seating in self.seatings.values() for seat in seating})
-        lights = (light for seating in self.seatings.values() for light in seating.values())
-        linked = {
-            light.obj: light
-            for light in lights
-            if light.receivers.restricts or light.blockers.restricts
-        }
+        seated = (light for seating in self.seatings.values() for light in seating.values())
+        linked = {it.obj: it for it in seated if it.receivers.restricts or it.blockers.restricts}
         self._linked = sorted(linked.values(), key=lambda light: light.obj.name_full)
         del self._linked[3 * LINK_BITS_PER_WORD :]
         self._link_bits = {light.obj: bit for bit, light in enumerate(self._linked)}
@@ -58,44 +60,64 @@ class Rig:
         return any(seat.wiring.has_shadows for seat in self.seatings.get(scene, ()))
 
     def is_seated(self) -> bool:
-        """Whether every light is still in the seat where it was last written."""
-        return all(scene.get(_SEATING) == self._note(it) for scene, it in self.seatings.items())
+        """Whether every light is still in the seat, and linked to the objects, last written."""
+        harnesses = {scene: harness_of(scene) for scene in self.seatings}
+        return all(it and it.get(_SEATING) == self._note(scene) for scene, it in harnesses.items())
 
-    def write(self, only_lights: Container[Any] | None = None) -> None:
+    def write(
+        self, only_lights: Container[Light] | None = None, stands_alone: bool = False
+    ) -> None:
         """Brings every scene up to date. Given the light data-blocks that have changed, it skips
-        the others, unless some light has changed its seat."""
-        if not self.is_seated():
-            only_lights = None
+        the others. A file that `stands_alone` follows more edits without the add-on."""
         for scene, seating in self.seatings.items():
-            board = Board(scene)
-            board.put_environment()
-            for seat, light in seating.items():
-                if only_lights is None or light.instancers or light.data in only_lights:
-                    reader = DriverReader(scene, seat.prefix)
-                    link_bit = self._link_bits.get(light.obj)
-                    record = read_light(reader, light, uses_display_math(scene), link_bit)
-                    board.put(scene_properties.pack(record, seat.prefix, seat.fields), reader)
+            harness = ensure_harness(scene)
+            wires = Wires(harness, "lights ")
+            numbers = self._scene_numbers(scene, wires, stands_alone)
+            for seat in self.seats:
+                light = seating.get(seat)
+                if only_lights is None or (
+                    light and (light.instancers or light.data in only_lights)
+                ):
+                    numbers |= self._light_numbers(scene, seat, light, wires, stands_alone)
+            for key, board in _boards(scene):
+                _put(wires, wires.hold(key, board), board, numbers, is_whole=only_lights is None)
             if only_lights is None:
-                board.remove_the_rest()
-                scene[_SEATING] = self._note(seating)
-            board.tag_if_changed()
+                wires.remove_the_rest()
+                harness[_SEATING] = self._note(scene)
+            wires.tag_if_changed()
         self._flag_objects()
 
-    def _note(self, seating: Seating) -> str:
-        facts = [
-            (seat.name, light.name, self._link_bits.get(light.obj))
-            for seat, light in seating.items()
-        ]
-        return digest(facts)
+    def _scene_numbers(self, scene: Scene, wires: Wires, stands_alone: bool) -> Numbers:
+        reader = DriverReader(lambda name, it: wires.follow(f"scene {name}", it), stands_alone)
+        numbers = scene_properties.pack(read_environment(reader, scene), ENVIRONMENT_PREFIX)
+        scenes = list(holders())
+        return numbers | {CASTERS: [Scalar.of(scenes.index(scene) if scene in scenes else 0)]}
+
+    def _light_numbers(
+        self, scene: Scene, seat: Seat, light: SceneLight | None, wires: Wires, stands_alone: bool
+    ) -> Numbers:
+        """An empty seat is written too, or it would keep another scene's light."""
+        if light is None:
+            dark = scene_properties.pack(records.symbolic(lights.Light), seat.prefix, seat.fields)
+            return {name: [Scalar.of(0)] * len(parts) for name, parts in dark.items()}
+        reader = DriverReader(
+            lambda name, it: wires.follow(f"{seat.name} {name}", it), stands_alone
+        )
+        record = read_light(reader, light, uses_display_math(scene), self._link_bits.get(light.obj))
+        splitter = wires.splitter(seat.name)
+        numbers = scene_properties.pack(record, seat.prefix, seat.fields)
+        return {name: list(map(splitter.fitted, parts)) for name, parts in numbers.items()}
+
+    def _note(self, scene: Scene) -> str:
+        seated = [(seat, it.name, it.data.name_full) for seat, it in self.seatings[scene].items()]
+        linked = [(it.name, it.receivers.names(), it.blockers.names()) for it in self._linked]
+        return digest((seated, self.seats, linked))
 
     def _flag_objects(self) -> None:
         for obj in bpy.data.objects:
-            if (
-                is_marked(obj, TWIN)
-                or not (self._linked or is_marked(obj, UNLINKED))
-                or not is_editable(obj)
-                or not has_surface(obj)
-            ):
+            if not (self._linked or is_marked(obj, UNLINKED)):
+                continue
+            if is_marked(obj, HIDDEN) or not is_editable(obj) or not has_surface(obj):
                 continue
             flags = self.unlinked_flags(obj)
             if flags != tuple(obj.get(UNLINKED, (0, 0, 0))):
@@ -105,12 +127,51 @@ class Rig:
                 obj.update_tag()
 
 
+def _boards(scene: Scene) -> Iterator[tuple[str, ID]]:
+    """The file's own, those of libraries, and the scene itself if a library is of format 1."""
+    yield "board", local_board()
+    linked = [group for group in our_groups() if not is_editable(group)]
+    for group in (it for it in linked if role_of(it) == BOARD_ROLE):
+        yield f"board {digest(group.name_full)}", group
+    if any(group.get(FORMAT) == 1 for group in linked):
+        yield "scene", scene
+    else:
+        _remove_properties(scene)
+
+
+def _put(wires: Wires, route: str, board: ID, numbers: Numbers, is_whole: bool) -> None:
+    """A library's board takes only what it has room for, and its other seats go dark."""
+    present = {key for key in board.keys() if key.startswith(PREFIX)}
+    if is_editable(board) and (missing := [name for name in numbers if name not in present]):
+        for name in missing:
+            board[name] = [0.0] * len(numbers[name])
+        present.update(missing)
+        board.update_tag()
+    for name in sorted(present):
+        parts = numbers.get(name)
+        if parts is None and is_whole and isinstance(board, NodeTree) and is_editable(board):
+            del board[name]
+        elif parts or is_whole:
+            for index, part in enumerate(parts or [Scalar.of(0)] * len(board[name])):
+                wires.drive(f'{route}["{name}"]', index, part)
+
+
+def _remove_properties(scene: Scene) -> None:
+    for key in [it for it in scene.keys() if it.startswith(PREFIX)]:
+        del scene[key]
+
+
+def is_rig_needed() -> bool:
+    return not all(map(is_carrier, our_groups()))
+
+
 def remove_rig() -> None:
     for scene in filter(is_editable, bpy.data.scenes):
-        Board(scene).remove_the_rest()
-        scene.pop(_SEATING, None)
+        _remove_properties(scene)
+        scene.pop(HARNESS, None)
     for obj in filter(is_editable, bpy.data.objects):
         obj.pop(UNLINKED, None)
+    bpy.data.batch_remove([it for it in our_groups() if is_carrier(it) and is_editable(it)])
 
 
 def _flags(bits: Iterable[bool]) -> tuple[float, ...]:

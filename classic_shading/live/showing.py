@@ -4,8 +4,9 @@ from typing import Any
 
 from bpy.types import Object
 
+from ..groups.library import newer_groups_message
 from ..messages import Refusal, Report, counted
-from ..scene import copies, ledger
+from ..scene import copies
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import LIVE_MODES, ROLE, classic_node, mode_of, set_mode
@@ -13,10 +14,11 @@ from ..scene.lights import scene_lights
 from ..scene.objects import (
     evaluating,
     is_editable,
-    is_marked,
     rendered_objects,
     slot_materials,
 )
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import is_marked
 from ..scene.settings import settings
 from ..versions import NODES_READ_CORNER_NORMALS
 from .handlers import paused
@@ -38,8 +40,9 @@ def _sync(context: Context, report: Report) -> Sync:
 
 
 def show(context: Context, objects: list[Object], mode: str, report: Report) -> None:
+    if message := newer_groups_message():
+        raise Refusal(message)
     with paused():
-        sync = _sync(context, report)
         objects = copies.with_copies(context.scene, objects)
         if mode == "BAKED":
             objects = _with_bakes(objects, report)
@@ -47,10 +50,12 @@ def show(context: Context, objects: list[Object], mode: str, report: Report) -> 
             objects = with_stand_ins(context, objects, mode, report)
             _warn_about_lights(context, report)
         with evaluating(context, objects):
+            sync = _sync(context, report)
             for obj in objects:
                 set_mode(obj, mode)
                 sync.convert(obj)
-            sync.run(just_shown=objects)
+            sync.run(just_shown=set(objects))
+    warn_about_hidden_originals(objects, report)
     if mode in LIVE_MODES:
         _warn_about_live_limits(objects, mode, report)
     report.summary = f"Showing {counted(len(objects), 'object')} as {mode.title()}"
@@ -68,6 +73,15 @@ def _with_bakes(objects: list[Any], report: Report) -> list[Object]:
             ledger.note_paint(mesh, "", colors.default_color_name)
             colors.default_color_name = bakes[-1]
     return baked
+
+
+def warn_about_hidden_originals(objects: list[Object], report: Report) -> None:
+    baked = (obj for obj in objects if mode_of(obj) == "BAKED" and settings(obj).source)
+    report.warn_about(
+        dict.fromkeys(copies.source_of(obj).name for obj in baked),
+        "hidden in favour of a lit copy, but Blender's own exporters write both. Use our Export, "
+        "or tick Include > Renderable Objects (use_renderable) in glTF's, Visible Objects in FBX's",
+    )
 
 
 def _warn_about_live_limits(objects: list[Object], mode: str, report: Report) -> None:
@@ -129,7 +143,7 @@ def bind_linked_objects(context: Context, report: Report) -> None:
 def set_model(context: Context, objects: list[Object], model: str) -> None:
     """Sets it in the objects' converted materials, and as the scene's model for all others."""
     for material in materials_of(context, copies.with_copies(context.scene, objects)):
-        if (node := classic_node(material)) and is_editable(material):
+        if material and (node := classic_node(material)) and is_editable(material):
             node.inputs["Blinn"].default_value = model == "BLINN"
     settings(context.scene).model = model
 

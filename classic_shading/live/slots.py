@@ -1,50 +1,67 @@
 """Gives an object materials that can be converted: one for empty slots, copies of linked ones."""
 
-from typing import Any
+from typing import Any, cast
 
 import bpy
-from bpy.types import Material, Object
+from bpy.types import ID, Material, Mesh, Object
 
-from ..scene.objects import is_editable, is_marked
+from ..scene.meshes import MeshArrays
+from ..scene.objects import is_editable
+from ..scene.ownership.materials import is_default, is_substitute, mark_substitute, stood_for
 
-_MADE_AS = "classic_shading_made_as"  # Once renamed or copied, a substitute is the user's own.
-_COPY_OF = "classic_shading_copy_of"  # The linked material. The default material has none.
 _BORROWED = "classic_shading_borrowed_slots"  # On an object: slots switched from Data to Object
+_ADDED_SLOT = "classic_shading_added_slot"  # On a mesh or curve that had none
 
 
-def is_substitute(material: Material | None) -> bool:
-    return material is not None and material.get(_MADE_AS) == material.name
-
-
-def is_default(material: Material | None) -> bool:
-    return is_substitute(material) and not is_marked(material, _COPY_OF)
-
-
-def substitute(material: Material | None) -> Any:
+def substitute(material: Material | None) -> Material:
     """The material itself if it can be edited, or else the one that takes its place."""
     if material is not None and is_editable(material):
         return material
     for candidate in filter(is_substitute, bpy.data.materials):
-        if is_editable(candidate) and candidate.get(_COPY_OF) == material:
+        if is_editable(candidate) and stood_for(candidate) == material:
             return candidate
-    made: Any
+    made = material.copy() if material else bpy.data.materials.new("Classic Default")
     if material is None:
-        made = bpy.data.materials.new("Classic Default")
         made.roughness = 0.5
-    else:
-        made = material.copy()
-        made[_COPY_OF] = material
-    made[_MADE_AS] = made.name
+    mark_substitute(made, material)
     return made
 
 
-def fill_slots(obj: Any) -> None:
-    """Uses the object's own side of a slot, so that a shared or linked mesh stays as it is."""
-    if not obj.material_slots and is_editable(obj.data):
-        obj.data.materials.append(substitute(None))
-    for slot in obj.material_slots:
-        if slot.slot_index >= len(obj.data.materials):
-            break
+def _materials(data: ID | None) -> Any:
+    return getattr(data, "materials", ())
+
+
+def fill_slots(obj: Object) -> None:
+    data = obj.data
+    if data is None:
+        return
+    if not is_editable(data):
+        _fill_own_side(obj)
+        return
+    _give_back(obj)
+    materials = _materials(data)
+    if not materials:
+        materials.append(substitute(None))
+        data[_ADDED_SLOT] = True
+    elif len(materials) > 1 and data.pop(_ADDED_SLOT, False) and _was_appended_to(obj):
+        materials.pop(index=0)
+    for slot in obj.material_slots[: len(materials)]:
+        if (material := substitute(slot.material)) != slot.material:
+            slot.material = material
+
+
+def _was_appended_to(obj: Object) -> bool:
+    """`mesh.materials.append(red)` makes a bare mesh red, and our slot must not prevent that."""
+    first, second, *_ = _materials(obj.data)
+    is_assigned = isinstance(obj.data, Mesh) and obj.mode != "EDIT"
+    face_slots = MeshArrays(obj.data).face_slots if is_assigned else None
+    is_unused = obj.mode != "EDIT" and (face_slots is None or not face_slots.any())
+    return is_default(first) and second is not None and not is_default(second) and is_unused
+
+
+def _fill_own_side(obj: Object) -> None:
+    """A linked mesh cannot be written to, but each slot has a side that belongs to the object."""
+    for slot in obj.material_slots[: len(_materials(obj.data))]:
         if (material := substitute(slot.material)) != slot.material:
             if slot.link == "DATA":
                 slot.link = "OBJECT"
@@ -52,24 +69,38 @@ def fill_slots(obj: Any) -> None:
             slot.material = material
 
 
-def release_slots(obj: Any, still_shown: set[Object]) -> None:
+def _give_back(obj: Object) -> None:
     borrowed = list(obj.get(_BORROWED, ()))
     obj.pop(_BORROWED, None)
     for slot in obj.material_slots:
+        if slot.slot_index in borrowed and slot.link == "OBJECT" and is_substitute(slot.material):
+            slot.material, slot.link = None, "DATA"
+
+
+def release_object_slots(obj: Object) -> None:
+    _give_back(obj)
+    for slot in obj.material_slots:
         if slot.link == "OBJECT" and is_substitute(slot.material):
-            slot.material = None if slot.slot_index in borrowed else slot.material.get(_COPY_OF)
-            if slot.slot_index in borrowed:
-                slot.link = "DATA"
-    materials: Any = getattr(obj.data, "materials", ())
-    defaults = [index for index, material in enumerate(materials) if is_default(material)]
-    if defaults and is_editable(obj.data) and all(it.data != obj.data for it in still_shown):
-        for index in defaults:
-            materials[index] = None
-        if len(materials) == 1:
-            materials.clear()
+            slot.material = stood_for(slot.material)
+
+
+def release_data_slots(data: ID) -> None:
+    materials = _materials(data)
+    was_added = data.pop(_ADDED_SLOT, False)
+    for index, material in enumerate(materials):
+        if is_substitute(material):
+            materials[index] = stood_for(material)
+    if was_added and list(materials) == [None]:
+        materials.clear()
 
 
 def prune_substitutes() -> bool:
     unused = [it for it in bpy.data.materials if is_substitute(it) and not it.users]
     bpy.data.batch_remove(unused)
     return bool(unused)
+
+
+def note_added_slot(data: ID) -> None:
+    """Format 1 kept no note, and took any lone slot with the default material for its own."""
+    if len(materials := _materials(data)) == 1 and is_default(cast("Material", materials[0])):
+        data[_ADDED_SLOT] = True

@@ -4,11 +4,12 @@ import bpy
 from bpy.types import Object
 
 from ..messages import Refusal, Report
-from ..scene import copies
+from ..scene import copies, handover, originals
 from ..scene.context import Context
 from ..scene.drawn import members
 from ..scene.inputs import mode_of
-from ..scene.objects import instanced_collection, is_editable, takes_modifiers
+from ..scene.objects import instanced_collection, is_editable, object_mode, takes_modifiers
+from ..scene.ownership.copies import stamp
 from ..scene.settings import settings
 
 
@@ -17,20 +18,23 @@ def with_stand_ins(
 ) -> list[Object]:
     """The objects that will show the mode. Stand-ins are made and removed as it requires."""
     needs_modifier = mode != "PHONG" or settings(context.scene).use_shadows
-    sources = [copies.source_of(it) if settings(it).is_stand_in else it for it in objects]
-    needy = {source for source in sources if _needs_stand_in(source, needs_modifier)}
-    stuck = [source for source in sources if source in needy and not copies.can_hide(source)]
-    report.warn_about((source.name for source in stuck), copies.CANNOT_HIDE)
+    sources = {it: copies.source_of(it) if settings(it).is_stand_in else it for it in objects}
+    needy = {it for it in sources.values() if _needs_stand_in(it, needs_modifier)}
+    stuck = [it for it in sources.values() if it in needy and not originals.can_hide(it)]
+    report.warn_about((source.name for source in stuck), originals.CANNOT_HIDE)
     if len(stuck) == len(objects):
         raise Refusal(report.warnings[-1])
-    shown = []
-    for obj, source in zip(objects, sources, strict=True):
-        if source not in needy:
-            if obj != source:
-                copies.remove_copies(context, source, [obj])
-            shown.append(source)
-        elif source not in stuck:
-            shown.append(obj if obj != source else _new_stand_in(context, source))
+    spare = [obj for obj, source in sources.items() if obj != source and source not in needy]
+    with object_mode(context, only_for=spare):
+        going = {sources[it]: [it] for it in spare if handover.can_go(it)}
+        shown = []
+        for obj, source in sources.items():
+            if source in going:
+                shown.append(source)
+            elif source not in stuck:
+                is_due = obj == source and source in needy
+                shown.append(_new_stand_in(context, source) if is_due else obj)
+        handover.remove_copies(context, going, report)
     return shown
 
 
@@ -47,5 +51,6 @@ def _new_stand_in(context: Context, source: Object) -> Object:
     stand_in = copies.new_copy(context, source, bpy.data.meshes.new(source.name), 0, source)
     settings(stand_in).is_stand_in = True
     copies.place(stand_in, source, source.matrix_world)
-    copies.hide_original(context, source, [stand_in])
+    stamp(stand_in)
+    originals.hide_original(context, source, [stand_in])
     return stand_in

@@ -1,175 +1,237 @@
 """Brings the file's groups, modifiers and drivers into line with its scenes.
 
-It works from what the file holds and touches only what is wrong, so it can run at any time.
+It works from what the file holds and touches only what is wrong, so it can run at any time. It
+reads a dependency graph as it finds it, and never has Blender evaluate one.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import bpy
-from bpy.types import Depsgraph, Material, Object, ViewLayer
+from bpy.types import Depsgraph, Material, NodeTree, Object, Scene, ViewLayer
 
+from ..groups.casters import CASTERS_ROLE, casters_group
 from ..groups.extras import unused_extras
-from ..groups.library import GEOMETRY, SHADER, Library, is_in_use, prune_groups
+from ..groups.library import (
+    FORMAT,
+    FORMAT_VERSION,
+    GEOMETRY,
+    SHADER,
+    Library,
+    newer_groups_message,
+    prune_groups,
+)
 from ..groups.light_groups import LightGroups
 from ..groups.live_groups import refresh_shared_groups
-from ..groups.lobe import LOBE, PROBED, lobe_group
-from ..groups.material_groups import Products, driven_products, material_group, mesh_names
-from ..groups.modifier import Plan, modifier_group, our_modifier, set_modifier
+from ..groups.lobe import LOBE, PROBED
+from ..groups.modifier import set_modifier
 from ..groups.shader import shader_group
-from ..messages import Report
-from ..scene import ledger
+from ..messages import Refusal, Report
 from ..scene.drawn import Drawn, members
 from ..scene.environment import uses_display_math
 from ..scene.inputs import LIVE_MODES, SHADER_ROLE, classic_node, mode_of, set_mode
-from ..scene.meshes import render_uv_map
-from ..scene.objects import is_editable, slot_materials, takes_modifiers
+from ..scene.objects import is_editable, may_instance, slot_materials, takes_modifiers
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier
+from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
-from . import slots
-from .casters import Casters, prune_casters
-from .convert import convert, was_converted
-from .rig import Rig, remove_rig
-from .unlit import set_export_branch
+from . import casters, slots
+from .convert import convert, follow_edits, was_converted
+from .facts import Memory, News
+from .migration import migrate
+from .plans import Planner
+from .rig import Rig, is_rig_needed, remove_rig
+
+_memories: dict[int, Memory] = {}
+
+
+def memory_of(scene: Scene) -> Memory:
+    return _memories.setdefault(scene.session_uid, Memory())
+
+
+def forget() -> None:
+    """After an undo or a load, when the file may hold anything."""
+    _memories.clear()
+
+
+def doubt() -> None:
+    """After updates that nobody has looked at."""
+    for memory in _memories.values():
+        memory.is_current = False
 
 
 class Sync:
-    def __init__(self, view_layer: ViewLayer, depsgraph: Depsgraph, report: Report) -> None:
-        self._scene: Any = view_layer.id_data
-        self._view_layer = view_layer
-        self._drawn = Drawn(view_layer, depsgraph)
-        self._report = report
-        self._library = Library()
-        self._rig = Rig(view_layer)
+    def __init__(self, view_layer: ViewLayer, depsgraph: Depsgraph | None, report: Report) -> None:
+        """With no dependency graph, it does what can be done from the stored data alone."""
+        self._scene = cast("Scene", view_layer.id_data)
+        self._view_layer, self._depsgraph, self._report = view_layer, depsgraph, report
+        self._memory = memory_of(self._scene)
         self._blinn = settings(self._scene).model == "BLINN"
-        self._products: dict[Material, Products] = {}
-        self._material_groups: dict[Any, Any] = {}
+        self._rig = Rig(view_layer)
+        if message := newer_groups_message():
+            raise Refusal(message)
+
+    @cached_property
+    def _drawn(self) -> Drawn:
+        return Drawn(self._depsgraph)
+
+    @cached_property
+    def _library(self) -> Library:
+        return Library()
 
     @cached_property
     def shader_groups(self) -> LightGroups:
         return LightGroups(self._library, SHADER, self._rig.seats, unused_extras())
 
     @cached_property
-    def shader(self) -> Any:
+    def shader(self) -> NodeTree:
         return shader_group(self.shader_groups)
 
     @cached_property
     def _live(self) -> LightGroups:
         return replace(self.shader_groups, tree_type=GEOMETRY)
 
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self._live, self._rig, self._blinn, self._report)
+
     def convert(self, obj: Object, only_new: bool = False) -> list[Material]:
         """Converts all that an object is drawn with. `only_new` respects a deleted node."""
-        for member in members(obj):
-            if is_editable(member):
+        for member in filter(is_editable, members(obj)):
+            if not settings(member).is_stand_in:
                 slots.fill_slots(member)
-        materials = [slots.substitute(it) for it in self._drawn.materials_of(obj) if it]
+        drawn = self._drawn.materials_of(obj)
+        materials = [slots.substitute(it) for it in drawn if it or mode_of(obj)]
         for material in materials:
-            if classic_node(material) or (only_new and was_converted(material)):
+            node = classic_node(material)
+            if not node and only_new and was_converted(material):
                 continue
             inputs = convert(material, self.shader, self._blinn, obj.data).inputs
             glows = inputs["Emission"].is_linked or any(inputs["Emission"].default_value[:3])
-            if glows and inputs["Texture"].is_linked:
+            if not node and glows and inputs["Texture"].is_linked:
                 self._report.warn(
                     f'Material "{material.name}": its texture now multiplies its emission too. '
                     "Untinted Highlights in the panel keeps them apart"
                 )
         return materials
 
-    def run(self, just_shown: Iterable[Object] = (), only_lights: set[Any] | None = None) -> None:
-        """`just_shown` have been given a mode, and are still waiting for their modifier.
-
-        `only_lights` are the light data-blocks that may have changed, if that is known.
-        """
-        own = list(filter(is_editable, self._scene.objects))
-        shown = list(filter(mode_of, own))
-        for obj in set(shown).difference(just_shown):
-            if mode_of(obj) in LIVE_MODES and not (our_modifier(obj) or settings(obj).is_stand_in):
-                set_mode(obj, "PHONG")  # The user has removed or applied the modifier.
-        self._update_modifiers(shown)
-        for lobe in (obj for obj in own if obj.get(LOBE)):
-            values = self._material_group(lobe[LOBE], None)
-            flags = self._rig.unlinked_flags(self._scene.objects.get(lobe[PROBED], lobe))
-            set_modifier(lobe, lobe_group(self._live, values, flags))
-        # Objects in other scenes use the shared groups too.
+    def run(self, just_shown: Container[Object] = (), keeps_casters: bool = False) -> None:
+        """The whole file. `just_shown` have a mode, and still wait for their modifier."""
+        _ = self._drawn  # Before anything is deleted that the graph points to
+        migrate()
+        if not (keeps_casters and casters.holder_of(self._scene)):
+            self._update_casters(only=None)
+        for scene in bpy.data.scenes:
+            if not self._has_receivers(scene):
+                casters.drop_casters(scene)
+        self._update_objects([it for it in bpy.data.objects if it.users], just_shown)
+        for lobe in (it for it in bpy.data.objects if it.get(LOBE) and is_editable(it)):
+            self._planner.update_lobe(lobe, bpy.data.objects.get(lobe[PROBED]))
         if self._library.has(SHADER, SHADER_ROLE):
             _ = self.shader
+        if self._library.has(GEOMETRY, CASTERS_ROLE):
+            _ = self._casters
         refresh_shared_groups(self._live)
-        _update_export_branches()
-        while prune_groups() | prune_casters() | slots.prune_substitutes():
-            pass  # Each can hold on to the others.
-        if is_in_use():
-            self._rig.write(only_lights)
+        _update_outputs()
+        _prune()
+        if is_rig_needed():
+            self._rig.write()
         else:
             remove_rig()
+            _prune()
+        self._memory.learn_all(self._view_layer, self._depsgraph)
 
-    def _update_modifiers(self, shown: list[Object]) -> None:
-        receivers = {obj for obj in shown if mode_of(obj) != "BAKED" and takes_modifiers(obj)}
-        casters = None
-        if receivers and self._rig.has_shadows(self._scene):
-            casters = Casters(self._view_layer, receivers).ensure(
-                self._library, self._rig.unblocked_flags
-            )
-        groups: dict[Plan, Any] = {}
+    def follow(self, news: News) -> None:
+        """Only what the news concerns."""
+        has_holder = casters.holder_of(self._scene) is not None
+        if (
+            news.is_sweeping
+            or not self._rig.is_seated()
+            or has_holder != self._has_receivers(self._scene)
+        ):
+            self.run()
+            return
+        objects = news.objects.union(self._memory.borrowers(self._scene) if news.is_local else ())
+        self._drawn = Drawn(self._depsgraph if any(map(may_instance, objects)) else None)
+        self._update_casters(only=news.flagged)
+        self._update_objects(objects)
+        if any(map(mode_of, objects)):
+            _update_outputs()
+        _prune()
+        if not is_rig_needed():
+            self.run()
+        elif news.is_local:
+            self._rig.write(only_lights=news.lights)
+        self._memory.learn(self._view_layer, self._depsgraph, objects)
+
+    def _has_receivers(self, scene: Scene) -> bool:
+        return self._rig.has_shadows(scene) and any(map(_receives_shadows, scene.objects))
+
+    def _update_casters(self, only: Container[Object] | None) -> None:
+        if self._has_receivers(self._scene):
+            shapes, recipes = self._memory.shapes, self._memory.recipes
+            shapes.read(self._view_layer, self._depsgraph, only)
+            flags_of = self._rig.unblocked_flags
+            casters.write_casters(self._view_layer, shapes, recipes, self._library, flags_of)
+
+    @cached_property
+    def _casters(self) -> NodeTree:
+        return casters_group(self._library, list(casters.holders().values()))
+
+    def _update_objects(
+        self, objects: Iterable[Object], just_shown: Container[Object] = ()
+    ) -> None:
+        own = [it for it in objects if is_editable(it) and not is_marked(it, HIDDEN)]
+        for obj in own:
+            _notice_lost_modifier(obj, is_new=obj in just_shown)
+            if not mode_of(obj) and not is_marked(obj, LOBE):
+                set_modifier(obj, None)  # It was copied from an object that is shown.
+        if not (shown := list(filter(mode_of, own))):
+            return
+        scenes = list(self._rig.seatings)
+        shadowed = {obj for it in scenes if self._rig.has_shadows(it) for obj in it.objects}
+        encoded = {obj for it in scenes if uses_display_math(it) for obj in it.objects}
+        at_hand = set(self._scene.objects) if self._depsgraph else set()
         for obj in shown:
+            is_unknown = obj not in at_hand and may_instance(obj) and not settings(obj).is_stand_in
+            if is_unknown and our_modifier(obj) and not _is_outdated(obj):
+                continue  # What it generates is not known until its scene is evaluated.
             self.convert(obj, only_new=True)
-            plan = self._plan(obj, casters if obj in receivers else None)
-            if plan.is_needed and plan not in groups:
-                groups[plan] = modifier_group(self._live, plan)
-            set_modifier(obj, groups.get(plan))
-
-    def _plan(self, obj: Any, casters: Object | None) -> Plan:
-        mode = mode_of(obj) or "PHONG"
-        source = settings(obj).source if settings(obj).is_stand_in else None
-        drawn = self._drawn.materials_of(obj) or [None]
-        linked = [it for it in drawn if it and not is_editable(it)]
-        materials = {slots.substitute(it) for it in drawn}
-        default = next(filter(slots.is_default, materials), None)
-        if None in drawn:
-            convert(default, self.shader, self._blinn)
-        # Once the modifier has filled faces in, they no longer look empty.
-        must_fill = None in drawn or (our_modifier(obj) and _makes_geometry(obj))
-        is_live = mode in LIVE_MODES
-        palette = sorted(materials, key=lambda it: (it != default, it.name_full))
-        if not (is_live or (default and must_fill)):
-            palette = []
-        bakes = ledger.baked_attributes(obj.data)
-        is_encoded = mode == "BAKED" and uses_display_math(self._scene) and bakes
-        mesh = source.data if source else obj.data
-        return Plan(
-            mode,
-            palette=tuple(self._material_group(material, mesh) for material in palette),
-            default_material=default if must_fill else None,
-            is_sampled=any(it.sources for m in palette for it in self._products[m].values()),
-            unlinked=self._rig.unlinked_flags(obj) if is_live else (0, 0, 0),
-            encoded_attribute=obj.data.color_attributes.default_color_name if is_encoded else "",
-            uv_map=render_uv_map(mesh) if is_live else "",
-            casters=casters,
-            source=source,
-            replacements=tuple((it, slots.substitute(it)) for it in linked),
-        )
-
-    def _material_group(self, material: Material, mesh: Any) -> Any:
-        if material not in self._products:
-            self._products[material] = driven_products(
-                material, self._blinn, self._live.unused, self._report
-            )
-        products = self._products[material]
-        names = mesh_names(products, mesh)
-        if (material, names) not in self._material_groups:
-            group = material_group(self._library, material, products, dict(names))
-            self._material_groups[material, names] = group
-        return self._material_groups[material, names]
+            has_casters = obj in shadowed and _receives_shadows(obj)
+            drawn = self._drawn.materials_of(obj)
+            self._planner.update(obj, drawn, self._casters if has_casters else None, obj in encoded)
 
 
-def _update_export_branches() -> None:
+def _receives_shadows(obj: Object) -> bool:
+    return mode_of(obj) not in (None, "BAKED") and takes_modifiers(obj) and is_editable(obj)
+
+
+def _is_outdated(obj: Object) -> bool:
+    modifier = our_modifier(obj)
+    return bool(modifier and modifier.node_group and modifier.node_group[FORMAT] != FORMAT_VERSION)
+
+
+def _notice_lost_modifier(obj: Object, is_new: bool) -> None:
+    """The user may have removed our modifier, applied it, or converted the object to a mesh."""
+    state = settings(obj)
+    if mode_of(obj) and not our_modifier(obj) and not is_new:
+        if state.is_stand_in and ledger.has_live_attributes(obj.data):
+            state.is_stand_in = False  # Its own mesh is now what it showed.
+        if mode_of(obj) in LIVE_MODES and not state.is_stand_in:
+            set_mode(obj, "PHONG")
+    remove_applied_lighting(obj.data)
+
+
+def _update_outputs() -> None:
     baked = (obj for obj in bpy.data.objects if mode_of(obj) == "BAKED")
     exported = {material for obj in baked for material in slot_materials(obj)}
     for material in filter(is_editable, bpy.data.materials):
         if was_converted(material):
-            set_export_branch(material, material in exported)
+            follow_edits(material, shows_bake=material in exported)
 
 
-def _makes_geometry(obj: Object) -> bool:
-    others = (it for it in obj.modifiers if it != our_modifier(obj))
-    return not obj.material_slots or any(it.type == "NODES" for it in others)
+def _prune() -> None:
+    while prune_groups() | casters.prune_casters() | slots.prune_substitutes():
+        pass  # Each can hold on to the others.

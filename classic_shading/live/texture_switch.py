@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..scene.sockets import by_identifier, upstream
-from .convert import feed, multiply
+from .wiring import feed, multiply
 
 _PURPOSE = "texture on diffuse"
 _LIT = ("Ambient", "Diffuse")

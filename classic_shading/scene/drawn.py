@@ -1,10 +1,9 @@
 """The materials that an object is drawn with."""
 
 from collections.abc import Iterable
-from functools import cached_property
-from typing import Any
+from typing import cast
 
-from bpy.types import Depsgraph, Material, Object, ViewLayer
+from bpy.types import Depsgraph, Material, Object, Scene
 
 from .context import Context
 from .objects import (
@@ -26,28 +25,23 @@ def members(obj: Object) -> list[Object]:
 
 
 class Drawn:
-    def __init__(self, view_layer: ViewLayer, depsgraph: Depsgraph) -> None:
-        self._view_layer = view_layer
-        self._depsgraph = depsgraph
+    def __init__(self, depsgraph: Depsgraph | None) -> None:
+        """It reads the graph at once, because any edit may leave that with dangling pointers."""
+        self._generated: dict[Object, dict[Material | None, None]] = {}
+        if depsgraph and any(map(may_instance, cast("Scene", depsgraph.scene).objects)):
+            for owner, instance in evaluated_meshes(depsgraph):
+                found = dict.fromkeys(slot_materials(instance.object))
+                self._generated.setdefault(owner, {}).update(found)
 
     def materials_of(self, obj: Object) -> list[Material | None]:
         """In its slots, and on whatever its modifiers and instances add. None is no material."""
         source = settings(obj).source if settings(obj).is_stand_in else None
         found = [material for it in members(source or obj) for material in slot_materials(it)]
         if may_instance(obj):
-            generated = self._evaluated.get(obj, ())
-            found += [it for it in generated if it or not source]
+            found += [it for it in self._generated.get(obj, ()) if it or not source]
         return list(dict.fromkeys(found))
 
-    @cached_property
-    def _evaluated(self) -> dict[Object, dict[Material | None, None]]:
-        self._view_layer.update()
-        drawn: dict[Object, dict[Material | None, None]] = {}
-        for owner, instance in evaluated_meshes(self._depsgraph):
-            drawn.setdefault(owner, {}).update(dict.fromkeys(slot_materials(instance.object)))
-        return drawn
 
-
-def materials_of(context: Context, objects: Iterable[Object]) -> set[Any]:
-    drawn = Drawn(context.view_layer, context.evaluated_depsgraph_get())
+def materials_of(context: Context, objects: Iterable[Object]) -> set[Material | None]:
+    drawn = Drawn(context.evaluated_depsgraph_get())
     return {material for obj in objects for material in drawn.materials_of(obj)}

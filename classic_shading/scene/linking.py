@@ -33,6 +33,9 @@ class Linking:
     def restricts(self) -> bool:
         return self.included is not None or bool(self.excluded)
 
+    def names(self) -> list[list[str]]:
+        return [sorted(obj.name_full for obj in it or ()) for it in (self.included, self.excluded)]
+
     def admits(self, obj: Object) -> bool:
         if not self.restricts:
             return True

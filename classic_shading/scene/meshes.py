@@ -34,6 +34,10 @@ def read_indices(items: Any, name: str, width: int = 1) -> Integers:
     return read(items, name, width, np.uint32).view(np.int32)
 
 
+def can_read(attribute: Any) -> bool:
+    return attribute.data_type in _LAYOUTS
+
+
 def read_attribute(attribute: Any) -> NDArray[Any]:
     dtype = {"INT": np.int32, "BOOLEAN": np.bool_}.get(attribute.data_type, np.float32)
     return read(attribute.data, *_LAYOUTS[attribute.data_type], dtype)

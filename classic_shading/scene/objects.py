@@ -9,15 +9,10 @@ from bpy.types import ID, Collection, Depsgraph, LayerCollection, Material, Obje
 
 from ..messages import Refusal, listing
 from .context import Context
+from .ownership.marks import users_modifiers
+from .settings import settings
 
 SURFACE_TYPES = frozenset({"MESH", "CURVE", "SURFACE", "FONT", "META"})
-TWIN = "classic_shading_twin"
-"""Marks the hidden objects and collections that live shadows are cast by."""
-
-
-def is_marked(data: Any, key: str) -> bool:
-    """Whether a data-block has a custom property."""
-    return key in data
 
 
 def is_editable(data: ID) -> bool:
@@ -25,19 +20,8 @@ def is_editable(data: ID) -> bool:
     return data.library is None and data.override_library is None
 
 
-def is_shared(mesh: Any) -> bool:
-    """Whether several objects use a mesh, not counting the twins that cast live shadows."""
-    users = mesh.users - mesh.use_fake_user
-    if users == 1:
-        return False
-    twins = (
-        obj
-        for it in bpy.data.collections
-        if is_marked(it, TWIN)
-        for obj in it.objects
-        if is_marked(obj, TWIN)
-    )
-    return bool(users - len({obj for obj in twins if obj.data == mesh}) > 1)
+def is_shared(mesh: ID | None) -> bool:
+    return mesh is not None and mesh.users - mesh.use_fake_user > 1
 
 
 def instanced_collection(obj: Object) -> Collection | None:
@@ -62,7 +46,11 @@ def takes_modifiers(obj: Object) -> bool:
 
 def may_instance(obj: Object) -> bool:
     makers = ("NODES", "PARTICLE_SYSTEM")
-    return obj.instance_type != "NONE" or any(it.type in makers for it in obj.modifiers)
+    if obj.instance_type != "NONE":
+        return True
+    return bool(obj.modifiers) and (
+        settings(obj).is_stand_in or any(it.type in makers for it in users_modifiers(obj))
+    )
 
 
 def evaluated_meshes(depsgraph: Depsgraph) -> Iterator[tuple[Object, Any]]:
@@ -93,6 +81,17 @@ def _rendered_layers(layer: LayerCollection) -> Iterator[LayerCollection]:
 def in_rendered_collections(view_layer: ViewLayer) -> list[Object]:
     layers = _rendered_layers(view_layer.layer_collection)
     return list(dict.fromkeys(obj for layer in layers for obj in layer.collection.objects))
+
+
+def evaluated_objects(view_layer: ViewLayer) -> set[Object]:
+    """Those that the viewport's dependency graph keeps up to date, hidden by the eye or not."""
+    found: set[Object] = set()
+    layers = [view_layer.layer_collection]
+    for layer in layers:
+        if not layer.collection.hide_viewport:
+            layers += layer.children
+            found.update(() if layer.exclude else layer.collection.objects)
+    return {obj for obj in found if not obj.hide_viewport}
 
 
 def rendered_objects(view_layer: ViewLayer) -> list[Object]:
@@ -141,7 +140,15 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
 def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgraph]:
     """A dependency graph that holds the objects, even those that are disabled in the viewport."""
     depsgraph = context.evaluated_depsgraph_get()
-    disabled = [obj for obj in dict.fromkeys(objects) if not obj.visible_get()]
+    wanted = dict.fromkeys(objects)
+    # Changing to a scene evaluates it without handing the results to the original objects.
+    if stale := [
+        it for it in wanted if it.matrix_world != it.evaluated_get(depsgraph).matrix_world
+    ]:
+        for obj in stale:
+            obj.update_tag(refresh={"OBJECT"})
+        depsgraph = context.evaluated_depsgraph_get()
+    disabled = [obj for obj in wanted if not obj.visible_get()]
     with ExitStack() as cleanup:
         if disabled:
             # To be evaluated, but not to count as part of the scene a second time
@@ -169,11 +176,12 @@ def temporary_objects(context: Context, objects: Iterable[Object] = ()) -> Itera
 
 
 @contextmanager
-def object_mode(context: Context) -> Iterator[None]:
+def object_mode(context: Context, only_for: Iterable[Object] | None = None) -> Iterator[None]:
     """Leaves Edit, Sculpt or a paint mode, whose changes only then reach the mesh, and returns."""
     active: Any = context.view_layer.objects.active
     mode: Any = active.mode if active else "OBJECT"
-    if mode in ("OBJECT", "POSE"):
+    is_needed = only_for is None or any(obj.mode != "OBJECT" for obj in only_for)
+    if mode in ("OBJECT", "POSE") or not is_needed:
         yield
         return
     edited = {obj.session_uid for obj in context.view_layer.objects if obj.mode == mode}

@@ -1,9 +1,10 @@
 """The add-on's properties on scenes, lights and objects."""
 
-from typing import Any
+from typing import Any, cast
 
 from bpy.props import (
     BoolProperty,
+    CollectionProperty,
     EnumProperty,
     FloatProperty,
     FloatVectorProperty,
@@ -11,14 +12,17 @@ from bpy.props import (
     PointerProperty,
     StringProperty,
 )
-from bpy.types import Object, PropertyGroup
-
-from .edits import edited
+from bpy.types import ID, Material, Object, PropertyGroup
 
 
 def settings(owner: Any) -> Any:
     """The `classic_shading` group of a scene, light or object, which type stubs cannot know."""
     return owner.classic_shading
+
+
+def edited(group: PropertyGroup, _context: object) -> None:
+    """Has the next update of the scene show the edit to the handlers."""
+    cast("ID", group.id_data).update_tag()
 
 
 def _color(name: str, description: str, default: float) -> Any:
@@ -262,6 +266,10 @@ class LightSettings(PropertyGroup):
     specular: _color("Specular", "Tint of this lamp's highlights", 1)
 
 
+class StampedMaterial(PropertyGroup):
+    material: PointerProperty(type=Material, description="What a slot held when it was made")
+
+
 class ObjectSettings(PropertyGroup, BakeOptions):
     """An object's last bake, and the link between a copy and its original."""
 
@@ -269,6 +277,8 @@ class ObjectSettings(PropertyGroup, BakeOptions):
     source: PointerProperty(type=Object, description="The hidden original that this copy shows")
     piece: IntProperty(description="Which of its source's meshes and instances this copy shows")
     made_as: StringProperty(description="The copy's first name, which its duplicates do not have")
+    stamp: StringProperty(description="Checksums of the copy as it was made")
+    materials: CollectionProperty(type=StampedMaterial, description="The copy's first materials")
     is_stand_in: BoolProperty(description="This copy follows its source through a modifier")
     is_replaced: BoolProperty(description="This object is hidden in favour of its copies")
     was_hidden: BoolProperty(description="It was hidden in the viewport before that")

@@ -7,16 +7,17 @@ import mathutils
 import numpy as np
 from bpy.types import Object, Scene
 
-from ..bake.real import copy_mesh
 from ..live import handlers
-from ..live.convert import convert, feed
+from ..live.convert import convert
 from ..live.slots import substitute
 from ..live.sync import Sync
+from ..live.wiring import feed
 from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.inputs import set_mode
 from ..scene.meshes import MeshArrays, apply_transform
 from ..scene.objects import evaluated_meshes, evaluating, object_mode
+from ..scene.pieces import copy_mesh
 from ..scene.settings import settings
 from ..scene.view_transform import use_standard_view
 from ..versions import set_uses_nodes, set_world_color
@@ -73,7 +74,7 @@ def compare(context: Context, obj: Object | None, sheet: str, report: Report) ->
             context.window.scene = scene
         view_layer: Any = scene.view_layers[0]
         view_layer.update()
-        Sync(view_layer, view_layer.depsgraph, report).run(just_shown=scene.objects)
+        Sync(view_layer, view_layer.depsgraph, report).run(just_shown=set(scene.objects))
     report.summary = f'Made the scene "{scene.name}"'
     return scene
 

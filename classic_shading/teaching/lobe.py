@@ -14,7 +14,7 @@ from ..live.slots import substitute
 from ..messages import Refusal
 from ..scene.context import Context
 from ..scene.copies import discard
-from ..scene.objects import is_marked
+from ..scene.ownership.marks import is_marked
 from .hit import Hit
 
 _LARGEST = 2.0

@@ -12,7 +12,7 @@ from ..bake.options import Options
 from ..live import handlers
 from ..messages import Refusal, Report
 from ..scene.context import Context, current_context
-from ..scene.copies import release_users_copies
+from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import BakeChoices, BakeOptions, settings
@@ -31,7 +31,7 @@ class _Baking(ReportingOperator):
 
     def _steps(self, report: Report) -> Steps:
         context = current_context()
-        release_users_copies(context.scene)
+        take_stock(context)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
         with handlers.paused():

@@ -7,7 +7,7 @@ from bpy.types import Operator
 
 from ..messages import Refusal, Report
 from ..scene.context import Context
-from ..scene.copies import release_users_copies
+from ..scene.handover import take_stock
 from ..scene.objects import has_surface
 from ..scene.settings import SCOPES
 
@@ -27,7 +27,7 @@ class ReportingOperator(Operator):
 
     def execute(self, context: Any) -> Any:
         report = Report()
-        release_users_copies(context.scene)
+        take_stock(context)
         try:
             self.run(context, report)
         except Refusal as refusal:

@@ -25,7 +25,7 @@ def from_srgb(c):
 def arriving(obj, points):
     """L and S."""
     data, extra = obj.data, obj.data.classic_shading
-    matrix = np.array(obj.matrix_world)
+    matrix = np.array(obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).matrix_world)
     axis = unit(matrix[:3, 2])
     if data.type == "SUN":
         return axis, extra.intensity if extra.units == "CLASSIC" else data.energy / np.pi

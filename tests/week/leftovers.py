@@ -33,7 +33,7 @@ def _traces(data):
     if seen.has_our_name(data):
         yield "data-block", data.name
     # The group "classic_shading" itself holds the user's settings.
-    yield from (("property", it) for it in data.keys() if it.startswith("classic_shading_"))  # noqa: SIM118
+    yield from (("property", it) for it in data.keys() if it.startswith("classic_shading_"))
     for owner in (data, getattr(data, "node_tree", None)):
         if animation := getattr(owner, "animation_data", None):
             yield from (("driver", it.data_path) for it in animation.drivers)

@@ -11,6 +11,7 @@ from ...lighting.expression import Scalar, select
 from ...nodes import geometry as gn
 from ...nodes.tree import Tree, scalar
 from ...scene.meshes import read_attribute, write_attribute
+from ...scene.triangles import write_triangles
 from ...versions import use_nearest_mapping
 
 BATCH_SIZE = 131072
@@ -29,16 +30,7 @@ class Tracer:
         self._scene = self._keep(bpy.data.scenes.new("Classic Shading rays"))
         self._is_empty = not len(triangles)
         target = self._new_object()
-        mesh = target.data  # It gets no edges: casting rays never looks at them.
-        mesh.vertices.add(len(vertices))
-        mesh.loops.add(triangles.size)
-        mesh.polygons.add(len(triangles))
-        if not self._is_empty:
-            write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", vertices)
-            write_attribute(mesh, ".corner_vert", "INT", "CORNER", triangles)
-            mesh.polygons.foreach_set(
-                "loop_start", np.arange(0, triangles.size, 3, dtype=np.uint32)
-            )
+        write_triangles(target.data, vertices, triangles)
         self._rays = {named: self._new_object() for named in (False, True)}
         for names_triangles, obj in self._rays.items():
             obj.modifiers.new("Raycast", "NODES").node_group = self._group(target, names_triangles)

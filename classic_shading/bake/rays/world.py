@@ -15,6 +15,7 @@ from ...scene.meshes import MeshArrays
 from ...scene.objects import evaluated_meshes, rendered_objects
 from ...scene.settings import settings
 from ...scene.sockets import Source
+from ...scene.triangles import joined
 from ..palette import Palette
 from ..patch import Matrix, transformed
 from .tracer import Tracer
@@ -40,11 +41,7 @@ class Soup:
     def __init__(self, bodies: tuple[Body, ...], cleanup: ExitStack) -> None:
         self.bodies = bodies
         self.sizes = [len(body.triangles) for body in bodies]
-        offsets = np.cumsum([0, *(len(body.vertices) for body in bodies)], dtype=np.int32)
-        vertices = [np.empty((0, 3), np.float32), *(body.vertices for body in bodies)]
-        triangles = [body.triangles + offset for body, offset in zip(bodies, offsets, strict=False)]
-        self._vertices = np.concatenate(vertices)
-        self._triangles = np.concatenate([np.empty((0, 3), np.int32), *triangles])
+        self._vertices, self._triangles = joined([(it.vertices, it.triangles) for it in bodies])
         self.tracer = Tracer(self._vertices, self._triangles, cleanup)
 
     def __len__(self) -> int:

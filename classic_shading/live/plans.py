@@ -1,0 +1,87 @@
+"""Works out what each shown object's modifier has to do, and gives it the group for that."""
+
+from bpy.types import ID, Material, Mesh, NodeTree, Object
+
+from ..groups.light_groups import LightGroups
+from ..groups.lobe import LOBE, lobe_group
+from ..groups.material_groups import Products, driven_products, material_group, mesh_names
+from ..groups.modifier import Plan, modifier_group, set_modifier
+from ..messages import Report
+from ..scene.inputs import LIVE_MODES, mode_of
+from ..scene.meshes import render_uv_map
+from ..scene.objects import is_editable
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import our_modifier, users_modifiers
+from ..scene.ownership.materials import is_default
+from ..scene.settings import settings
+from . import slots
+from .rig import Rig
+
+
+class Planner:
+    def __init__(self, groups: LightGroups, rig: Rig, blinn: bool, report: Report) -> None:
+        self._groups, self._rig, self._blinn, self._report = groups, rig, blinn, report
+        self._products: dict[Material, Products] = {}
+        self._material_groups: dict[object, NodeTree] = {}
+        self._modifier_groups: dict[Plan, NodeTree] = {}
+
+    def update(
+        self, obj: Object, drawn: list[Material | None], casters: NodeTree | None, encodes: bool
+    ) -> None:
+        """`drawn` are its materials, and `encodes` says that it is seen under display math."""
+        plan = self._plan(obj, drawn or [None], casters, encodes)
+        if plan.is_needed and plan not in self._modifier_groups:
+            self._modifier_groups[plan] = modifier_group(self._groups, plan)
+        set_modifier(obj, self._modifier_groups.get(plan))
+
+    def update_lobe(self, lobe: Object, probed: Object | None) -> None:
+        values = self._material_group(lobe[LOBE], None)
+        flags = self._rig.unlinked_flags(probed or lobe)
+        set_modifier(lobe, lobe_group(self._groups, values, flags))
+
+    def _plan(
+        self, obj: Object, drawn: list[Material | None], casters: NodeTree | None, encodes: bool
+    ) -> Plan:
+        mode = mode_of(obj) or "PHONG"
+        source = settings(obj).source if settings(obj).is_stand_in else None
+        linked = [it for it in drawn if it and not is_editable(it)]
+        materials = set(map(slots.substitute, drawn))
+        default = next(filter(is_default, materials), None)
+        # Once the modifier has filled faces in, they no longer look empty.
+        must_fill = None in drawn or (our_modifier(obj) and _makes_geometry(obj))
+        is_live = mode in LIVE_MODES
+        palette = sorted(materials, key=lambda it: (it != default, it.name_full))
+        if not (is_live or (default and must_fill)):
+            palette = []
+        mesh = source.data if source else obj.data
+        encoded = ""
+        if mode == "BAKED" and encodes and isinstance(mesh, Mesh) and ledger.baked_attributes(mesh):
+            encoded = mesh.color_attributes.default_color_name
+        return Plan(
+            mode,
+            palette=tuple(self._material_group(material, mesh) for material in palette),
+            default_material=default if must_fill else None,
+            is_sampled=any(it.sources for m in palette for it in self._products[m].values()),
+            unlinked=self._rig.unlinked_flags(obj) if is_live else (0, 0, 0),
+            encoded_attribute=encoded,
+            uv_map=render_uv_map(mesh) if is_live else "",
+            casters=casters,
+            source=source,
+            replacements=tuple((it, slots.substitute(it)) for it in linked),
+        )
+
+    def _material_group(self, material: Material, mesh: ID | None) -> NodeTree:
+        if material not in self._products:
+            self._products[material] = driven_products(
+                material, self._blinn, self._groups.unused, self._report
+            )
+        products = self._products[material]
+        names = mesh_names(products, mesh)
+        if (material, names) not in self._material_groups:
+            group = material_group(self._groups.library, material, products, dict(names))
+            self._material_groups[material, names] = group
+        return self._material_groups[material, names]
+
+
+def _makes_geometry(obj: Object) -> bool:
+    return not obj.material_slots or any(it.type == "NODES" for it in users_modifiers(obj))

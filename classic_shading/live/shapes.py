@@ -1,0 +1,121 @@
+"""Reads the shapes of a scene's shadow casters, and notices when one of them changes."""
+
+import zlib
+from collections.abc import Container, Iterable
+from typing import NamedTuple, cast
+
+import numpy as np
+from bpy.types import Depsgraph, Mesh, Object, Scene, ViewLayer
+from mathutils import Matrix
+
+from ..lighting.arrays import Floats, Integers
+from ..scene.meshes import MeshArrays
+from ..scene.objects import (
+    evaluated_meshes,
+    evaluated_objects,
+    has_surface,
+    may_instance,
+    rendered_objects,
+)
+from ..scene.ownership.marks import HIDDEN, is_marked, users_modifiers
+from ..scene.settings import settings
+from ..scene.steadiness import Steadiness, fixed_matrix
+
+
+class Shape(NamedTuple):
+    """One mesh or instance, in world space."""
+
+    checksum: int
+    vertices: Floats
+    triangles: Integers
+
+
+class Shapes:
+    """The casters of one scene. Holds no data-block, because an undo would leave it dangling."""
+
+    def __init__(self) -> None:
+        self._by_uid: dict[int, list[Shape] | None] = {}
+
+    def of(self, obj: Object) -> list[Shape] | None:
+        """None if a twin has to cast its shadow."""
+        return self._by_uid.get(obj.session_uid)
+
+    def has_twin(self, obj: Object) -> bool:
+        return self._by_uid.get(obj.session_uid, ()) is None
+
+    def read(
+        self, view_layer: ViewLayer, depsgraph: Depsgraph | None, only: Container[Object] | None
+    ) -> bool:
+        """Looks at new casters, and at `only` or all of the others. Says whether any may differ."""
+        before, casters = self._by_uid, casters_of(view_layer)
+        due = [it for it in casters if only is None or it in only or it.session_uid not in before]
+        self._by_uid = {obj.session_uid: before.get(obj.session_uid) for obj in casters}
+        found = self._read(due, view_layer, depsgraph) if due else {}
+        has_changed = self._by_uid.keys() != before.keys()
+        for obj in due:
+            old, new = self.of(obj), found.get(obj)
+            has_changed |= old is None or new is None or checksums(old) != checksums(new)
+            self._by_uid[obj.session_uid] = new
+        return has_changed
+
+    def _read(
+        self, objects: list[Object], view_layer: ViewLayer, depsgraph: Depsgraph | None
+    ) -> dict[Object, list[Shape]]:
+        is_steady = Steadiness(cast("Scene", view_layer.id_data))
+        evaluated = evaluated_objects(view_layer) if depsgraph else set()
+        found: dict[Object, list[Shape]] = {}
+        instancers = set()
+        # A twin's mesh cannot follow Edit Mode, and nothing is rendered from there.
+        for obj in (it for it in objects if it.mode == "EDIT" or is_steady(it)):
+            is_single = obj.type == "MESH" and not may_instance(obj)
+            if depsgraph and obj in evaluated and is_single:
+                found[obj] = self._of_evaluated(obj, obj.evaluated_get(depsgraph))
+            elif obj in evaluated and obj.visible_get(view_layer=view_layer):
+                found[obj] = []
+                instancers.add(obj)
+            elif is_single and _is_plain(obj) and (matrix := fixed_matrix(obj)):
+                found[obj] = self._shapes(obj, cast("Mesh", obj.data), matrix)
+        for owner, instance in evaluated_meshes(depsgraph) if depsgraph and instancers else ():
+            if owner in instancers and instance.object.visible_shadow:
+                found[owner] += self._shapes(None, instance.object.data, instance.matrix_world)
+        return found
+
+    def _of_evaluated(self, obj: Object, evaluated: Object) -> list[Shape]:
+        if obj.mode != "EDIT":
+            return self._shapes(obj, cast("Mesh", evaluated.data), evaluated.matrix_world)
+        try:
+            return self._shapes(obj, evaluated.to_mesh(), evaluated.matrix_world)
+        finally:
+            evaluated.to_mesh_clear()
+
+    def _shapes(self, known_as: Object | None, mesh: Mesh, matrix_world: Matrix) -> list[Shape]:
+        arrays, matrix = MeshArrays(mesh), np.array(matrix_world)
+        if not arrays.face_count:
+            return []
+        checksum = 0
+        for values in (matrix, arrays.positions, arrays.corner_vertex, arrays.face_starts):
+            checksum = zlib.crc32(values.tobytes(), checksum)
+        if known_as and (known := self.of(known_as)) and checksums(known) == [checksum]:
+            return known
+        vertices = (arrays.positions @ matrix[:3, :3].T + matrix[:3, 3]).astype(np.float32)
+        if not np.isfinite(vertices).all():
+            return []
+        return [Shape(checksum, vertices, arrays.corner_vertex[arrays.triangle_corners])]
+
+
+def casters_of(view_layer: ViewLayer) -> list[Object]:
+    return [
+        obj
+        for obj in rendered_objects(view_layer)
+        if obj.visible_shadow and has_surface(obj) and not is_marked(obj, HIDDEN)
+    ]
+
+
+def checksums(shapes: Iterable[Shape]) -> list[int]:
+    return [shape.checksum for shape in shapes]
+
+
+def _is_plain(obj: Object) -> bool:
+    """Whether its mesh is its shape, so that it needs no evaluation."""
+    is_deformed = users_modifiers(obj) or cast("Mesh", obj.data).shape_keys
+    return not is_deformed and obj.mode != "EDIT" and not settings(obj).is_stand_in

@@ -1,0 +1,90 @@
+"""The custom properties that mark what the add-on has made. Saved files depend on their names."""
+
+import hashlib
+from typing import Any, cast
+
+import bpy
+from bpy.types import ID, Node, NodesModifier, NodeTree, Object
+
+from ..inputs import ROLE
+
+HIDDEN = "classic_shading_twin"
+"""On what casts live shadows. None of it is in any scene, so the user cannot have touched it."""
+ADDED = "classic_shading_added"
+"""On a node in the user's material: why the add-on put it there."""
+MODIFIER_ROLE = "modifier "
+"""Starts the role of each group that a modifier of ours runs."""
+
+_CONTENT = "classic_shading_content"
+
+
+def digest(facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def is_marked(data: ID | Node, key: str) -> bool:
+    """Whether it has a custom property."""
+    return key in cast("Any", data)
+
+
+def remove_marks(data: ID | Node) -> None:
+    """Takes all of the add-on's custom properties off."""
+    for key in [it for it in data.keys() if it.startswith("classic_shading")]:
+        del data[key]
+
+
+def role_of(group: NodeTree | None) -> str:
+    """What a group of ours is for. Empty for any other."""
+    return str(group.get(ROLE, "")) if group else ""
+
+
+def is_helper(data: ID) -> bool:
+    """Whether it is one of our groups, or something that casts live shadows."""
+    return is_marked(data, HIDDEN) or is_marked(data, ROLE)
+
+
+def our_modifiers(obj: Object) -> list[NodesModifier]:
+    """One at most, unless the user has duplicated it."""
+    with_nodes = (it for it in obj.modifiers if isinstance(it, NodesModifier))
+    return [it for it in with_nodes if role_of(it.node_group).startswith(MODIFIER_ROLE)]
+
+
+def our_modifier(obj: Object) -> NodesModifier | None:
+    return next(iter(our_modifiers(obj)), None)
+
+
+def users_modifiers(obj: Object) -> list[bpy.types.Modifier]:
+    ours = our_modifiers(obj)
+    return [it for it in obj.modifiers if it not in ours]
+
+
+def stamp_group(group: NodeTree) -> None:
+    group[_CONTENT] = f"{bpy.app.version_string}: {_content(group)}"
+
+
+def was_group_edited(group: NodeTree) -> bool:
+    """Another Blender rewrites nodes as it reads them, and then there is no telling."""
+    version, _, content = str(group.get(_CONTENT, "")).partition(": ")
+    return version == bpy.app.version_string and content != _content(group)
+
+
+def _content(tree: NodeTree) -> str:
+    drivers = tree.animation_data.drivers if tree.animation_data else ()
+    driven = {curve.data_path.partition("].")[0] + "]" for curve in drivers}
+
+    def values(node: Node) -> list[object]:
+        if driven and node.path_from_id() in driven:
+            return []
+        found = (getattr(socket, "default_value", None) for socket in node.inputs)
+        return [tuple(it) if hasattr(it, "__len__") else it for it in cast("Any", found)]
+
+    # A group node's sockets change with its group, and not by the user's hand.
+    nodes = [
+        (it.name, it.mute, getattr(it, "operation", ""), it.type == "GROUP" or values(it))
+        for it in tree.nodes
+    ]
+    links = [
+        (it.from_node.name, it.to_node.name, it.to_socket.identifier)
+        for it in cast("Any", tree.links)
+    ]
+    return digest((nodes, sorted(links)))

@@ -1,0 +1,113 @@
+"""Seals: hidden attributes that hold the colours which a bake wrote.
+
+A seal is joined, cut and interpolated along with its bake, so whatever differs from it is paint.
+It holds 1 - colour: Blender gives new elements white colours and zero vectors, and those agree.
+A byte bake's seal holds sRGB values, because those are what Blender interpolates.
+"""
+
+import zlib
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from bpy.types import Attribute, Mesh
+
+from ...lighting.arrays import Floats, Kernel, Mask
+from ...lighting.color import decode_srgb, encode_srgb
+from ...lighting.expression import Scalar
+from ..meshes import MeshArrays, read, read_attribute, write_attribute
+
+PREFIX = ".classic_shading bake "
+_FLOAT_ROUNDING = 1e-4
+_BYTE_ROUNDING = 2.1 / 255  # Each cut through a face rounds by half a step.
+_ENCODE, _DECODE = (Kernel([it(Scalar.input("c"))]) for it in (encode_srgb, decode_srgb))
+
+
+def key_of(name: str) -> str:
+    """Stands for an attribute's name inside another's, where there is no room for all of it."""
+    return f"{zlib.crc32(name.encode()):08x}"
+
+
+class Seal(NamedTuple):
+    key: str  # Of its bake's name
+    domain: str
+    data_type: str
+    naming: str = "baked"  # Or "renamed", if that name is one that the user has given it since
+
+    @property
+    def name(self) -> str:
+        return PREFIX + " ".join(self)
+
+
+def seals_of(mesh: Mesh) -> list[Seal]:
+    """A bake has several if bakes of different domains or types were joined."""
+    words = (
+        it.removeprefix(PREFIX).split() for it in mesh.attributes.keys() if it.startswith(PREFIX)
+    )
+    return [Seal(*it) for it in words if len(it) == len(Seal._fields)]
+
+
+def imprint(layer: Attribute, colors: Floats | None = None) -> Floats:
+    """The values of a colour attribute's seal. Pass its colours if they are at hand."""
+    if layer.data_type == "BYTE_COLOR":
+        colors = read(cast("Any", layer).data, "color_srgb", 4)
+    elif colors is None:
+        colors = read_attribute(layer)
+    values = np.empty((len(colors), 3), np.float32)
+    for channel in range(3):  # Twice as fast as all three at once
+        np.subtract(1, colors[:, channel], out=values[:, channel])
+    return values
+
+
+def write_seal(mesh: Mesh, seal: Seal, values: Floats) -> None:
+    for other in seals_of(mesh):
+        if other.key == seal.key and other != seal:
+            mesh.attributes.remove(mesh.attributes[other.name])
+    write_attribute(mesh, seal.name, "FLOAT_VECTOR", seal.domain, values)
+
+
+def copy_seals(old: Mesh, new: Mesh, bake: str) -> None:
+    """Between two meshes with the same vertices and corners."""
+    for seal in (it for it in seals_of(new) if it.key == key_of(bake)):
+        new.attributes.remove(new.attributes[seal.name])
+    for seal in (it for it in seals_of(old) if it.key == key_of(bake)):
+        values = read_attribute(old.attributes[seal.name])
+        write_attribute(new, seal.name, "FLOAT_VECTOR", seal.domain, values)
+
+
+def sealed_colors(mesh: Mesh, seals: list[Seal], domain: str) -> Floats:
+    """What was baked, scene-linear, and white where nothing was."""
+    arrays = MeshArrays(mesh)
+    colors = np.ones(
+        (arrays.vertex_count if domain == "POINT" else arrays.corner_count, 3), np.float32
+    )
+    for seal in seals:
+        attribute = mesh.attributes[seal.name]
+        part = 1 - read_attribute(attribute)
+        if seal.data_type == "BYTE_COLOR":
+            part = _each(_DECODE, part)
+        if attribute.domain == "POINT" and domain == "CORNER":
+            part = part[arrays.corner_vertex]
+        elif attribute.domain == "CORNER" and domain == "POINT":
+            part = arrays.vertex_means(part, np.ones(3, np.float32))
+        colors *= part
+    return colors
+
+
+def differs(colors: Floats, baked: Floats, in_bytes: bool) -> Mask:
+    """Where RGBA colours are not the RGB that was baked, and not the blank that a join leaves."""
+    rgb = colors[:, :3]
+    if in_bytes:
+        apart = np.abs(encoded(rgb.clip(0, 1)) - encoded(baked.clip(0, 1))) > _BYTE_ROUNDING
+    else:
+        apart = np.abs(rgb - baked) > _FLOAT_ROUNDING * np.maximum(np.abs(baked), 1)
+    is_blank = ~colors.any(axis=1) & (baked > 1 - _FLOAT_ROUNDING).all(axis=1)
+    return cast("Mask", apart.any(axis=1) & ~is_blank)
+
+
+def encoded(colors: Floats) -> Floats:
+    return _each(_ENCODE, colors)
+
+
+def _each(kernel: Kernel, values: Floats) -> Floats:
+    flat = np.ascontiguousarray(values, np.float32).ravel()
+    return kernel({"c": flat}, flat.size).reshape(values.shape) if flat.size else values

@@ -1,0 +1,59 @@
+"""Real meshes from evaluated ones."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, cast
+
+from bpy.types import ID, Depsgraph, Mesh, Object
+from mathutils import Matrix
+
+from .inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
+from .objects import evaluated_meshes, is_editable, slot_materials
+from .ownership import ledger
+
+
+class Piece(NamedTuple):
+    """One of the meshes and instances that an object shows."""
+
+    mesh: Mesh
+    matrix_world: Matrix
+
+
+def pieces_of(objects: Iterable[Object], depsgraph: Depsgraph) -> dict[Object, list[Piece]]:
+    """The meshes are new, and the caller's to use or remove."""
+    pieces: dict[Object, list[Piece]] = {obj: [] for obj in objects}
+    for owner, instance in evaluated_meshes(depsgraph) if pieces else ():
+        if owner in pieces:
+            pieces[owner].append(Piece(copy_mesh(instance.object), instance.matrix_world.copy()))
+    return pieces
+
+
+def copy_mesh(evaluated: Object) -> Mesh:
+    mesh = cast("Mesh", evaluated.data).copy()
+    mesh.name = f"{evaluated.name} Lit"
+    mesh.use_fake_user = False
+    stored: Any = cast("Object", evaluated.original).data
+    if isinstance(stored, Mesh):
+        mesh.id_properties_ensure().update(ledger.plain_record(stored))
+    if hasattr(stored, "texspace_size"):  # Generated coordinates go by the base mesh's bounds.
+        location, size = stored.texspace_location[:], stored.texspace_size[:]
+        mesh.use_auto_texspace = False
+        mesh.texspace_location, mesh.texspace_size = location, size
+    for slot, material in enumerate(slot_materials(evaluated)[: len(mesh.materials)]):
+        mesh.materials[slot] = material
+    _remove_live_attributes(mesh, with_colors=ledger.has_live_attributes(mesh))
+    return mesh
+
+
+def remove_applied_lighting(mesh: ID | None) -> None:
+    """Removes what our modifier has left in a mesh that it was applied to, unless it is painted."""
+    if not isinstance(mesh, Mesh) or mesh.is_editmode:
+        return
+    if is_editable(mesh) and ledger.has_live_attributes(mesh):
+        _remove_live_attributes(mesh, with_colors=ledger.is_live_lighting_unpainted(mesh))
+        mesh.update_tag()
+
+
+def _remove_live_attributes(mesh: Mesh, with_colors: bool) -> None:
+    for name in mesh.attributes.keys():
+        if name.startswith(PRIVATE_PREFIX) or (with_colors and name == LIVE_ATTRIBUTE):
+            mesh.attributes.remove(mesh.attributes[name])

@@ -1,0 +1,28 @@
+"""Meshes that are only there for rays to hit."""
+
+import numpy as np
+from bpy.types import Mesh
+
+from ..lighting.arrays import Floats, Integers
+from .meshes import write_attribute
+
+
+def write_triangles(mesh: Mesh, vertices: Floats, triangles: Integers) -> None:
+    """Fills an empty mesh. It gets no edges: casting rays never looks at them."""
+    mesh.vertices.add(len(vertices))
+    mesh.loops.add(triangles.size)
+    mesh.polygons.add(len(triangles))
+    if len(triangles):
+        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", vertices)
+        write_attribute(mesh, ".corner_vert", "INT", "CORNER", triangles)
+        mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.uint32))
+
+
+def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
+    """Several sets of vertices and triangles as one."""
+    offsets = np.cumsum([0, *(len(vertices) for vertices, _ in parts)], dtype=np.int32)
+    triangles = (it + offset for (_, it), offset in zip(parts, offsets, strict=False))
+    return (
+        np.concatenate([np.empty((0, 3), np.float32), *(vertices for vertices, _ in parts)]),
+        np.concatenate([np.empty((0, 3), np.int32), *triangles]),
+    )
