@@ -7,11 +7,7 @@ from ..live import texture_switch
 from ..scene.inputs import classic_node
 from ..scene.settings import settings
 from ..scene.sockets import upstream
-from .presets import (
-    CLASSIC_SHADING_MT_look_presets,
-    CLASSIC_SHADING_MT_material_presets,
-    preset_row,
-)
+from .presets import draw_look_presets, draw_material_presets
 from .shading_operators import active_material
 from .widgets import SubPanel, button, fields, paragraph
 
@@ -73,7 +69,7 @@ class CLASSIC_SHADING_PT_material(SubPanel):
             paragraph(layout, "Not converted: a bake takes its colour, roughness and emission")
             button(layout, "convert_materials", {"scope": settings(context.scene).scope})
             return
-        preset_row(layout, CLASSIC_SHADING_MT_material_presets)
+        draw_material_presets(layout)
         _draw_inputs(layout, node, _EVERYDAY)
         if texture_switch.has_texture(node):
             is_on = texture_switch.is_on_diffuse(node)
@@ -132,7 +128,7 @@ class CLASSIC_SHADING_PT_scene(SubPanel):
     def draw(self, context: Any) -> None:
         layout = self.form()
         chosen = settings(context.scene)
-        preset_row(layout, CLASSIC_SHADING_MT_look_presets)
+        draw_look_presets(layout)
         layout.prop(chosen, "ambient", text="Sky" if chosen.use_sky else "Ambient")
         if chosen.use_sky:
             layout.prop(chosen, "ground_ambient")

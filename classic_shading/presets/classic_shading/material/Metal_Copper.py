@@ -1,8 +1,7 @@
 # A metal's highlights have its own colour, and it has little diffuse light.
 import bpy
 
-nodes = bpy.context.object.active_material.node_tree.nodes
-inputs = next(node.inputs for node in nodes if "Shininess" in node.inputs)
+inputs = bpy.context.object.active_material.classic_shading_inputs
 
 inputs["Ambient"].default_value = (0.95, 0.58, 0.42, 1)
 inputs["Diffuse"].default_value = (0.237, 0.145, 0.105, 1)

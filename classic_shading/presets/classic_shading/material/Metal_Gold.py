@@ -1,8 +1,7 @@
 # A metal's highlights have its own colour, and it has little diffuse light.
 import bpy
 
-nodes = bpy.context.object.active_material.node_tree.nodes
-inputs = next(node.inputs for node in nodes if "Shininess" in node.inputs)
+inputs = bpy.context.object.active_material.classic_shading_inputs
 
 inputs["Ambient"].default_value = (1, 0.74, 0.3, 1)
 inputs["Diffuse"].default_value = (0.25, 0.185, 0.075, 1)

@@ -1,8 +1,7 @@
 # A finish: the material keeps its colour.
 import bpy
 
-nodes = bpy.context.object.active_material.node_tree.nodes
-inputs = next(node.inputs for node in nodes if "Shininess" in node.inputs)
+inputs = bpy.context.object.active_material.classic_shading_inputs
 
 inputs["Specular"].default_value = (1, 1, 1, 1)
 inputs["Shininess"].default_value = 10000

@@ -1,8 +1,7 @@
 # A plastic's highlights have the light's colour, not its own.
 import bpy
 
-nodes = bpy.context.object.active_material.node_tree.nodes
-inputs = next(node.inputs for node in nodes if "Shininess" in node.inputs)
+inputs = bpy.context.object.active_material.classic_shading_inputs
 
 inputs["Ambient"].default_value = (0.012, 0.012, 0.012, 1)
 inputs["Diffuse"].default_value = (0.012, 0.012, 0.012, 1)
