@@ -24,6 +24,7 @@ from .ui import (
     status,
     teaching_operators,
     teaching_panel,
+    viewport,
 )
 
 CLASSES: tuple[Any, ...] = (
@@ -73,7 +74,7 @@ _PROPERTIES = (
     (bpy.types.Light, settings.LightSettings),
     (bpy.types.Object, settings.ObjectSettings),
 )
-_MODULES: tuple[Any, ...] = (presets, menus, overlay, handlers, command)
+_MODULES: tuple[Any, ...] = (presets, viewport, menus, overlay, handlers, command)
 
 _undo: ExitStack | None = None
 

@@ -12,6 +12,13 @@ import json, sys, bpy
 from pathlib import Path
 folder = Path(sys.argv[-1])
 bpy.context.preferences.view.show_splash = bpy.context.preferences.view.show_tooltips = False
+# Without a GPU, smoothing and the floor's grid take most of each redraw.
+bpy.context.preferences.system.viewport_aa = "OFF"
+bpy.context.preferences.system.use_overlay_smooth_wire = False
+for area in bpy.data.screens["Layout"].areas:
+    if area.type == "VIEW_3D":
+        overlay = area.spaces.active.overlay
+        overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
 install = bpy.ops.extensions.package_install_files
 install(filepath=sys.argv[-2], repo="user_default", enable_on_install=True)
 
@@ -42,10 +49,11 @@ class Window:
         screen = ["Xvfb", "-displayfd", "1", "-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-ac"]
         self._screen = subprocess.Popen(screen, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         display = f":{int(self._screen.stdout.readline())}"
-        (self._folder / "user").mkdir()
+        self.user_folder = self._folder / "user"
+        self.user_folder.mkdir()
         self._env = os.environ | {
             "DISPLAY": display,
-            "BLENDER_USER_RESOURCES": str(self._folder / "user"),
+            "BLENDER_USER_RESOURCES": str(self.user_folder),
         }
         geometry = ["--window-geometry", "0", "0", str(WIDTH), str(HEIGHT)]
         command = [

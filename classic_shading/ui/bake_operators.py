@@ -34,6 +34,7 @@ class _Baking(ReportingOperator):
         take_stock(context)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
+        viewport.adopt_unrecorded(context)
         with handlers.paused():
             yield from bake_in_steps(context, requests, report)
         handlers.sync_if_in_use()
@@ -132,6 +133,8 @@ class CLASSIC_SHADING_OT_clear(ScopedOperator):
     bl_label = "Clear Bake"
 
     def run(self, context: Context, report: Report) -> None:
+        viewport.adopt_unrecorded(context)
         with handlers.paused():
             clear(context, objects_in_scope(context, self.scope), report)
         handlers.sync_if_in_use()
+        viewport.give_back(context)

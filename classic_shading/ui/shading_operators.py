@@ -66,7 +66,9 @@ class CLASSIC_SHADING_OT_restore(ScopedOperator):
         return is_in_use() or super().poll(context)
 
     def run(self, context: Context, report: Report) -> None:
+        viewport.adopt_unrecorded(context)
         restoring.restore(context, self.scope, report)
+        viewport.give_back(context)
 
 
 class CLASSIC_SHADING_OT_set_model(ScopedOperator):
