@@ -56,7 +56,12 @@ def animated_level():
     hidden = s.cube("Hidden", plain, location=(-3, 0, 0))
     disabled = s.cube("Disabled", s.principled("Unseen"), location=(0, 3, 0))
     unseen = s.node_of_type(disabled.active_material, "BSDF_PRINCIPLED")
+    shelved, shelf = s.cube("Shelved", plain), bpy.data.collections.new("Shelf")
+    bpy.context.scene.collection.objects.unlink(shelved)
+    bpy.context.scene.collection.children.link(shelf)
+    shelf.objects.link(shelved)
     changes = [
+        (shelved, "location", (0, -4, 0)),
         (lamp, "location", (1, 2, 5)),
         (lamp.data, "energy", 123),
         (rig.pose.bones["Bone"], "location", (0, 0.5, 0)),
@@ -74,7 +79,7 @@ def animated_level():
     for owner, name, _ in changes:
         owner.keyframe_insert(name, frame=1)
     hidden.hide_set(True)
-    disabled.hide_viewport = True
+    disabled.hide_viewport = shelf.hide_viewport = True
     return changes
 
 
