@@ -16,6 +16,9 @@ NODES_READ_CORNER_NORMALS = VERSION >= (4, 4)
 FACES_HAVE_CUSTOM_NORMALS = VERSION >= (4, 5)
 """From then on, `Mesh.polygon_normals` and the Normal node follow a mesh's custom normals."""
 
+EEVEE_KEEPS_EVERY_SOCKET = VERSION < (5, 0)
+"""Each input without a link takes room in a block of uniforms, which may hold only 64 KiB."""
+
 SHADERS_CAST_RAYS = VERSION >= (5, 2)
 
 LIGHTS_HAVE_EXPOSURE = VERSION >= (4, 5)

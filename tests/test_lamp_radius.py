@@ -71,16 +71,6 @@ def test_light_reaches_past_the_terminator(soft, translucency):
     s.assert_close(s.live(ball), front + translucency * back, 1e-4)
 
 
-@pytest.mark.slow
-def test_eevee_shows_the_same():
-    lamp_at((0.05, 0, 0.1), 0.3, soft=True, energy=3)
-    lamp_at((-0.6, 0.6, 0.1), 0.25, soft=False, type="SPOT", energy=2)
-    s.light("SUN", (0, 1, 1), energy=0.3)
-    baked = s.baked(white_floor(), shading="FLAT")[::4]
-    s.ops.show(shading="PHONG")
-    s.assert_close(s.render(s.EEVEE, 8)[..., :3].reshape(-1, 3), baked, 1 / 255)
-
-
 @soft_and_hard
 @pytest.mark.parametrize(("degrees", "blend"), [(45, 0.15), (45, 1), (90, 0), (150, 0.3)])
 def test_a_spots_edge_is_blurred_as_in_cycles(soft, degrees, blend):

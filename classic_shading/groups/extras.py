@@ -13,7 +13,7 @@ from ..scene.inputs import INPUTS, ROLE, is_classic_node
 from ..scene.lights import is_lamp_with_radius
 from ..scene.ownership.marks import is_marked
 from ..scene.reader import animation_of
-from .attributes import attributes_in_tree
+from .material_needs import needs_of
 
 SHARP_HIGHLIGHTS = "sharp highlights"
 LAMP_RADIUS = "lamp radius"
@@ -58,4 +58,5 @@ def demands_of(data: Material | NodeTree | Light) -> Hashable:
     tree = data.node_tree if isinstance(data, Material) else data
     if tree is None or tree.bl_idname != "ShaderNodeTree" or is_marked(tree, ROLE):
         return None
-    return frozenset(extras_in_tree(tree)), attributes_in_tree(tree)
+    needs = needs_of(tree)
+    return frozenset(extras_in_tree(tree)), needs.attributes, needs.kibibytes, needs.classic_nodes

@@ -4,7 +4,7 @@ Classic Lights -> a group for each seat -> Classic <kind> Light, Classic Reflect
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,13 +20,14 @@ from ..lighting.shadows import Foothold, receiving_side, shadowed
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, socket_name, vector
 from . import scene_properties
-from .attributes import room_for_shadows
 from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS
 from .library import SHADER, Library
+from .pixel_room import PixelRoom, pixel_room
 from .seats import Seat, formula_fields
-from .shadow_groups import pixel_shadow_seats, pixel_shadows, shadow_group
+from .shadow_groups import pixel_shadows, shadow_group
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
+_UNFELT = (1e-20,) * 3  # Cycles would fold a zero away.
 _NO_CAP = dict.fromkeys(("cap_size", "is_inside"), Scalar.of(0))
 
 
@@ -45,20 +46,21 @@ class LightGroups:
     def has_shadows(self) -> bool:
         return any(seat.wiring.has_shadows for seat in self.seats)
 
+    @cached_property
+    def _room(self) -> PixelRoom:
+        """The modifier has room for everything."""
+        if self.tree_type == SHADER:
+            return pixel_room(self.seats, self.unused)
+        return PixelRoom(self.seats, {}, LAMP_RADIUS not in self.unused)
+
     @property
     def with_radius(self) -> bool:
-        return LAMP_RADIUS not in self.unused
-
-    @cached_property
-    def _pixel_shadow_seats(self) -> list[Seat]:
-        if self.tree_type != SHADER or not self.has_shadows:
-            return []
-        return pixel_shadow_seats(self.seats)[: room_for_shadows(self.unused)]
+        return self._room.with_radius
 
     @cached_property
     def lights(self) -> NodeTree:
         """Takes a Surface, a Material, the object's Unlinked flags and what shadows need."""
-        seat_groups = {seat: self._seat(seat) for seat in self.seats}
+        seat_groups = {seat: self._seat(seat) for seat in self._room.seats}
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
@@ -73,9 +75,7 @@ class LightGroups:
                 total = vector(node.outputs[0])
             tree.output("color", total)
 
-        return self._ensure(
-            "lights", ".Classic Lights", build, (self.seats, self._pixel_shadow_seats)
-        )
+        return self._ensure("lights", ".Classic Lights", build, self._room)
 
     @cached_property
     def reflection(self) -> NodeTree:
@@ -93,8 +93,8 @@ class LightGroups:
 
     def _shadows(self, tree: Tree, surface: Surface, material: Material) -> dict[Seat, Any]:
         if self.tree_type == SHADER:
-            seats = self._pixel_shadow_seats
-            return pixel_shadows(tree, self.library, seats, self.with_radius, surface, material)
+            places = self._room.with_shadows
+            return pixel_shadows(tree, self.library, places, self.with_radius, surface, material)
         from_behind = any(it not in self.unused for it in ("translucency", "two_sided"))
         casters, at = tree.declare("Casters", gn.SOCKET), tree.input_record(Foothold)
         side = receiving_side(at.lift, surface, material)
@@ -115,6 +115,8 @@ class LightGroups:
 
         def build(tree: Tree) -> None:
             surface, material = self._surface_inputs(tree)
+            if self.tree_type == SHADER:
+                surface = _in_turn(tree, surface, seat)
             fields = seat.fields_read(self.with_radius)
             light = scene_properties.unpack(tree, Light, seat.prefix, fields)
             blocked, strength, shows_shadows = (
@@ -151,7 +153,8 @@ class LightGroups:
                     tree.output(field, term)
 
         role, name = f"kind {kind.name}", f"Classic {kind.name} Light"
-        return self.library.ensure(self.tree_type, role, name, build, with_radius)
+        group: NodeTree = self.library.ensure(self.tree_type, role, name, build, with_radius)
+        return group
 
     def _arriving(self, kind: LightKind, node: Node) -> Incident:
         """From the outputs of a kind's group."""
@@ -191,4 +194,22 @@ class LightGroups:
         self, role: str, name: str, build: Callable[[Tree], None], recipe: object = ()
     ) -> NodeTree:
         name += " (Shader)" * (self.tree_type == SHADER and name.startswith("."))
-        return self.library.ensure(self.tree_type, role, name, build, (recipe, list(self.unused)))
+        group: NodeTree = self.library.ensure(
+            self.tree_type, role, name, build, (recipe, list(self.unused), self.with_radius)
+        )
+        return group
+
+
+def _in_turn(tree: Tree, surface: Surface, seat: Seat) -> Surface:
+    """The same surface, but only once the sum of the earlier lights is known.
+
+    Cycles starts on all that it can. While one input is late, such as an image's colour, every
+    light would otherwise wait half done, and overflow the stack.
+    """
+    waiting = {}
+    with tree.frame("One light at a time, for Cycles"):
+        for field in seat.starts_from:
+            inputs = {0: tree.input("color", Vector), 1: _UNFELT, 2: getattr(surface, field)}
+            node = tree.node("ShaderNodeVectorMath", inputs, operation="MULTIPLY_ADD")
+            waiting[field] = vector(node.outputs[0])
+    return replace(surface, **waiting)

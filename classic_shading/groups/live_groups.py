@@ -56,7 +56,10 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
 
     name = "Flat" if is_flat else "Gouraud"
     recipe = groups.recipe, NODES_READ_CORNER_NORMALS, FACES_HAVE_CUSTOM_NORMALS
-    return groups.library.ensure(GEOMETRY, f"live {name}", f".Classic {name}", build, recipe)
+    group: NodeTree = groups.library.ensure(
+        GEOMETRY, f"live {name}", f".Classic {name}", build, recipe
+    )
+    return group
 
 
 def vertex_shadows_group(groups: LightGroups) -> NodeTree:
@@ -78,7 +81,10 @@ def vertex_shadows_group(groups: LightGroups) -> NodeTree:
         tree.output("geometry", mesh, gn.SOCKET)
 
     recipe = seats, groups.with_radius, NODES_READ_CORNER_NORMALS
-    return groups.library.ensure(GEOMETRY, "vertex shadows", ".Classic Shadows", build, recipe)
+    group: NodeTree = groups.library.ensure(
+        GEOMETRY, "vertex shadows", ".Classic Shadows", build, recipe
+    )
+    return group
 
 
 def refresh_shared_groups(groups: LightGroups) -> None:
@@ -146,4 +152,5 @@ def encode_group(library: Library) -> NodeTree:
         stored = gn.store(tree, mesh, SHOWN_ATTRIBUTE, shown, "CORNER", "FLOAT_VECTOR")
         tree.output("geometry", stored, gn.SOCKET)
 
-    return library.ensure(GEOMETRY, "encode", ".Classic Encode", build)
+    group: NodeTree = library.ensure(GEOMETRY, "encode", ".Classic Encode", build)
+    return group

@@ -34,4 +34,7 @@ def realize_group(library: Library) -> NodeTree:
         )
         tree.output("geometry", result, gn.SOCKET)
 
-    return library.ensure(GEOMETRY, "realize", ".Classic Realize", build, FACES_HAVE_CUSTOM_NORMALS)
+    group: NodeTree = library.ensure(
+        GEOMETRY, "realize", ".Classic Realize", build, FACES_HAVE_CUSTOM_NORMALS
+    )
+    return group

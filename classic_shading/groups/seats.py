@@ -49,6 +49,11 @@ class Seat(NamedTuple):
         """Of a Light: those that the scenes hold for this seat."""
         return self.fields_read(with_radius=True)
 
+    @property
+    def starts_from(self) -> tuple[str, ...]:
+        """Of a Surface: all work for this seat needs one of these."""
+        return ("normal", "view") if self.kind.type == "SUN" else ("position",)
+
     def fields_read(self, with_radius: bool) -> frozenset[str]:
         fields = formula_fields(self.kind, with_radius)
         if self.wiring.is_linked or self.wiring.is_shadow_linked:

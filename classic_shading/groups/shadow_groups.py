@@ -1,6 +1,7 @@
 """Shadows in node trees: by Raycast in the modifier, and from there or by Raycast per pixel."""
 
 from functools import reduce
+from itertools import groupby
 from operator import add
 from typing import Any
 
@@ -16,13 +17,13 @@ from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX
 from . import scene_properties
-from .attributes import SHADOWS_PER_ATTRIBUTE
 from .library import GEOMETRY, SHADER, Library
 from .seats import Seat
 
 BLOCKER_FLAGS = PRIVATE_PREFIX + "unlinked"
 """On the casters' faces: the flags of the lights whose shadow linking leaves them out."""
 
+SHADOWS_PER_ATTRIBUTE = 3
 MOST_PIXEL_SHADOWS = 24  # Fewer if materials leave no room for their attributes
 MOST_TRACED_SHADOWS = 8  # Cycles holds their inputs on its stack while the rays are cast.
 _ROUNDING = 2e-6
@@ -71,7 +72,8 @@ def shadow_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
         tree.output("blocked", _mean(hits) / maximum(_mean(counted), 0.01))
 
     name = f".Classic Shadow of {seat.name}"
-    return library.ensure(GEOMETRY, f"shadow {seat.role}", name, build, sorted(fields))
+    group: NodeTree = library.ensure(GEOMETRY, f"shadow {seat.role}", name, build, sorted(fields))
+    return group
 
 
 def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool) -> Foothold:
@@ -88,18 +90,19 @@ def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool)
 def pixel_shadows(
     tree: Tree,
     library: Library,
-    seats: list[Seat],
+    places: dict[Seat, int],
     with_radius: bool,
     surface: Surface,
     material: Material,
 ) -> dict[Seat, Any]:
     """For each seat, what the modifier has found at the vertices, or what Cycles finds here."""
     blocked: dict[Seat, Any] = {}
-    for index, seat in enumerate(seats):
-        place = index % SHADOWS_PER_ATTRIBUTE
-        if place == 0:
-            node = tree.node("ShaderNodeAttribute", attribute_name=shadow_attribute(index))
-        blocked[seat] = dot(vector(node.outputs["Vector"]), Vector(np.identity(3)[place]))
+    for name, in_attribute in groupby(places, lambda seat: shadow_attribute(places[seat])):
+        stored = vector(tree.node("ShaderNodeAttribute", attribute_name=name).outputs["Vector"])
+        for seat in in_attribute:
+            blocked[seat] = dot(
+                stored, Vector(np.identity(3)[places[seat] % SHADOWS_PER_ATTRIBUTE])
+            )
     traced = [seat for seat in blocked if seat.wiring.is_traced][:MOST_TRACED_SHADOWS]
     if traced:
         facet = tree.node("ShaderNodeNewGeometry").outputs["True Normal"]
@@ -131,7 +134,8 @@ def _traced_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
         tree.output("blocked", select(can_trace, _mean(hits), tree.input("at_vertices", Scalar)))
 
     name = f".Classic Traced {seat.name}"
-    return library.ensure(SHADER, f"shadow {seat.role}", name, build, sorted(fields))
+    group: NodeTree = library.ensure(SHADER, f"shadow {seat.role}", name, build, sorted(fields))
+    return group
 
 
 def _is_cycles(tree: Tree) -> Scalar:

@@ -3,17 +3,21 @@
 from collections import Counter
 from typing import Any
 
-from bpy.types import ViewLayer
+import bpy
+from bpy.types import Scene, ViewLayer
 
+from ..groups.extras import unused_extras
 from ..groups.library import our_groups
+from ..groups.pixel_room import pixel_room
 from ..groups.seats import MOST_LIGHTS, Seat, Wiring
 from ..groups.shadow_groups import MOST_PIXEL_SHADOWS
 from ..messages import listing
 from ..scene.drawn import members
 from ..scene.inputs import ROLE, classic_node
-from ..scene.lights import SceneLight, scene_lights
+from ..scene.lights import SceneLight, is_lamp_with_radius, scene_lights
 from ..scene.objects import (
     has_surface,
+    is_editable,
     rendered_objects,
     slot_materials,
 )
@@ -73,12 +77,37 @@ def node_limit_messages(view_layer: ViewLayer) -> list[str]:
     areas = [seat for seat in seating if seat.kind.type == "AREA"]
     if settings(view_layer.id_data).light_samples > 1 and areas and areas[0].wiring.samples == 1:
         messages.append("With this many lights, only the bake samples the surface of area lights")
-    if sum(seat.wiring.has_shadows for seat in seating) > MOST_PIXEL_SHADOWS:
+    return messages + _pixel_limit_messages(seating, view_layer)
+
+
+def _pixel_limit_messages(seating: Seating, view_layer: ViewLayer) -> list[str]:
+    others = (it for it in bpy.data.scenes if it != view_layer.id_data and is_editable(it))
+    seats = set(seating).union(*(seat_lights(_rendered_layer(scene)) for scene in others))
+    room = pixel_room(sorted(seats), unused_extras())
+    messages = []
+    if names := listing(light.name for seat, light in seating.items() if seat not in room.seats):
         messages.append(
-            f"Only {MOST_PIXEL_SHADOWS} lights cast shadows in Phong shading. "
-            "Turn Shadow off on some, or use another shading"
+            f"{names}: left out of Phong shading, because EEVEE has no room for more before "
+            "Blender 5. Use fewer lights or optional inputs, or another shading"
+        )
+    if not room.with_radius and any(is_lamp_with_radius(it.data) for it in seating.values()):
+        messages.append(
+            "With this many lights, Phong shading ignores the radius of lamps before Blender 5. "
+            "Use fewer lights, or another shading"
+        )
+    shadowed = {seat for seat in room.seats if seat in seating and seat.wiring.has_shadows}
+    if shadowed.difference(room.with_shadows):
+        count = len(room.with_shadows)
+        way_out = ", use fewer UV maps and attributes in materials" * (count < MOST_PIXEL_SHADOWS)
+        messages.append(
+            f"Only {count} lights cast shadows in Phong shading. "
+            f"Turn Shadow off on some{way_out}, or use another shading"
         )
     return messages
+
+
+def _rendered_layer(scene: Scene) -> ViewLayer:
+    return next((it for it in scene.view_layers if it.use), scene.view_layers[0])
 
 
 def unreached_by_linked_groups(view_layer: ViewLayer) -> list[str]:
