@@ -111,9 +111,18 @@ def rename(obj, day):
         obj.name = f"Renamed {day}"
 
 
+def _collections_followed_by(obj):
+    """Those that it or an ancestor instances. A member that followed it would make a cycle."""
+    above = _collections_followed_by(obj.parent) if obj.parent else set()
+    return {obj.instance_collection, *above} - {None}
+
+
 @edit(2, SURFACE, ANY, places=True)
 def parent(obj, child):
-    return ops.object.parent_set()
+    members = {it for collection in _collections_followed_by(obj) for it in collection.objects}
+    if members.isdisjoint((child, *child.children_recursive)):
+        return ops.object.parent_set()
+    return None
 
 
 @edit(5, MESH, MESH)
@@ -353,8 +362,7 @@ def new_collection():
 @edit(2, ANY, places=True, options={"index": INDEX})
 def move_to_collection(obj, index):
     scene, collection = bpy.context.scene, _collection(index)
-    # An instance inside its own collection would be the artist's mistake.
-    if collection and not (seen.source_of(obj) or obj).instance_collection:
+    if collection and not _collections_followed_by(obj):
         for home in (scene.collection, *users_collections(scene)):
             if obj in home.objects[:]:
                 home.objects.unlink(obj)

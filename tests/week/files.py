@@ -42,13 +42,16 @@ def _show(shading, shadows):
 
 
 @cache
-def level(shading=None, shadows=False, make_real=False):
-    """Nothing is aligned with anything else, so that no ray grazes an edge."""
+def level(has_collection, shading=None, shadows=False, make_real=False):
+    """Nothing is aligned with anything else, so that no ray grazes an edge.
+
+    Blender tells handlers less in a file that has no collection.
+    """
     if make_real:
-        open_file(level(shading, shadows))
+        open_file(level(has_collection, shading, shadows))
         s.ops.bake(scope="SCENE", make_real=True)
     elif shading:
-        open_file(level())
+        open_file(level(has_collection))
         _show(shading, shadows)
     else:
         s.reset()
@@ -60,11 +63,11 @@ def level(shading=None, shadows=False, make_real=False):
         crate = s.cube("Crate", red, size=1.5, location=(-1.31, 1.2, 0.23))
         crate.modifiers.new("Subdivision", "SUBSURF")
         s.sphere("Ball", segments=6, radius=0.8, location=(1.43, 0.9, 0.11))
-        props = _collect("Props", s.cube("Prop", pictured, size=0.9, location=(0.2, -1.17, 0.4)))
-        s.link(
-            "Placed", None, (-2.3, -0.6, 0.3), instance_type="COLLECTION", instance_collection=props
-        )
-    return s.save(FOLDER / f"level {shading} {shadows} {make_real}.blend")
+        prop = s.cube("Prop", pictured, size=0.9, location=(0.2, -1.17, 0.4))
+        if has_collection:
+            placed = s.link("Placed", None, (-2.3, -0.6, 0.3), instance_type="COLLECTION")
+            placed.instance_collection = _collect("Props", prop)
+    return s.save(FOLDER / f"level {has_collection} {shading} {shadows} {make_real}.blend")
 
 
 def library_path(name):

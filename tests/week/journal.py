@@ -15,6 +15,7 @@ class Journal:
     excused: set = field(default_factory=set)  # In both runs, but an edit reached only one.
     own: set = field(default_factory=set)  # Not in the plain run, but the artist's to keep
     replaced: set = field(default_factory=set)  # They have had a copy.
+    toggled: set = field(default_factory=set)  # The artist has hidden or shown them.
     moved: set = field(default_factory=set)  # Their copy's move is theirs in the plain run.
     reworked: set = field(default_factory=set)  # Their copy was changed.
     work: dict = field(default_factory=dict)  # The marks that the artist left on each object
@@ -26,8 +27,10 @@ class Journal:
 
     def counterparts(self, name, action, objects):
         """The names that the plain run applies an edit to, or None if it has no equivalent."""
-        if name == "toggle_visibility" and objects[0].name in self.replaced:
-            self.excuse(objects[0])  # The artist and the add-on have both set it.
+        if name == "toggle_visibility":
+            self.toggled.add(objects[0].name)
+            if objects[0].name in self.replaced:
+                self.excuse(objects[0])  # The artist and the add-on have both set it.
         if name == "delete":
             self.own |= {it.name for it in seen.copies_of(objects[0])}
             if objects[0].name in self.moved:
@@ -45,7 +48,7 @@ class Journal:
         source = seen.source_of(copy)
         return (
             source
-            and source.name in self.compared - self.reworked
+            and source.name in self.compared - self.reworked - self.toggled
             and copy.name not in self.own
             and seen.copies_of(source) == [copy]
             # Until then, anything that follows the original is elsewhere in the plain run.
@@ -75,12 +78,15 @@ class Journal:
             for other in filter(None, (obj.parent, *obj.children, *sharers)):
                 self.excuse(other)
 
+    def note_orphaned_copies(self):
+        """A copy stays if its original was deleted."""
+        placed = seen.placed_objects()
+        self.own |= {it.name for it in placed if seen.source_of(it) not in (None, *placed)}
+
     def note_renaming(self, old, new):
-        for names in (self.compared, self.excused, self.own, self.replaced, self.moved):
+        for names in (self.compared, self.excused, self.own, self.moved, *self._inherited()):
             if old in names:
                 names.add(new)
-        if old in self.reworked:
-            self.reworked.add(new)
         if old in self.work:
             self.work[new] = self.work.pop(old)
 
@@ -89,4 +95,8 @@ class Journal:
         differing = {f"{name}-{day}" for name in self.excused | self.moved}
         self.excused |= differing
         self.compared -= differing
-        self.replaced |= {f"{name}-{day}" for name in self.replaced}
+        for names in self._inherited():
+            names |= {f"{name}-{day}" for name in names}
+
+    def _inherited(self):
+        return self.replaced, self.toggled, self.reworked

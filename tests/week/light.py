@@ -11,6 +11,7 @@ from . import seen
 from .fault import Fault
 
 TOLERANCE = 2e-3
+LIVE_MODES = {1: "FLAT", 2: "GOURAUD"}
 
 
 class Sample(NamedTuple):
@@ -25,11 +26,10 @@ class Sample(NamedTuple):
 
 
 def check_live_colors():
-    """It leaves the objects as they were, but not the scene's settings."""
     settings = bpy.context.scene.classic_shading
     samples = _take_samples(settings.use_shadows)
-    if settings.use_occlusion or settings.bounces:  # Only a bake has these.
-        s.configure(settings, use_occlusion=False, bounces=0)
+    if had_occlusion := settings.use_occlusion:  # Only a bake has it.
+        settings.use_occlusion = False
     objects = [_place(it) for it in samples]
     for mode in sorted({it.mode for it in samples}):
         s.select(*(obj for obj, it in zip(objects, samples, strict=True) if it.mode == mode))
@@ -44,6 +44,8 @@ def check_live_colors():
                 f"at {wrong} of {len(error)} corners",
             )
     bpy.data.batch_remove([*objects, *(it.mesh for it in samples)])
+    if had_occlusion:
+        settings.use_occlusion = True
 
 
 def _place(sample):
@@ -65,9 +67,11 @@ def _take_samples(has_shadows):
     samples = []
     for index, instance in enumerate(_drawn_meshes()):
         obj, owner = instance.object, (instance.parent or instance.object).original
-        mode = owner.get("classic_shading_mode")
+        mode = LIVE_MODES.get(owner.get("classic_shading_mode"))
         # A library's object keeps to the sorts of light that its own file had.
-        if mode not in ("FLAT", "GOURAUD") or obj.original != owner or owner.library:
+        if mode is None or obj.original != owner or owner.library:
+            continue
+        if "Col Painted" in obj.data.attributes:  # Only this mesh knows where its paint went.
             continue
         if owner.hide_render or (bpy.app.version < (4, 4) and obj.data.has_custom_normals):
             continue
@@ -98,6 +102,12 @@ def _tree(mesh, matrix):
 
 def _clear_corners(mesh, tree, walls):
     """Only the bake moves a vertex out from behind a wall, so leave out faces that cross one."""
-    crossing = {face for wall in walls for face, _ in tree.overlap(wall)}
-    doubtful = [vertex for face in crossing for vertex in mesh.polygons[face].vertices]
+    faces = [set(face.vertices) for face in mesh.polygons]
+    doubtful = [
+        vertex
+        for wall in walls
+        for face, other in tree.overlap(wall)
+        if wall is not tree or faces[face].isdisjoint(faces[other])  # Neighbours only touch.
+        for vertex in faces[face]
+    ]
     return ~np.isin(s.corner_vertices(mesh), doubtful)

@@ -3,7 +3,7 @@
 import bpy
 
 from .. import scenes as s
-from . import edits, files, seen
+from . import edits, files, light, seen
 from .steps import LAMP, MESH, SURFACE, our_step
 
 SCOPES = ("SCENE", "SCENE", "SELECTED")
@@ -44,6 +44,17 @@ def bake(obj, **options):
 def bake_in_edit_mode(obj):
     with edits.in_mode("EDIT"):
         s.ops.bake()
+
+
+@our_step(1, MESH, changes_target=True)
+def bake_over_paint(obj):
+    s.ops.bake(attribute=files.PAINT, overwrite=True)
+
+
+@our_step(5)
+def check_light():
+    """A later step might put stale colours right before the week ends."""
+    light.check_live_colors()
 
 
 @our_step(5)

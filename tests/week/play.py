@@ -40,6 +40,7 @@ def play(week, announce):
     announce("ours", "the fresh bake")
     light.check_live_colors()
     announce("ours", "the last Restore and Clear")
+    journal.note_orphaned_copies()
     ours = _wind_up(journal, with_add_on=True)
     leftovers.check_nothing_is_left()
 
@@ -58,7 +59,7 @@ def _needs_history(week):
 def _open(week, with_add_on):
     for library in {options.get("library") for *_, options in week["steps"]} - {None}:
         files.provide_library(library, with_add_on)
-    files.open_file(files.level(*week["start"]) if with_add_on else files.level())
+    files.open_file(files.level(*week["start"][: None if with_add_on else 1]))
     bpy.context.view_layer.update()
     if _needs_history(week):
         bpy.ops.ed.undo_push()
@@ -67,6 +68,7 @@ def _open(week, with_add_on):
 def _attempt(action, day, objects, options):
     if objects:
         s.select(*objects)
+        bpy.context.view_layer.update()  # Or the click's update could hide a lack of the edit's.
     try:
         result = action(day, objects, options)
     except RuntimeError as error:
@@ -182,6 +184,8 @@ class _RunWithAddOn:
             journal.mixed_materials.add(options["name"])
         if not action.is_ours:
             return journal.counterparts(name, action, objects)
+        if name == "bake_over_paint":  # The paint is given up, and its name means the bake.
+            journal.excuse(seen.source_of(objects[0]) or objects[0])
         if action.changes_target and seen.source_of(objects[0]):
             journal.note_lone_edit(action, objects[0])
         return None

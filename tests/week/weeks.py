@@ -1,4 +1,4 @@
-"""Makes up weeks: {"start": how last week's file was left, "steps": [...]}."""
+"""Makes up weeks: {"start": the arguments of `files.level`, "steps": [...]}."""
 
 import itertools
 
@@ -20,9 +20,9 @@ _NAMES = [name for name, action in ACTIONS.items() for _ in range(action.weight)
 def _weeks(draw):
     # Hypothesis' own draws favour the first choices, which would undo the weights.
     random = draw(st.randoms(use_true_random=True))
-    start = list(draw(_LIVE)) if random.random() < 0.85 else []
+    live = draw(_LIVE) if random.random() < 0.85 else ()
     names = random.choices(_NAMES, k=DAYS)
-    if not start:
+    if not live:
         names[:2] = random.choice(("toggle_shadows", "bake")), random.choice(("show", "bake"))
     steps = []
     for day, name in enumerate(names, 1):
@@ -30,7 +30,7 @@ def _weeks(draw):
         targets = [draw(st.integers(-5, 9)) for _ in action.on]
         options = {key: random.choice(values) for key, values in action.options.items()}
         steps.append([day, name, targets, options])
-    return {"start": start, "steps": steps}
+    return {"start": [random.random() < 0.75, *live], "steps": steps}
 
 
 def _batch(seed):

@@ -1,0 +1,67 @@
+"""A few of an artist's weeks. `python -m tests.week` plays as many fresh ones as you like."""
+
+import itertools
+import json
+
+import pytest
+
+from .week.runner import Runner
+from .week.weeks import fresh_weeks
+
+# Steps that do harm behind the journal's back, as a faulty add-on would.
+SABOTAGE = """
+import os
+from tests.week.steps import our_step
+
+@our_step(0)
+def sabotage(how):
+    crate, floor = bpy.data.objects["Crate"], bpy.data.objects["Floor"]
+    if how == "move":
+        crate.location.x += 0.01
+    elif how == "unpaint":
+        floor.data.attributes.remove(floor.data.attributes["Col"])
+    elif how == "mislabel":  # As flat, while it goes on showing Gouraud colours
+        floor["classic_shading_mode"] = 1
+    elif how == "litter":
+        crate["classic_shading_litter"] = 1
+    elif how == "raise":
+        bpy.app.handlers.frame_change_post.append(lambda *_: 1 / 0)
+        bpy.context.scene.frame_set(1)
+    elif how == "die":
+        os._exit(1)
+"""
+FLOOR = 2
+
+
+def test_seeded_weeks():
+    with Runner() as runner:
+        for week in itertools.islice(fresh_weeks(seed=1), 4):
+            fault = runner.play(week)
+            assert fault is None, f"python -m tests.week --replay '{json.dumps(week)}'"
+
+
+@pytest.fixture(scope="module")
+def saboteur():
+    with Runner(prelude=SABOTAGE) as runner:
+        yield runner
+
+
+@pytest.mark.parametrize(
+    ("how", "kind"),
+    [
+        ("not at all", None),
+        ("move", "different matrix"),
+        ("unpaint", "lost work"),
+        ("litter", "leftover property"),
+        ("raise", "traceback"),
+        ("mislabel", "wrong light"),
+        ("die", "crash"),
+    ],
+)
+def test_the_oracle_notices_sabotage(saboteur, how, kind):
+    steps = [
+        [1, "paint", [FLOOR], {"domain": "POINT", "type": "FLOAT_COLOR"}],
+        [2, "sabotage", [], {"how": how}],
+    ]
+    fault = saboteur.play({"start": [False, "GOURAUD", True], "steps": steps})
+    assert (fault and fault.kind) == kind
