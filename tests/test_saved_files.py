@@ -10,6 +10,7 @@ from classic_shading.groups import library
 from classic_shading.ui.status import find_status
 
 from . import scenes as s
+from .fixtures import level
 from .references import textbook
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -166,6 +167,60 @@ def assert_fixture_is_whole():
 def test_the_fixture_of_each_format_opens_whole(version):
     bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / f"format_{version}.blend"))
     assert_fixture_is_whole()
+
+
+def all_colors():
+    meshes = (it.data for it in bpy.context.scene.objects if it.type == "MESH")
+    return {
+        tuple(color)
+        for mesh in meshes
+        for layer in mesh.color_attributes
+        for color in s.array(layer.data, "color", 4).astype(float).round(3)
+    }
+
+
+@pytest.mark.parametrize("version", range(1, library.FORMAT_VERSION + 1))
+def test_the_level_of_each_format_opens_whole(version, reports):
+    path = FIXTURES / f"format_{version}_level.blend"
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    objects, expected = bpy.data.objects, np.load(path.with_suffix(".npy"))
+    s.assert_close(s.render(size=level.RENDER_SIZE), expected, 1 / 255)
+    assert {it[library.FORMAT] for it in bpy.data.node_groups} == {library.FORMAT_VERSION}
+    assert [it.name for it in objects if it.name.startswith(".") and it.type == "MESH"] == [
+        ".Classic Casters",
+        ".Moving Twin",
+    ]
+    assert objects["Bevelled"].data.users == 1
+    tree = bpy.data.materials["Brick"].node_tree
+    shaders = {
+        it.inputs[0].links[0].from_node.type for it in tree.nodes if it.name == "Material Output"
+    }
+    assert shaders == {"BSDF_PRINCIPLED"}
+
+    s.ops.rebake()
+    assert not [it for it in reports if "no longer follows" in it]
+    s.ops.restore(scope="SCENE")
+    s.ops.clear(scope="SCENE")
+    assert [it.name for it in objects if "Lit" in it.name or it.name[0] == "."] == ["Extended Lit"]
+    assert "Lightmap" in objects["Extended Lit"].data.uv_layers
+    assert all_colors() >= {level.TOUCH_UP, level.LAYER, level.PAINT}
+    assert objects["Painted"].data.color_attributes.keys() == ["Col"]
+    assert [len(objects[it].material_slots) for it in ("No Slots", "Empty Slot")] == [0, 1]
+    assert (len(tree.nodes), len(bpy.data.node_groups)) == (3, 0)
+
+
+def test_an_object_that_is_linked_from_format_1_gets_this_scenes_light():
+    with bpy.data.libraries.load(str(FIXTURES / "format_1.blend"), link=True) as (_, wanted):
+        wanted.objects = ["Gouraud"]
+    (obj,) = wanted.objects
+    bpy.context.scene.collection.objects.link(obj)
+    s.camera()
+    lamp = s.light()
+    for lamp.location.x in (2, -2):
+        expected = textbook.shade(*s.world_corners(obj), bpy.data.materials["Brass"])
+        s.assert_close(s.live(obj), expected, 5e-4)
+    s.ops.bind()
+    s.assert_close(s.live(bpy.data.objects["Gouraud Lit"]), expected, 5e-4)
 
 
 def test_older_groups_are_upgraded_in_place(monkeypatch):

@@ -2,8 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +49,6 @@ def export(context: Context, objects: list[Object], path: Path, report: Report) 
     shown = with_copies(context.scene, objects)
     with (
         paused(),
-        _out_of_weight_paint(context),
         object_mode(context),
         staged(path) as draft,
         ExitStack() as cleanup,
@@ -72,22 +70,6 @@ def export(context: Context, objects: list[Object], path: Path, report: Report) 
         except RuntimeError as error:
             raise Refusal(f'"{path}" was not written: {blender_error(error)}') from error
     report.summary = f'Exported {counted(len(copies), "object")} to "{path.name}"'
-
-
-@contextmanager
-def _out_of_weight_paint(context: Context) -> Iterator[None]:
-    """Leaving it ends the armature's Pose Mode, which only a selected armature enters again."""
-    active = context.view_layer.objects.active
-    if active is None or active.mode != "WEIGHT_PAINT":
-        yield
-        return
-    posed = [obj for obj in context.view_layer.objects if obj.mode == "POSE"]
-    bpy.ops.object.mode_set(mode="OBJECT")
-    try:
-        yield
-    finally:
-        with selecting_only(context, posed):
-            bpy.ops.object.mode_set(mode="WEIGHT_PAINT")
 
 
 def _scratch(cleanup: ExitStack) -> Path:

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from bpy.types import NodeTree
+
 from ..lighting import equation, records
 from ..lighting.color import to_working
 from ..lighting.equation import Environment
@@ -24,12 +26,12 @@ from ..lighting.reflection import Material, Surface, fresnel
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import INPUTS, MODE, MODES, NODE_NAME, SHADER_ROLE, SHOWN_ATTRIBUTE, Input
 from .finish_groups import finish, working_material
-from .library import SHADER
+from .library import SHADER, Library
 from .light_groups import LightGroups
 from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
 
 
-def shader_group(groups: LightGroups) -> Any:
+def shader_group(groups: LightGroups) -> NodeTree:
     _ = groups.lights
 
     def build(tree: Tree) -> None:
@@ -46,10 +48,28 @@ def shader_group(groups: LightGroups) -> Any:
             from_lights = groups.sum(tree, surface, material, scene, unlinked=flags)
         per_pixel = finish(tree, groups.library, from_lights, surface, material)
         color = equation.pixel(_by_mode(tree, per_pixel, scene), values["texture"], scene)
+        shortcut = tree.call(
+            _shortcut_group(groups.library), color=color, texture=values["texture"]
+        )
+        color = vector(shortcut.outputs[0])
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")
         tree.output("color", color, "NodeSocketColor")
 
     return groups.library.ensure(SHADER, SHADER_ROLE, NODE_NAME, build, groups.recipe)
+
+
+def _shortcut_group(library: Library) -> NodeTree:
+    """Passes Color on, but leads the glTF exporter straight to Texture.
+
+    That exporter follows every path back from an Emission node, which here would take hours. It
+    enters a group by the first output node, while the engines take the active one.
+    """
+
+    def build(tree: Tree) -> None:
+        tree.output("color", tree.input("color", Vector))
+        tree.node("NodeGroupOutput", {0: tree.input("texture", Vector)}, label="For exporters")
+
+    return library.ensure(SHADER, "shortcut", ".Classic Exporter's Shortcut", build)
 
 
 def _declare(tree: Tree, spec: Input) -> Term:

@@ -30,8 +30,8 @@ from ..messages import Report
 from ..nodes.drivers import editable_values
 from ..scene.inputs import MODE, classic_node, mode_of
 from ..scene.meshes import render_uv_map
-from ..scene.objects import may_instance
-from ..scene.ownership.marks import is_helper
+from ..scene.objects import disabled_objects, may_instance
+from ..scene.ownership.marks import HIDDEN, is_helper, is_marked
 from ..scene.ownership.materials import is_substitute
 from ..scene.pointers import named_by
 from ..scene.settings import settings
@@ -99,6 +99,8 @@ class Memory:
         has_time_passed, self._frame = frame != self._frame, frame
         for update in cast("Any", depsgraph.updates):
             data = update.id.original
+            if is_marked(data, HIDDEN):
+                continue
             if has_time_passed and self._follows_time(data, depsgraph):
                 continue
             if isinstance(data, Object):
@@ -113,6 +115,10 @@ class Memory:
                 self._compare_animated(depsgraph, news)
             elif not news.is_sweeping:
                 self._compare(data, depsgraph, news)
+        if depsgraph.id_type_updated("OBJECT") or depsgraph.id_type_updated("MESH"):
+            for obj in disabled_objects(view_layer):  # The graph does not say which has changed.
+                news.flagged.add(obj)
+                self._compare(obj, depsgraph, news)
         return news
 
     def _follows_time(self, data: ID, depsgraph: Depsgraph) -> bool:

@@ -16,10 +16,10 @@ from bpy.types import Depsgraph, Scene, ViewLayer
 from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
 from ..scene.context import current_context
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, rendered_view_layer
 from . import migration
 from .casters import holder_of
-from .rig import Rig, rendered_view_layer
+from .rig import Rig
 from .sync import Sync, doubt, forget, memory_of
 
 _pauses = 0

@@ -9,7 +9,7 @@ from ..groups.modifier import Plan, modifier_group, set_modifier
 from ..messages import Report
 from ..scene.inputs import LIVE_MODES, mode_of
 from ..scene.meshes import render_uv_map
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, takes_modifiers
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import our_modifier, users_modifiers
 from ..scene.ownership.materials import is_default
@@ -29,6 +29,8 @@ class Planner:
         self, obj: Object, drawn: list[Material | None], casters: NodeTree | None, encodes: bool
     ) -> None:
         """`drawn` are its materials, and `encodes` says that it is seen under display math."""
+        if not takes_modifiers(obj):
+            return
         plan = self._plan(obj, drawn or [None], casters, encodes)
         if plan.is_needed and plan not in self._modifier_groups:
             self._modifier_groups[plan] = modifier_group(self._groups, plan)

@@ -15,7 +15,7 @@ from ..lighting.lights import LINK_BITS_PER_WORD, link_address
 from ..nodes.drivers import DriverReader
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light
-from ..scene.objects import has_surface, is_editable
+from ..scene.objects import has_surface, is_editable, rendered_view_layer
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from .casters import holders
 from .harness import HARNESS, Wires, ensure_harness, harness_of
@@ -25,10 +25,6 @@ _SEATING = "classic_shading_seating"  # A harness's digest of which light is in 
 
 Numbers = dict[str, list[Scalar]]
 """For each of a board's properties"""
-
-
-def rendered_view_layer(scene: Scene) -> ViewLayer:
-    return next((it for it in scene.view_layers if it.use), scene.view_layers[0])
 
 
 class Rig:

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 import bpy
-from bpy.types import Scene, ViewLayer
+from bpy.types import ViewLayer
 
 from ..groups.extras import unused_extras
 from ..groups.library import our_groups
@@ -19,6 +19,7 @@ from ..scene.objects import (
     has_surface,
     is_editable,
     rendered_objects,
+    rendered_view_layer,
     slot_materials,
 )
 from ..scene.settings import settings
@@ -82,7 +83,7 @@ def node_limit_messages(view_layer: ViewLayer) -> list[str]:
 
 def _pixel_limit_messages(seating: Seating, view_layer: ViewLayer) -> list[str]:
     others = (it for it in bpy.data.scenes if it != view_layer.id_data and is_editable(it))
-    seats = set(seating).union(*(seat_lights(_rendered_layer(scene)) for scene in others))
+    seats = set(seating).union(*(seat_lights(rendered_view_layer(scene)) for scene in others))
     room = pixel_room(sorted(seats), unused_extras())
     messages = []
     if names := listing(light.name for seat, light in seating.items() if seat not in room.seats):
@@ -104,10 +105,6 @@ def _pixel_limit_messages(seating: Seating, view_layer: ViewLayer) -> list[str]:
             f"Turn Shadow off on some{way_out}, or use another shading"
         )
     return messages
-
-
-def _rendered_layer(scene: Scene) -> ViewLayer:
-    return next((it for it in scene.view_layers if it.use), scene.view_layers[0])
 
 
 def unreached_by_linked_groups(view_layer: ViewLayer) -> list[str]:

@@ -22,7 +22,7 @@ from ..scene.ownership.marks import is_marked
 from ..scene.settings import settings
 from ..versions import NODES_READ_CORNER_NORMALS
 from .handlers import paused
-from .seating import left_out_message
+from .seating import left_out_message, node_limit_messages
 from .stand_ins import with_stand_ins
 from .sync import Sync
 
@@ -56,6 +56,8 @@ def show(context: Context, objects: list[Object], mode: str, report: Report) -> 
                 sync.convert(obj)
             sync.run(just_shown=set(objects))
     warn_about_hidden_originals(objects, report)
+    for message in node_limit_messages(context.view_layer) if mode == "PHONG" else ():
+        report.warn(message)
     if mode in LIVE_MODES:
         _warn_about_live_limits(objects, mode, report)
     report.summary = f"Showing {counted(len(objects), 'object')} as {mode.title()}"

@@ -121,6 +121,7 @@ class Sync:
         """The whole file. `just_shown` have a mode, and still wait for their modifier."""
         _ = self._drawn  # Before anything is deleted that the graph points to
         migrate()
+        casters.prune_casters()  # So that new ones get their names
         if not (keeps_casters and casters.holder_of(self._scene)):
             self._update_casters(only=None)
         for scene in bpy.data.scenes:

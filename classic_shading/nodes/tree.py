@@ -123,7 +123,7 @@ class Tree:
 
     def finish(self) -> None:
         # Connected last: until then Blender need not update the group's users after each edit.
-        output = self.node("NodeGroupOutput")
+        output = self.node("NodeGroupOutput", is_active_output=True)
         for name, value in self._outputs.items():
             self.connect(value, output.inputs[name])
         arrange(self.group)

@@ -5,7 +5,17 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import bpy
-from bpy.types import ID, Collection, Depsgraph, LayerCollection, Material, Object, ViewLayer
+from bpy.types import (
+    ID,
+    Collection,
+    Depsgraph,
+    LayerCollection,
+    Material,
+    Mesh,
+    Object,
+    Scene,
+    ViewLayer,
+)
 
 from ..messages import Refusal, listing
 from .context import Context
@@ -71,6 +81,10 @@ def evaluated_meshes(depsgraph: Depsgraph) -> Iterator[tuple[Object, Any]]:
             yield obj.original, instance
 
 
+def rendered_view_layer(scene: Scene) -> ViewLayer:
+    return next((it for it in scene.view_layers if it.use), scene.view_layers[0])
+
+
 def _rendered_layers(layer: LayerCollection) -> Iterator[LayerCollection]:
     if not (layer.exclude or layer.collection.hide_render):
         yield layer
@@ -96,6 +110,19 @@ def evaluated_objects(view_layer: ViewLayer) -> set[Object]:
 
 def rendered_objects(view_layer: ViewLayer) -> list[Object]:
     return [obj for obj in in_rendered_collections(view_layer) if not obj.hide_render]
+
+
+def disabled_objects(view_layer: ViewLayer) -> set[Object]:
+    """Those that are rendered, but that the viewport does not evaluate."""
+    found: set[Object] = set()
+    layers = [(view_layer.layer_collection, False)]
+    for layer, is_off in layers:
+        collection = layer.collection
+        if not (layer.exclude or collection.hide_render):
+            is_off |= collection.hide_viewport
+            layers += [(child, is_off) for child in layer.children]
+            found.update(obj for obj in collection.objects if is_off or obj.hide_viewport)
+    return {obj for obj in found if not obj.hide_render}
 
 
 def selected_objects(context: Context) -> list[Object]:
@@ -141,12 +168,9 @@ def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgrap
     """A dependency graph that holds the objects, even those that are disabled in the viewport."""
     depsgraph = context.evaluated_depsgraph_get()
     wanted = dict.fromkeys(objects)
-    # Changing to a scene evaluates it without handing the results to the original objects.
-    if stale := [
-        it for it in wanted if it.matrix_world != it.evaluated_get(depsgraph).matrix_world
-    ]:
-        for obj in stale:
-            obj.update_tag(refresh={"OBJECT"})
+    if stale := [it for obj in wanted for it in _stale_parts(obj, depsgraph)]:
+        for data in stale:
+            data.update_tag()
         depsgraph = context.evaluated_depsgraph_get()
     disabled = [obj for obj in wanted if not obj.visible_get()]
     with ExitStack() as cleanup:
@@ -160,6 +184,17 @@ def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgrap
                     cleanup.callback(obj.hide_set, True)
             depsgraph = context.evaluated_depsgraph_get()
         yield depsgraph
+
+
+def _stale_parts(obj: Object, depsgraph: Depsgraph) -> Iterator[ID]:
+    # Changing to a scene evaluates it without handing the results to the original objects.
+    if obj.matrix_world != obj.evaluated_get(depsgraph).matrix_world:
+        yield obj
+    # Renaming an attribute tells the graph nothing.
+    if isinstance(mesh := obj.data, Mesh) and not mesh.is_editmode:
+        evaluated = mesh.evaluated_get(depsgraph)
+        if not set(mesh.attributes.keys()) <= set(evaluated.attributes.keys()):
+            yield mesh
 
 
 @contextmanager
@@ -185,6 +220,8 @@ def object_mode(context: Context, only_for: Iterable[Object] | None = None) -> I
         yield
         return
     edited = {obj.session_uid for obj in context.view_layer.objects if obj.mode == mode}
+    if mode == "WEIGHT_PAINT":  # Leaving it ends Pose Mode, which a selected armature enters again.
+        edited |= {obj.session_uid for obj in context.view_layer.objects if obj.mode == "POSE"}
     bpy.ops.object.mode_set(mode="OBJECT")
     if mode == "SCULPT":  # It leaves its own, rougher normals in the mesh's cache.
         active.data.update()

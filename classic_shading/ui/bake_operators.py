@@ -10,6 +10,7 @@ from ..bake.clearing import clear
 from ..bake.job import Steps, bake_in_steps, baked_objects
 from ..bake.options import Options
 from ..live import handlers
+from ..live.showing import warn_about_hidden_originals
 from ..messages import Refusal, Report
 from ..scene.context import Context, current_context
 from ..scene.handover import take_stock
@@ -34,10 +35,13 @@ class _Baking(ReportingOperator):
         take_stock(context)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
+        before = {obj.session_uid for obj in context.scene.objects}
         viewport.adopt_unrecorded(context)
         with handlers.paused():
             yield from bake_in_steps(context, requests, report)
         handlers.sync_if_in_use()
+        made = (it for it in context.scene.objects if it.session_uid not in before)
+        warn_about_hidden_originals(list(made), report)
         viewport.show_color_attributes(context, keep_materials=is_shown)
 
     def run(self, context: Context, report: Report) -> None:
