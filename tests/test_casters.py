@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from . import scenes as s
+from .test_copies import instance_of
 
 
 def still():
@@ -197,3 +198,12 @@ def test_nothing_is_left(make):
     every = (*data.objects, *data.meshes, *data.armatures, *data.collections, *data.node_groups)
     assert [it.name for it in every if it.name.startswith(".") or not it.users] == []
     assert len(data.shape_keys) == (make is morphed)
+
+
+def test_what_is_joined_into_a_moving_stand_in_casts():
+    _, floor = level(lambda: instance_of(still()))
+    stand_in = bpy.data.objects["Placed Lit"]
+    s.select(stand_in, s.cube(size=0.7, location=(-0.9, 0.83, 1.1)))
+    bpy.ops.object.join()
+    keyed(stand_in)
+    assert_shadowed(floor)

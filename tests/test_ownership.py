@@ -370,3 +370,30 @@ def test_a_copy_of_our_group_and_an_edit_inside_it_are_kept(shown):
     group.nodes.new("ShaderNodeTexNoise")
     s.ops.restore(scope="SCENE")
     assert sorted(bpy.data.node_groups.keys()) == ["Classic Reflection Edited", own.name]
+
+
+def test_what_a_stand_in_was_given_stays():
+    instance_of(s.sphere())
+    s.ops.show(shading="GOURAUD", scope="SCENE")
+    stand_in = s.configure(bpy.data.objects["Placed Lit"], active_material=s.principled("Given"))
+    stand_in.data.uv_layers.new(name="Lightmap")
+    s.ops.restore(scope="SCENE")
+    assert "Given" in stand_in.material_slots
+    assert len(stand_in.data.uv_layers["Lightmap"].uv) == len(stand_in.data.loops) > 0
+
+
+def test_a_pasted_default_material_goes():
+    s.select(s.cube())
+    s.ops.show(shading="PHONG")
+    bpy.ops.view3d.copybuffer()
+    bpy.ops.view3d.pastebuffer()
+    s.ops.restore(scope="SCENE")
+    assert not any(it.material_slots for it in bpy.data.objects)
+
+
+def test_copies_of_a_deleted_scene_hold_no_material_back(copy):
+    s.ops.show(shading="BAKED", scope="SCENE")
+    bpy.ops.scene.new(type="FULL_COPY")
+    bpy.ops.scene.delete()
+    s.ops.restore(scope="SCENE")
+    assert not bpy.data.node_groups

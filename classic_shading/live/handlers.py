@@ -17,7 +17,7 @@ from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.objects import is_editable, rendered_view_layer
-from . import migration
+from . import migration, undo
 from .casters import holder_of
 from .rig import Rig
 from .sync import Sync, doubt, forget, memory_of
@@ -106,13 +106,20 @@ def _ask_for_a_sync() -> None:
 
 
 @persistent  # type: ignore[untyped-decorator]
+def _before_undo(*_: object) -> None:
+    undo.begin()
+
+
+@persistent  # type: ignore[untyped-decorator]
 def _after_undo(*_: object) -> None:
+    undo.end()
     forget()
     _ask_for_a_sync()
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
+    undo.forget()
     forget()
     if message := newer_groups_message():
         print(f"Classic Shading: {message}")
@@ -156,6 +163,8 @@ def _hooks() -> list[tuple[list[Callable[..., None]], Callable[..., None]]]:
     return [
         (handlers.depsgraph_update_post, _after_update),
         (handlers.frame_change_post, _after_frame_change),
+        (handlers.undo_pre, _before_undo),
+        (handlers.redo_pre, _before_undo),
         (handlers.undo_post, _after_undo),
         (handlers.redo_post, _after_undo),
         (handlers.load_post, _after_load),

@@ -26,7 +26,7 @@ def restore(context: Context, scope: str, report: Report) -> None:
         raise Refusal(message)
     chosen = _everything(context) if scope == "SCENE" else objects_in_scope(context, scope)
     sources = list(dict.fromkeys(map(copies.source_of, chosen)))
-    all_copies = copies.copies_by_source(context.scene)
+    all_copies = copies.copies_among(chosen if scope == "SCENE" else context.scene.objects)
     replaced = {
         it: all_copies.get(it, []) for it in sources if it in all_copies or settings(it).is_replaced
     }
@@ -62,9 +62,9 @@ def _everything(context: Context) -> list[Object]:
 
 def _keep_edited_substitutes(materials: set[Material | None], report: Report) -> None:
     for material in (it for it in materials if it and is_editable(it)):
-        is_edited = substitutes.is_substitute(material) and substitutes.was_substitute_edited(
-            material
-        )
+        substitutes.adopt_if_pasted(material)
+        is_substitute = substitutes.is_substitute(material)
+        is_edited = is_substitute and substitutes.was_substitute_edited(material)
         if is_edited:
             report.warn(f'Material "{material.name}": you have changed it, so it stays as your own')
         if is_edited or substitutes.is_former_substitute(material):

@@ -37,7 +37,7 @@ from ..scene.ownership import ledger
 from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier
 from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
-from . import casters, slots
+from . import casters, slots, undo
 from .convert import convert, follow_edits, was_converted
 from .facts import Memory, News
 from .migration import migrate
@@ -117,6 +117,7 @@ class Sync:
                 )
         return materials
 
+    @undo.watching()
     def run(self, just_shown: Container[Object] = (), keeps_casters: bool = False) -> None:
         """The whole file. `just_shown` have a mode, and still wait for their modifier."""
         _ = self._drawn  # Before anything is deleted that the graph points to
@@ -144,6 +145,7 @@ class Sync:
             _prune()
         self._memory.learn_all(self._view_layer, self._depsgraph)
 
+    @undo.watching()
     def follow(self, news: News) -> None:
         """Only what the news concerns."""
         has_holder = casters.holder_of(self._scene) is not None

@@ -4,11 +4,12 @@ A twin has data of its own and names only other twins, so no operator finds a me
 of it, and no object comes along with it when it is pasted. The harness's drivers place it.
 """
 
+from collections.abc import Iterator
 from typing import Any, TypeVar, cast
 
 import bpy
 import numpy as np
-from bpy.types import ID, Collection, NodeTree, Object
+from bpy.types import ID, Collection, Mesh, NodeTree, Object
 from mathutils import Matrix
 
 from ..groups.modifier import set_modifier
@@ -55,13 +56,22 @@ class Twins:
 
     def _of_object(self, original: Object) -> Object:
         source = (settings(original).is_stand_in and settings(original).source) or original
-        twin = cast("Object", self._fresh(original, source.data, _recipe(source)) or _copy(source))
-        self._keep(original, twin, source.data, _recipe(source))
+        return self._placed_like(original, source, _key(original))
+
+    def _parts_of(self, original: Object) -> Iterator[Object]:
+        yield cast("Object", self.of(original))
+        if settings(original).is_stand_in and cast("Mesh", original.data).polygons:  # Joined into
+            yield self._placed_like(original, original, _key(original) + " own")
+
+    def _placed_like(self, original: Object, source: Object, key: str) -> Object:
+        twin = cast("Object", self._fresh(key, source.data, _recipe(source)) or _copy(source))
+        self._done.setdefault(original, twin)
+        self._keep(key, twin, source.data, _recipe(source))
         if source.type in _SHAPING_TYPES or source.instance_collection:
             self._redirect(source, twin)
         if source.pose and twin.pose:
             _copy_pose(source, twin)
-        self._place(twin, original)
+        self._place(twin, original, key)
         return twin
 
     def _of_collection(self, original: Collection) -> Collection:
@@ -76,28 +86,26 @@ class Twins:
     def _of_tree(self, original: NodeTree) -> NodeTree:
         if not _names_objects(original):
             return original
-        twin = cast("NodeTree", self._fresh(original, original, "") or _hidden(original.copy()))
-        self._keep(original, twin, original, "")
+        key = _key(original)
+        twin = cast("NodeTree", self._fresh(key, original, "") or _hidden(original.copy()))
+        self._done[original] = twin
+        self._keep(key, twin, original, "")
         self._redirect(original, twin)
         return twin
 
-    def _fresh(self, original: ID, data: ID | None, recipe: str) -> ID | None:
+    def _fresh(self, key: str, data: ID | None, recipe: str) -> ID | None:
         """The twin that there is, unless it is outdated."""
-        twin = self._wires.held(_key(original))
-        if twin and self._recipes.get(twin.session_uid) == (
-            data.session_uid if data else 0,
-            recipe,
-        ):
+        twin, uid = self._wires.held(key), data.session_uid if data else 0
+        if twin and self._recipes.get(twin.session_uid) == (uid, recipe):
             return twin
         if twin:
             twin.name = ".Outdated"  # Its successor takes its name.
             self._recipes.pop(twin.session_uid, None)
         return None
 
-    def _keep(self, original: ID, twin: ID, data: ID | None, recipe: str) -> None:
-        self._done[original] = twin
+    def _keep(self, key: str, twin: ID, data: ID | None, recipe: str) -> None:
         self._recipes[twin.session_uid] = data.session_uid if data else 0, recipe
-        self._wires.hold(_key(original), twin)
+        self._wires.hold(key, twin)
 
     def _redirect(self, original: Object | NodeTree, twin: Object | NodeTree) -> None:
         for pointer, twins_pointer in zip(pointers(original), pointers(twin), strict=False):
@@ -110,16 +118,16 @@ class Twins:
         return cast("Collection", collection)
 
     def _fill(self, collection: Collection, members: list[Object]) -> None:
-        twins = dict.fromkeys(cast("Object", self.of(it)) for it in members)
+        twins = dict.fromkeys(twin for it in members for twin in self._parts_of(it))
         present = set(collection.objects)
         for obj in present.difference(twins):
             collection.objects.unlink(obj)
         for obj in (it for it in twins if it not in present):
             collection.objects.link(obj)
 
-    def _place(self, twin: Object, original: Object) -> None:
+    def _place(self, twin: Object, original: Object, key: str) -> None:
         """Through a parent's inverse matrix, which unlike a location and a rotation holds shear."""
-        mount, key = twin, _key(original)
+        mount = twin
         if is_animated(twin):  # Its own keyframes would move it again.
             key += " anchor"
             mount = cast(

@@ -28,9 +28,13 @@ def source_of(obj: Object) -> Object:
 
 
 def copies_by_source(scene: Scene) -> dict[Object, list[Object]]:
+    return copies_among(scene.objects)
+
+
+def copies_among(objects: Iterable[Object]) -> dict[Object, list[Object]]:
     """Each source's copies, in the order of its instances."""
     copies: dict[Object, list[Object]] = {}
-    for obj in scene.objects:
+    for obj in objects:
         if source := settings(obj).source:
             copies.setdefault(source, []).append(obj)
     return {

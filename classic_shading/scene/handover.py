@@ -15,6 +15,7 @@ from .objects import evaluating, is_editable, object_mode
 from .ownership import ledger
 from .ownership.copies import stamp, work_on
 from .ownership.marks import is_helper, our_modifiers, remove_marks
+from .ownership.materials import stood_for
 from .pieces import copy_mesh, pieces_of
 from .settings import settings
 
@@ -108,6 +109,7 @@ def make_solid(context: Context, stand_in: Object) -> None:
     with evaluating(context, [stand_in]) as depsgraph:
         mesh = copy_mesh(stand_in.evaluated_get(depsgraph))
     mesh.name, empty = stand_in.name, cast("Mesh", stand_in.data)
+    _add_what_is_missing(mesh, empty)
     stand_in.data = mesh
     if not empty.users:
         bpy.data.meshes.remove(empty)
@@ -116,6 +118,16 @@ def make_solid(context: Context, stand_in: Object) -> None:
     settings(stand_in).is_stand_in = False
     if mode_of(stand_in):
         set_mode(stand_in, "PHONG")
+
+
+def _add_what_is_missing(mesh: Mesh, empty: Mesh) -> None:
+    """Materials and layers that the user has given a mesh with no faces do not show."""
+    for material in empty.materials:
+        if stood_for(material) and material not in mesh.materials[:]:
+            mesh.materials.append(material)
+    for it in empty.attributes:
+        if not it.is_internal and it.name not in mesh.attributes:
+            mesh.attributes.new(it.name, it.data_type, it.domain)
 
 
 def can_go(copy: Object, siblings: int = 1) -> bool:

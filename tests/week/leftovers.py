@@ -25,6 +25,8 @@ def check_nothing_is_left():
         if is_in_use and kind in ("scenes", "lights", "cameras", "worlds"):
             continue
         for data in getattr(bpy.data, kind):
+            if is_in_use and data.name.startswith((".Classic Board", ".Classic Harness")):
+                continue
             for what, name in () if data.library else _traces(data):
                 raise Fault(f"leftover {what}", f'"{name}" in {kind}["{data.name}"]')
 

@@ -5,16 +5,20 @@ that the plain run follows.
 """
 
 import copy
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import NamedTuple
 
 import bpy
+
+from classic_shading.live import handlers
 
 from .. import scenes as s
 from . import edits, files, leftovers, light, our_steps, seen, snapshot, work  # noqa: F401
 from .fault import Fault
 from .journal import Journal
 from .steps import ACTIONS
+
+_TIME_TRAVEL = (edits.reopen, edits.undo, edits.undo_and_redo)
 
 
 class Line(NamedTuple):
@@ -77,6 +81,16 @@ def _attempt(action, day, objects, options):
         print(error)
         return "refused"
     return result and sorted(result)
+
+
+@contextmanager
+def _as_from_the_window(action, day):
+    """There the undo step comes before the handlers. From Python it comes after: try both."""
+    is_late = day % 2 and not action.is_ours and action.function not in _TIME_TRAVEL
+    with handlers.paused() if is_late else nullcontext():
+        yield
+        if is_late:
+            bpy.context.scene.update_tag()
 
 
 def _conclude(name, has_history):
@@ -148,7 +162,8 @@ class _RunWithAddOn:
 
         is_harmless = name == "reopen" or (action.is_ours and not action.changes_target)
         with work.guarded(journal) if is_harmless else nullcontext():
-            outcome = _attempt(action, day, objects, options)
+            with _as_from_the_window(action, day) if self._has_history else nullcontext():
+                outcome = _attempt(action, day, objects, options)
             if _makes_objects(name):
                 self._sort_new_data(day, name, names, is_mirrored=targets is not None)
             _conclude(name, self._has_history)

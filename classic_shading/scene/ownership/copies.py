@@ -1,7 +1,6 @@
 """What the user has done to a lit copy or a stand-in since the add-on made it."""
 
 import json
-import re
 import zlib
 from dataclasses import dataclass
 from typing import Any, cast
@@ -15,7 +14,7 @@ from ..meshes import MeshArrays, can_read, read, read_attribute
 from ..objects import slot_materials
 from ..settings import settings
 from . import ledger
-from .marks import users_modifiers
+from .marks import users_modifiers, without_number
 from .materials import stood_for
 
 Contents = dict[str, NDArray[Any]]
@@ -63,7 +62,7 @@ def stamp(copy: Object, fresh: Mesh | None = None) -> None:
 
 def work_on(copy: Object) -> Work:
     state = settings(copy)
-    is_renamed = _without_number(copy.name) != _without_number(state.made_as)
+    is_renamed = without_number(copy.name) != without_number(state.made_as)
     if not state.stamp or not isinstance(copy.data, Mesh):
         return Work(True, (), False, is_renamed, False)
     made, mesh = json.loads(state.stamp), copy.data
@@ -144,8 +143,3 @@ def _custom_normals(mesh: Mesh) -> float:
 
 def _are_close(values: NDArray[Any], other: Any) -> bool:
     return np.shape(other) == values.shape and np.allclose(values, other, 1e-5, 1e-5)
-
-
-def _without_number(name: str) -> str:
-    """A full copy of a scene numbers every name."""
-    return re.sub(r"\.\d+$", "", name)

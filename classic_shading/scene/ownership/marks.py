@@ -1,6 +1,7 @@
 """The custom properties that mark what the add-on has made. Saved files depend on their names."""
 
 import hashlib
+import re
 from typing import Any, cast
 
 import bpy
@@ -20,6 +21,11 @@ _CONTENT = "classic_shading_content"
 
 def digest(facts: object) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def without_number(name: str) -> str:
+    """Pasting, and a full copy of a scene, number a name that is taken."""
+    return re.sub(r"\.\d+$", "", name)
 
 
 def is_marked(data: ID | Node, key: str) -> bool:

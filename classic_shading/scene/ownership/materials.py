@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import Material
 
 from ..inputs import is_classic_node
-from .marks import ADDED, digest, is_marked
+from .marks import ADDED, digest, is_marked, without_number
 
 _MADE_AS = "classic_shading_made_as"  # Once renamed or copied, a substitute is the user's own.
 _COPY_OF = "classic_shading_copy_of"  # The linked material. The default material has none.
@@ -38,6 +38,13 @@ def is_substitute(material: Material | None) -> bool:
 
 def is_former_substitute(material: Material) -> bool:
     return is_marked(material, _MADE_AS) and not is_substitute(material)
+
+
+def adopt_if_pasted(material: Material) -> None:
+    """An object that is pasted or appended brings a numbered copy of its substitute."""
+    is_numbered = without_number(material.name) == without_number(material.get(_MADE_AS, ""))
+    if is_numbered and not was_substitute_edited(material):
+        material[_MADE_AS] = material.name
 
 
 def is_default(material: Material | None) -> bool:
