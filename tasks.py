@@ -13,7 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13", "4.2": "3.11"}  # The preferred one first
-TEST_TOOLS = ["pytest<10", "hypothesis", "setuptools>=77"]
+TEST_TOOLS = ["pytest<10", "pytest-xdist", "hypothesis", "setuptools>=77"]
 LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "fake-bpy-module-4.5==20260730", "numpy==2.4.6"]
 BLENDER_LIBRARIES = "libgl1 libsm6 libx11-6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1"
 TEST_LIBRARIES = {
@@ -101,7 +101,7 @@ def test(blender: str | None, arguments: list[str]) -> None:
     if not executable:
         python = blender_python(blender)
         require_test_libraries(python)
-        run(python, "-m", "pytest", *arguments)
+        run(python, "-m", "pytest", "-n", "auto", "--maxprocesses", 4, *arguments)
         return
     python = environment("pytest-blender", sys.executable, [*TEST_TOOLS, "pytest-blender==3.0.8"])
     with tempfile.TemporaryDirectory() as resources:  # pytest-blender saves preferences.

@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, settings
 
 import classic_shading
 
-# Before Blender starts: no test may touch the user's own preferences or extensions.
+# Before Blender starts: no test may touch the user's own preferences, extensions or copy buffer.
 _resources = tempfile.TemporaryDirectory()
-os.environ.setdefault("BLENDER_USER_RESOURCES", _resources.name)
+os.environ.update(dict.fromkeys(("BLENDER_USER_RESOURCES", "TMPDIR", "TEMP"), _resources.name))
 # EEVEE's pictures here are tiny, so optimising its shaders takes Mesa longer than it saves.
 os.environ.setdefault("GALLIVM_PERF", "nopt")
 

@@ -52,7 +52,7 @@ def by_numpy(formula, x, y):
 def by_driver(formula, x, y):
     source, target = s.link("Source", None, (x, y, 0)), s.link("Target", None)
     inputs = {n: e.Scalar.input(Variable(source, f"location[{i}]")) for i, n in enumerate("xy")}
-    drive(target, "location", 0, work_out(formula, inputs, 0))
+    drive(target.driver_add("location", 0), work_out(formula, inputs, 0), is_new=True)
     assert target.animation_data.drivers[0].driver.is_simple_expression
     return s.evaluated(target).location.x
 

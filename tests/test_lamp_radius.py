@@ -73,13 +73,24 @@ def test_light_reaches_past_the_terminator(soft, translucency):
 
 @soft_and_hard
 @pytest.mark.parametrize(("degrees", "blend"), [(45, 0.15), (45, 1), (90, 0), (150, 0.3)])
-def test_a_spots_edge_is_blurred_as_in_cycles(soft, degrees, blend):
-    lamp_at((0, 0, 1), 0.1, soft, "SPOT", spot_size=np.radians(degrees), spot_blend=blend)
+@pytest.mark.parametrize(("radius", "height"), [(0.1, 1), (0.3, 0.4)])
+def test_a_spots_edge_is_blurred_as_in_cycles(soft, degrees, blend, radius, height):
+    lamp_at((0, 0, height), radius, soft, "SPOT", spot_size=np.radians(degrees), spot_blend=blend)
     floor = white_floor(cuts=12)
     theirs = cycles_at_faces(12, 1024)
     s.assert_close(s.baked(floor, shading="FLAT")[::4], theirs, 0.03 * theirs.max())
     s.ops.show(shading="FLAT")
     s.assert_close(s.live(floor)[::4], theirs, 0.03 * theirs.max())
+
+
+@pytest.mark.parametrize("radius", [1e-5, 1e-3, 3e-3])
+@pytest.mark.parametrize("blend", [0.1, 1])
+def test_a_tiny_spot_is_nearly_a_point(radius, blend):
+    lamp = lamp_at((0, 0, 1), 0, True, "SPOT", spot_size=1.3, spot_blend=blend)
+    floor = white_floor(cuts=64)
+    point = s.baked(floor)
+    lamp.data.shadow_soft_size = radius
+    s.assert_close(s.baked(floor), point, 0.01 * point.max())
 
 
 def test_a_spot_has_no_cone_inside_its_sphere():

@@ -397,3 +397,17 @@ def test_copies_of_a_deleted_scene_hold_no_material_back(copy):
     bpy.ops.scene.delete()
     s.ops.restore(scope="SCENE")
     assert not bpy.data.node_groups
+
+
+def test_a_copy_whose_bake_was_renamed_stays(copy):
+    copy.data.color_attributes["Lighting"].name = "COLOR_0"
+    s.ops.restore(scope="SCENE")
+    assert "COLOR_0" in bpy.data.objects["Cube Lit"].data.color_attributes
+
+
+def test_the_number_on_a_stand_in_of_a_copied_scene_is_no_new_name():
+    instance_of(s.sphere())
+    s.ops.show(shading="GOURAUD", scope="SCENE")
+    bpy.ops.scene.new(type="FULL_COPY")
+    s.ops.restore(scope="SCENE")
+    assert [it.name for it in bpy.context.scene.objects if it.type == "EMPTY"] == ["Placed.001"]

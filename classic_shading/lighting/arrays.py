@@ -32,7 +32,7 @@ _CALLS: dict[str, Callable[..., Any]] = {
     "FLOOR": np.floor,
     "COSINE": np.cos,
     "SINE": np.sin,
-    "ARCTANGENT": np.arctan,
+    "ARCTAN2": np.arctan2,
 }
 
 

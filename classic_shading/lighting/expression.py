@@ -32,7 +32,7 @@ _PRIMITIVES: dict[str, Callable[..., float]] = {
     "FLOOR": math.floor,
     "COSINE": math.cos,
     "SINE": math.sin,
-    "ARCTANGENT": math.atan,
+    "ARCTAN2": math.atan2,
 }
 
 
@@ -149,6 +149,11 @@ def saturate(x: Number) -> Scalar:
     return minimum(maximum(x, 0), 1)
 
 
+def smoothstep(x: Number) -> Scalar:
+    t = saturate(x)
+    return t * t * (3 - 2 * t)
+
+
 def power(base: Number, exponent: Number) -> Scalar:
     """base ^ exponent. A base of zero or less counts as TINY: GPUs leave 0 ^ 0 undefined."""
     return _apply("POWER", maximum(base, TINY), exponent)
@@ -178,8 +183,8 @@ def sin(angle: Number) -> Scalar:
     return _apply("SINE", angle)
 
 
-def atan(x: Number) -> Scalar:
-    return _apply("ARCTANGENT", x)
+def atan2(y: Number, x: Number) -> Scalar:
+    return _apply("ARCTAN2", y, x)
 
 
 class Vector:

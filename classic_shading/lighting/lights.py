@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
 
-from .caps import blurred_ramp
+from .caps import SMALLEST_BLUR, within_cone
 from .expression import (
     TINY,
     Scalar,
@@ -16,10 +16,11 @@ from .expression import (
     dot,
     floor,
     maximum,
+    minimum,
     normalize,
     power,
-    saturate,
     select,
+    smoothstep,
     sqrt,
     step,
 )
@@ -106,9 +107,10 @@ def incident(kind: LightKind, light: Light, point: Vector) -> Incident:
         distance_squared = step("Distance squared", maximum(dot(offset, offset), TINY))
         direction = step("L: towards the light", normalize(offset))
         if has_radius(kind, light):
-            strength, cap_size, is_inside = _round_lamp(
-                kind.type, light, direction, distance_squared
-            )
+            strength, cap_size, is_inside = _round_lamp(light, distance_squared)
+            if kind.type == "SPOT":
+                cone, direction, cap_size = _round_spot(light, direction, cap_size, is_inside)
+                strength *= cone
         else:
             falloff = _blender_falloff if kind.units == "BLENDER" else _classic_falloff
             strength = falloff(kind.type, light, direction, distance_squared)
@@ -130,24 +132,37 @@ def _inverse_square(d2: Scalar) -> Scalar:
     return step("Inverse square law", 1 / (4 * math.pi**2) / d2)
 
 
-def _round_lamp(
-    type: str, light: Light, direction: Vector, d2: Scalar
-) -> tuple[Scalar, Scalar, Scalar]:
+def _round_lamp(light: Light, d2: Scalar) -> tuple[Scalar, Scalar, Scalar]:
     """S / P, the cap's size and whether the point is inside, for a radius r as in Cycles.
 
     The lamp's radiance is P / (4 pi^2 r^2), so S / P = 1 / (4 pi^2 D^2) and the size is r^2 / D^2,
-    with D^2 = d^2 + r^2 for a disc and max(d^2, r^2) for a sphere. Inside, a spot has no cone.
+    with D^2 = d^2 + r^2 for a disc and max(d^2, r^2) for a sphere.
     """
     r2 = light.radius * light.radius
     to_centre_or_rim = d2 + light.soft_falloff * r2
     is_inside = step("Inside the lamp", r2 > to_centre_or_rim)
     reach = step("Distance squared, for a lamp with a radius", maximum(to_centre_or_rim, r2))
-    size, strength = step("The lamp's size in the sky", r2 / reach), _inverse_square(reach)
-    if type == "SPOT":
-        cosine, width = _spot_cosine(light, direction), 1 / light.cone_steepness
-        ramp, share = blurred_ramp(cosine, light.cone_cosine, width, size)
-        strength *= step("Cone", maximum(_smoothstep(ramp) * share, is_inside))
-    return strength, size, is_inside
+    return _inverse_square(reach), step("The lamp's size in the sky", r2 / reach), is_inside
+
+
+def _round_spot(
+    light: Light, direction: Vector, size: Scalar, is_inside: Scalar
+) -> tuple[Scalar, Vector, Scalar]:
+    """The cone's factor, and the direction and size of the part of the lamp that shines here.
+
+    Inside the lamp there is no cone.
+    """
+    along, across = within_cone(
+        _spot_cosine(light, direction), light.cone_cosine, light.cone_steepness, size
+    )
+    is_blurred = (size > SMALLEST_BLUR) * (1 - is_inside)
+    along = select(is_blurred, along, maximum(_blended_cone(light, direction), is_inside))
+    tilt = minimum(maximum(across * is_blurred / maximum(along, 1e-4), 0), 10)
+    to_axis = normalize(light.z_axis - direction * dot(direction, light.z_axis))
+    length = sqrt(1 + tilt * tilt)
+    tilted = step("L: towards the part that shines", (direction + to_axis * tilt) * (1 / length))
+    sine = maximum(sqrt(size) - tilt / length, 0)  # It stays within the whole lamp.
+    return step("Cone", maximum(along, 0) * length), tilted, sine * sine
 
 
 def _blender_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> Scalar:
@@ -163,7 +178,7 @@ def _blender_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> 
 
 def _blended_cone(light: Light, direction: Vector) -> Scalar:
     """Cycles' spot: smoothstep((cos - cos_edge) / ((1 - cos_edge) blend))."""
-    return _smoothstep((_spot_cosine(light, direction) - light.cone_cosine) * light.cone_steepness)
+    return smoothstep((_spot_cosine(light, direction) - light.cone_cosine) * light.cone_steepness)
 
 
 def _spot_cosine(light: Light, direction: Vector) -> Scalar:
@@ -171,11 +186,6 @@ def _spot_cosine(light: Light, direction: Vector) -> Scalar:
     local = Vector(dot(direction, axis) for axis in (light.x_axis, light.y_axis, light.z_axis))
     # Not Separate XYZ: Cycles schedules it late, and 64 waiting lights overflow its stack.
     return dot(normalize(local), Vector((0, 0, 1)))
-
-
-def _smoothstep(x: Scalar) -> Scalar:
-    t = saturate(x)
-    return t * t * (3 - 2 * t)
 
 
 def _classic_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> Scalar:

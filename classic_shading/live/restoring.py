@@ -9,7 +9,7 @@ from ..groups.library import newer_groups_message
 from ..groups.lobe import LOBE
 from ..groups.modifier import set_modifier
 from ..messages import Refusal, Report
-from ..scene import copies, handover
+from ..scene import copies, handover, originals
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import MODE, mode_of
@@ -17,7 +17,6 @@ from ..scene.objects import is_editable, object_mode, objects_in_scope
 from ..scene.ownership import materials as substitutes
 from ..scene.ownership.marks import HIDDEN, is_marked
 from ..scene.pieces import remove_applied_lighting
-from ..scene.settings import settings
 from . import convert, handlers, slots
 
 
@@ -28,7 +27,9 @@ def restore(context: Context, scope: str, report: Report) -> None:
     sources = list(dict.fromkeys(map(copies.source_of, chosen)))
     all_copies = copies.copies_among(chosen if scope == "SCENE" else context.scene.objects)
     replaced = {
-        it: all_copies.get(it, []) for it in sources if it in all_copies or settings(it).is_replaced
+        it: all_copies.get(it, [])
+        for it in sources
+        if it in all_copies or originals.is_hidden_by_us(it)
     }
     leaving = {*sources, *(copy for its_copies in replaced.values() for copy in its_copies)}
     with handlers.paused(), object_mode(context, only_for=leaving):
@@ -43,6 +44,7 @@ def restore(context: Context, scope: str, report: Report) -> None:
         _restore_materials(materials, needed, report)
         if scope == "SCENE":
             copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
+            originals.remove_empty_shelves()
     handlers.sync(context.view_layer)
     report.summary = "Restored the original materials and objects"
 

@@ -13,7 +13,7 @@ from .context import Context
 from .inputs import mode_of, set_mode
 from .objects import evaluating, is_editable, object_mode
 from .ownership import ledger
-from .ownership.copies import stamp, work_on
+from .ownership.copies import is_renamed, stamp, work_on
 from .ownership.marks import is_helper, our_modifiers, remove_marks
 from .ownership.materials import stood_for
 from .pieces import copy_mesh, pieces_of
@@ -171,7 +171,7 @@ def _replace(context: Context, source_of: dict[Object, Object]) -> None:
     for copy, source in source_of.items():
         if copy.parent and copy.matrix_basis != Matrix() and is_editable(source):
             moves[source] = _basis_after_move(source, copy)
-        if settings(copy).is_stand_in and copy.name != settings(copy).made_as:
+        if settings(copy).is_stand_in and is_renamed(copy):
             names[source] = copy.name
         if source in in_view_layer and copy in in_view_layer:
             source.select_set(copy.select_get() or source.select_get())

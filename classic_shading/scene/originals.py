@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import bpy
-from bpy.types import Collection, Object, ViewLayer
+from bpy.types import Collection, Object, Scene, ViewLayer
 
 from .context import Context
 from .objects import is_editable
@@ -46,7 +46,7 @@ def hide_original(context: Context, source: Object, copies: list[Object]) -> Non
     if context.view_layer.objects.active == source:
         context.view_layer.objects.active = copies[0]
     if source.library is not None:
-        _shelve(context, source)
+        _shelve(source)
         return
     record = _hiding_record(source, copies)
     if not record.is_replaced:
@@ -56,28 +56,45 @@ def hide_original(context: Context, source: Object, copies: list[Object]) -> Non
             source.hide_set(True, view_layer=view_layer)
 
 
-def _shelve(context: Context, source: Object) -> None:
+def _shelve(source: Object) -> None:
     """A linked object's own visibility is not saved, so it moves to a hidden collection."""
-    shelf = next((it for it in context.scene.collection.children if it.get(_SHELF)), None)
-    if shelf is None:
-        shelf = bpy.data.collections.new("Classic Shading Originals")
-        shelf[_SHELF] = shelf.hide_render = True
-        context.scene.collection.children.link(shelf)
-        context.view_layer.layer_collection.children[shelf.name].hide_viewport = True
-    if shelf not in source.users_collection:
-        homes = homes_of(source)
-        shelf.objects.link(source)
-        for collection in homes:
-            collection.objects.unlink(source)
+    homes = [it for it in homes_of(source) if not it.get(_SHELF)]
+    for shelf in map(_shelf_of, filter(is_editable, source.users_scene)):
+        if shelf not in source.users_collection:
+            shelf.objects.link(source)
+    for collection in homes:
+        collection.objects.unlink(source)
+
+
+def _shelf_of(scene: Scene) -> Collection:
+    if shelf := next((it for it in scene.collection.children if it.get(_SHELF)), None):
+        return shelf
+    shelf = bpy.data.collections.new("Classic Shading Originals")
+    shelf[_SHELF] = shelf.hide_render = True
+    scene.collection.children.link(shelf)
+    for view_layer in scene.view_layers:
+        view_layer.layer_collection.children[shelf.name].hide_viewport = True
+    return shelf
+
+
+def is_hidden_by_us(obj: Object) -> bool:
+    is_shelved = obj.library is not None and any(it.get(_SHELF) for it in obj.users_collection)
+    return is_shelved or bool(settings(obj).is_replaced)
+
+
+def remove_empty_shelves() -> None:
+    shelves = (it for it in bpy.data.collections if it.get(_SHELF) and is_editable(it))
+    bpy.data.batch_remove([it for it in shelves if not (it.objects or it.children)])
 
 
 def unhide_original(context: Context, source: Object, copies: list[Object]) -> None:
     for shelf in [it for it in source.users_collection if it.get(_SHELF)]:
         for collection in homes_of(copies[0]) if copies else [context.scene.collection]:
-            collection.objects.link(source)
+            if source not in collection.objects[:]:
+                collection.objects.link(source)
         shelf.objects.unlink(source)
-        if not shelf.objects:
-            bpy.data.collections.remove(shelf)
+    if source.library:
+        remove_empty_shelves()
     record = _hiding_record(source, copies)
     if source.library is None and record.is_replaced:
         source.hide_render, record.is_replaced = record.was_unrendered, False

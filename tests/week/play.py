@@ -44,7 +44,6 @@ def play(week, announce):
     announce("ours", "the fresh bake")
     light.check_live_colors()
     announce("ours", "the last Restore and Clear")
-    journal.note_orphaned_copies()
     ours = _wind_up(journal, with_add_on=True)
     leftovers.check_nothing_is_left()
 
@@ -172,6 +171,7 @@ class _RunWithAddOn:
             journal.note_renaming(*marks, objects[0].name)
         elif action.changes_target:
             self._note_work(marks)
+        journal.note_orphaned_copies()
         self._keep_history(name, earlier)
         leftovers.check_hidden_objects()
         return Line(day, name, options, targets, outcome)

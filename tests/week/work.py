@@ -38,7 +38,7 @@ def marks(obj, journal):
         materials = filter(None, map(seen.users_material, obj.material_slots))
         found |= {f'the material "{seen.stem(it.name)}"' for it in materials}
         found |= {f'the modifier "{it.name}"' for it in seen.users_modifiers(obj)}
-        if obj.data.vertices:
+        if obj.data.vertices and not obj.classic_shading.is_stand_in:  # That shows more.
             found.add(f"the mesh of {len(obj.data.vertices)} vertices")
     return found
 

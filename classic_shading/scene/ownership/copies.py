@@ -26,7 +26,7 @@ _SHAPE = (*_TOPOLOGY, "position", "sharp_face", "sharp_edge", "material_index", 
 @dataclass(frozen=True)
 class Work:
     is_remodelled: bool  # Its geometry, materials or parent: a fresh mesh would undo that.
-    layers: tuple[str, ...]  # Attributes that were added or changed, and bakes that were painted
+    layers: tuple[str, ...]  # Attributes that were added or changed, and bakes painted or renamed
     is_customised: bool  # Its modifiers, animation and the like, which outlast a fresh mesh
     is_renamed: bool
     is_moved: bool
@@ -60,11 +60,14 @@ def stamp(copy: Object, fresh: Mesh | None = None) -> None:
         state.materials.add().material = stood_for(material)
 
 
+def is_renamed(copy: Object) -> bool:
+    return without_number(copy.name) != without_number(settings(copy).made_as)
+
+
 def work_on(copy: Object) -> Work:
     state = settings(copy)
-    is_renamed = without_number(copy.name) != without_number(state.made_as)
     if not state.stamp or not isinstance(copy.data, Mesh):
-        return Work(True, (), False, is_renamed, False)
+        return Work(True, (), False, is_renamed(copy), False)
     made, mesh = json.loads(state.stamp), copy.data
     now = {name: zlib.crc32(it.tobytes()) for name, it in _contents(copy, mesh).items()}
     changed = {name for name in (*now, *_SHAPE) if now.get(name) != made["contents"].get(name)}
@@ -78,9 +81,12 @@ def work_on(copy: Object) -> Work:
     )
     baked = ledger.baked_attributes(mesh)
     painted = [it for it in baked if ledger.painted_layers(mesh, it, made["alpha"].get(it, []))]
+    painted += ledger.renamed_bakes(mesh)
     layers = [_name_on(mesh, it) for it in sorted(changed.difference(_SHAPE))]
     is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])
-    return Work(is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed, is_moved)
+    return Work(
+        is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed(copy), is_moved
+    )
 
 
 def has_same_topology(mesh: Mesh, other: Mesh) -> bool:

@@ -64,7 +64,7 @@ def stamp_substitute(material: Material) -> None:
 
 
 def was_substitute_edited(material: Material) -> bool:
-    return bool(material.get(_VALUES, _values(material)) != _values(material))
+    return is_marked(material, _VALUES) and bool(material[_VALUES] != _values(material))
 
 
 def _values(material: Material) -> str:
