@@ -1,9 +1,12 @@
 """Each case yields its rows: what is compared, the two figures, and the goal for their ratio."""
 
+import itertools
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -195,4 +198,51 @@ def idle() -> Rows:
         )
 
 
-CASES = (direct, shadows, bounces, sharp, objects, reach, large, live, idle)
+def _editing_times() -> tuple[float, float]:
+    """Of selecting an object, and of adding one, until the scene is up to date."""
+    cubes = itertools.cycle(it for it in bpy.context.scene.objects if it.type == "MESH")
+
+    def select() -> None:
+        bpy.ops.object.select_all(action="DESELECT")
+        next(cubes).select_set(True)
+        bpy.context.view_layer.update()
+
+    def add() -> None:
+        bpy.ops.mesh.primitive_cube_add(size=0.2)
+        bpy.context.view_layer.update()
+
+    return best_time(select, 20), best_time(add, 10)
+
+
+def editing() -> Rows:
+    times = []
+    for shading, has_shadows in ((None, False), ("GOURAUD", False), ("GOURAUD", True)):
+        lit_scene().classic_shading.use_shadows = has_shadows
+        _scattered_cubes(500)
+        if shading:
+            s.ops.show(shading=shading, scope="SCENE")
+        times.append(_editing_times())
+    (select, add), live, shadowed = times
+    yield Row("select 1 of 500: live / plain", live[0], select, at_most=5)
+    yield Row("add 1 to 500: live / plain", live[1], add, at_most=5)
+    yield Row("select 1 of 500: live with shadows / plain", shadowed[0], select, at_most=5)
+    relighting = _move_time(bpy.data.objects["Point"], 5)  # A new caster changes all light too.
+    yield Row("add 1 to 500 with shadows / move a lamp", shadowed[1], relighting, at_most=2)
+
+
+def gltf() -> Rows:
+    lit_scene()
+    material = s.principled()
+    with tempfile.TemporaryDirectory() as folder:
+        export = partial(bpy.ops.export_scene.gltf, filepath=f"{folder}/level.glb")
+        for name, count in (("one cube", 1), ("100 cubes", 99)):
+            for _ in range(count):
+                s.cube(material=material)
+            plain = best_time(export, 9)
+            s.ops.show(shading="GOURAUD", scope="SCENE")
+            ours = best_time(export, 9)
+            s.ops.restore(scope="SCENE")
+            yield Row(f"Blender's glTF export of {name}: live / plain", ours, plain, at_most=2)
+
+
+CASES = (direct, shadows, bounces, sharp, objects, reach, large, live, idle, editing, gltf)

@@ -207,3 +207,13 @@ def test_what_is_joined_into_a_moving_stand_in_casts():
     bpy.ops.object.join()
     keyed(stand_in)
     assert_shadowed(floor)
+
+
+def test_a_twin_follows_an_edit_that_was_made_in_another_scene(scene):
+    caster, _ = level(subdivided)
+    other = scene.copy()
+    before = s.render(scene=other)
+    caster.data.vertices[0].co.x -= 1.5
+    bpy.context.view_layer.update()
+    assert np.abs(s.render() - before).max() > 0.1
+    s.assert_close(s.render(scene=other), s.render(), 1e-6)

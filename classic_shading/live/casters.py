@@ -23,7 +23,7 @@ from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from ..scene.triangles import joined, write_triangles
 from .harness import Wires, ensure_harness, harness_of, held_by
 from .shapes import Shape, Shapes, casters_of
-from .twins import Recipes, Twins
+from .twins import Twins
 
 _SECTION = "casters "
 _HOLDER = "holder"
@@ -43,7 +43,6 @@ def holders() -> dict[Scene, Object]:
 def write_casters(
     view_layer: ViewLayer,
     shapes: Shapes,
-    recipes: Recipes,
     library: Library,
     flags_of: Callable[[Object], Flags],
 ) -> None:
@@ -60,7 +59,7 @@ def write_casters(
             still += [(shape, flags_of(obj)) for shape in its_shapes]
     _write_mesh(cast("Mesh", holder.data), still)
 
-    twins = Twins(wires, holder, recipes)
+    twins = Twins(wires, holder)
     collections = {flags: twins.collection(digest(flags), its) for flags, its in twinned.items()}
     if collections:
         group = twins_group(library, f"twins of {role_of(harness)}", collections)

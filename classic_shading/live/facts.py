@@ -38,7 +38,7 @@ from ..scene.settings import settings
 from ..scene.steadiness import is_animated
 from .convert import was_converted
 from .shapes import Shapes
-from .twins import Recipes
+from .twins import outdate_twins
 from .unlit import export_recipe
 
 
@@ -56,7 +56,6 @@ class Memory:
 
     def __init__(self) -> None:
         self.shapes = Shapes()
-        self.recipes: Recipes = {}
         self.is_current = False
         self.view_layer = ""
         self._frame: float | None = None
@@ -105,12 +104,11 @@ class Memory:
                 continue
             if isinstance(data, Object):
                 news.flagged.add(data)
-                is_evaluated_anew = update.is_updated_geometry or update.is_updated_shading
-                if not is_evaluated_anew and data.session_uid in self._local:
+                if not update.is_updated_geometry and self._has_same_slots(data):
                     self._compare_visibility(data, news)  # Adding one object flags them all.
                     continue
-            elif self.recipes and (update.is_updated_geometry or isinstance(data, NodeTree)):
-                self._outdate_twins(data)
+            else:
+                outdate_twins(update)
             if isinstance(data, Action):  # An edit to keyframes flags nothing that plays them.
                 self._compare_animated(depsgraph, news)
             elif not news.is_sweeping:
@@ -121,6 +119,10 @@ class Memory:
                 self._compare(obj, depsgraph, news)
         return news
 
+    def _has_same_slots(self, obj: Object) -> bool:
+        known = cast("list[object] | None", self._local.get(obj.session_uid))
+        return known is not None and known[0] == _slot_facts(obj)
+
     def _follows_time(self, data: ID, depsgraph: Depsgraph) -> bool:
         """Whether a new frame changes it, in a way that drivers and twins follow by themselves."""
         if isinstance(data, Object):
@@ -128,10 +130,6 @@ class Memory:
             return is_known and self.shapes.has_twin(data)
         is_playing = is_animated(data) or is_animated(getattr(data, "shape_keys", None))
         return is_playing and not isinstance(data, Light)
-
-    def _outdate_twins(self, data: ID) -> None:
-        for twin in [it for it, (uid, _) in self.recipes.items() if uid == data.session_uid]:
-            del self.recipes[twin]
 
     def _compare_animated(self, depsgraph: Depsgraph, news: News) -> None:
         news.is_local = True
@@ -249,11 +247,15 @@ def _draws_others(obj: Object) -> bool:
     )
 
 
+def _slot_facts(obj: Object) -> object:
+    return [(it.link, _uid(it.material)) for it in obj.material_slots]
+
+
 def _object_facts(obj: Object, depsgraph: Depsgraph | None) -> object:
     data, mode = obj.data, obj.get(MODE)
     facts: list[object] = [
+        _slot_facts(obj),
         (mode, _uid(data), _uid(obj.instance_collection), obj.instance_type),
-        [(it.link, _uid(it.material)) for it in obj.material_slots],
         [(it.type, _uid(getattr(it, "node_group", None))) for it in obj.modifiers],
     ]
     if mode is None:

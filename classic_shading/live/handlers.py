@@ -7,7 +7,7 @@ graph. So these act only on the main thread, and call nothing that evaluates.
 from _thread import get_ident
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import cast
+from typing import Any, cast
 
 import bpy
 from bpy.app.handlers import persistent
@@ -21,6 +21,7 @@ from . import migration, undo
 from .casters import holder_of
 from .rig import Rig
 from .sync import Sync, doubt, forget, memory_of
+from .twins import outdate_twins
 
 _pauses = 0
 _main_thread = 0
@@ -71,6 +72,8 @@ def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
         return
     if not _may_act():
         doubt()
+        for update in cast("Any", depsgraph.updates) if _pauses else ():
+            outdate_twins(update)
         return
     scene = cast("Scene", scene.original)
     view_layer = scene.view_layers.get(cast("ViewLayer", depsgraph.view_layer).name)

@@ -43,6 +43,7 @@ from .facts import Memory, News
 from .migration import migrate
 from .plans import Planner
 from .rig import Rig, is_rig_needed, remove_rig
+from .twins import forget_twins
 
 _memories: dict[int, Memory] = {}
 
@@ -54,6 +55,7 @@ def memory_of(scene: Scene) -> Memory:
 def forget() -> None:
     """After an undo or a load, when the file may hold anything."""
     _memories.clear()
+    forget_twins()
 
 
 def doubt() -> None:
@@ -174,10 +176,10 @@ class Sync:
 
     def _update_casters(self, only: Container[Object] | None) -> None:
         if self._has_receivers(self._scene):
-            shapes, recipes = self._memory.shapes, self._memory.recipes
+            shapes = self._memory.shapes
             shapes.read(self._view_layer, self._depsgraph, only)
             flags_of = self._rig.unblocked_flags
-            casters.write_casters(self._view_layer, shapes, recipes, self._library, flags_of)
+            casters.write_casters(self._view_layer, shapes, self._library, flags_of)
 
     @cached_property
     def _casters(self) -> NodeTree:

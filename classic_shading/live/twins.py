@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import bpy
 import numpy as np
-from bpy.types import ID, Collection, Mesh, NodeTree, Object
+from bpy.types import ID, Collection, DepsgraphUpdate, Mesh, NodeTree, Object
 from mathutils import Matrix
 
 from ..groups.modifier import set_modifier
@@ -29,14 +29,29 @@ _SHAPING_TYPES = SURFACE_TYPES | {"ARMATURE", "LATTICE"}  # Of the others, only 
 _POSE = (("location", 3), ("rotation_quaternion", 4), ("rotation_euler", 3), ("scale", 3))
 
 Data = TypeVar("Data", bound=ID)
-Recipes = dict[int, tuple[int, str]]
-"""By each twin's session_uid: that of the data that it copied, and all else it is made of."""
+_recipes: dict[int, dict[int, str]] = {}
+"""By the session_uid of the data that was copied, then by its twin's: all else it is made of."""
+
+
+def outdate_twins(update: DepsgraphUpdate) -> None:
+    """A twin that has no recipe is made again."""
+    data = cast("ID", update.id)
+    if update.is_updated_geometry or isinstance(data, NodeTree):
+        _recipes.pop(cast("ID", data.original).session_uid, None)
+
+
+def forget_twins() -> None:
+    _recipes.clear()
+
+
+def _recipes_of(data: ID | None) -> dict[int, str]:
+    return _recipes.setdefault(data.session_uid if data else 0, {})
 
 
 class Twins:
-    def __init__(self, wires: Wires, root: Object, recipes: Recipes) -> None:
-        """`root` is an object at the origin. A twin that has no recipe is made again."""
-        self._wires, self._root, self._recipes = wires, root, recipes
+    def __init__(self, wires: Wires, root: Object) -> None:
+        """`root` is an object at the origin."""
+        self._wires, self._root = wires, root
         self._done: dict[ID, ID] = {}
 
     def of(self, original: ID) -> ID:
@@ -95,16 +110,16 @@ class Twins:
 
     def _fresh(self, key: str, data: ID | None, recipe: str) -> ID | None:
         """The twin that there is, unless it is outdated."""
-        twin, uid = self._wires.held(key), data.session_uid if data else 0
-        if twin and self._recipes.get(twin.session_uid) == (uid, recipe):
+        twin = self._wires.held(key)
+        if twin and _recipes_of(data).get(twin.session_uid) == recipe:
             return twin
         if twin:
             twin.name = ".Outdated"  # Its successor takes its name.
-            self._recipes.pop(twin.session_uid, None)
+            _recipes_of(data).pop(twin.session_uid, None)
         return None
 
     def _keep(self, key: str, twin: ID, data: ID | None, recipe: str) -> None:
-        self._recipes[twin.session_uid] = data.session_uid if data else 0, recipe
+        _recipes_of(data)[twin.session_uid] = recipe
         self._wires.hold(key, twin)
 
     def _redirect(self, original: Object | NodeTree, twin: Object | NodeTree) -> None:
