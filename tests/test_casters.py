@@ -217,3 +217,20 @@ def test_a_twin_follows_an_edit_that_was_made_in_another_scene(scene):
     bpy.context.view_layer.update()
     assert np.abs(s.render() - before).max() > 0.1
     s.assert_close(s.render(scene=other), s.render(), 1e-6)
+
+
+@pytest.mark.parametrize("shading", ["GOURAUD", None])
+def test_shadows_of_an_instance_follow_edit_mode(shading):
+    caster, floor = level(still)
+    s.ops.restore(scope="SCENE")
+    instance_of(caster).location.y = 0.83
+    bpy.context.scene.collection.objects.link(caster)
+    s.select(floor)
+    s.ops.show(shading="GOURAUD", scope="SCENE" if shading else "SELECTED")
+    s.select(caster)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.transform.translate(value=(-0.57, 0, 0))
+    while_editing = s.live(floor)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    s.assert_close(assert_shadowed(floor), while_editing, 5e-4)

@@ -48,7 +48,7 @@ class Planner:
         source = settings(obj).source if settings(obj).is_stand_in else None
         linked = [it for it in drawn if it and not is_editable(it)]
         materials = set(map(slots.substitute, drawn))
-        default = next(filter(is_default, materials), None)
+        default = min(filter(is_default, materials), key=lambda it: it.name, default=None)
         # Once the modifier has filled faces in, they no longer look empty.
         must_fill = None in drawn or (our_modifier(obj) and _makes_geometry(obj))
         is_live = mode in LIVE_MODES

@@ -64,7 +64,6 @@ def _everything(context: Context) -> list[Object]:
 
 def _keep_edited_substitutes(materials: set[Material | None], report: Report) -> None:
     for material in (it for it in materials if it and is_editable(it)):
-        substitutes.adopt_if_pasted(material)
         is_substitute = substitutes.is_substitute(material)
         is_edited = is_substitute and substitutes.was_substitute_edited(material)
         if is_edited:

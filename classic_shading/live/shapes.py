@@ -48,7 +48,7 @@ class Shapes:
     ) -> bool:
         """Looks at new casters, and at `only` or all of the others. Says whether any may differ."""
         before, casters = self._by_uid, casters_of(view_layer)
-        due = [it for it in casters if only is None or it in only or it.session_uid not in before]
+        due = [it for it in casters if it.session_uid not in before or _may_differ(it, only)]
         self._by_uid = {obj.session_uid: before.get(obj.session_uid) for obj in casters}
         found = self._read(due, view_layer, depsgraph) if due else {}
         has_changed = self._by_uid.keys() != before.keys()
@@ -69,7 +69,8 @@ class Shapes:
         for obj in (it for it in objects if it.mode == "EDIT" or is_steady(it)):
             is_single = obj.type == "MESH" and not may_instance(obj)
             if depsgraph and obj in evaluated and is_single:
-                found[obj] = self._of_evaluated(obj, obj.evaluated_get(depsgraph))
+                shown = obj.evaluated_get(depsgraph)
+                found[obj] = self._of_evaluated(obj, shown, shown.matrix_world)
             elif obj in evaluated and obj.visible_get(view_layer=view_layer):
                 found[obj] = []
                 instancers.add(obj)
@@ -77,14 +78,16 @@ class Shapes:
                 found[obj] = self._shapes(obj, cast("Mesh", obj.data), matrix)
         for owner, instance in evaluated_meshes(depsgraph) if depsgraph and instancers else ():
             if owner in instancers and instance.object.visible_shadow:
-                found[owner] += self._shapes(None, instance.object.data, instance.matrix_world)
+                found[owner] += self._of_evaluated(None, instance.object, instance.matrix_world)
         return found
 
-    def _of_evaluated(self, obj: Object, evaluated: Object) -> list[Shape]:
-        if obj.mode != "EDIT":
-            return self._shapes(obj, cast("Mesh", evaluated.data), evaluated.matrix_world)
+    def _of_evaluated(
+        self, known_as: Object | None, evaluated: Object, matrix_world: Matrix
+    ) -> list[Shape]:
+        if not cast("Mesh", evaluated.data).is_editmode:
+            return self._shapes(known_as, cast("Mesh", evaluated.data), matrix_world)
         try:
-            return self._shapes(obj, evaluated.to_mesh(), evaluated.matrix_world)
+            return self._shapes(known_as, evaluated.to_mesh(), matrix_world)
         finally:
             evaluated.to_mesh_clear()
 
@@ -113,6 +116,13 @@ def casters_of(view_layer: ViewLayer) -> list[Object]:
 
 def checksums(shapes: Iterable[Shape]) -> list[int]:
     return [shape.checksum for shape in shapes]
+
+
+def _may_differ(obj: Object, flagged: Container[Object] | None) -> bool:
+    if flagged is None or obj in flagged:
+        return True
+    # Blender does not flag an instancer when what it instances changes shape.
+    return bool(flagged and (obj.instance_type != "NONE" or obj.particle_systems))
 
 
 def _is_plain(obj: Object) -> bool:

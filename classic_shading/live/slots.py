@@ -7,7 +7,14 @@ from bpy.types import ID, Material, Mesh, Object
 
 from ..scene.meshes import MeshArrays
 from ..scene.objects import is_editable
-from ..scene.ownership.materials import is_default, is_substitute, mark_substitute, stood_for
+from ..scene.ownership.materials import (
+    is_default,
+    is_substitute,
+    is_users_variant,
+    mark_substitute,
+    stood_for,
+    was_substitute_edited,
+)
 
 _BORROWED = "classic_shading_borrowed_slots"  # On an object: slots switched from Data to Object
 _ADDED_SLOT = "classic_shading_added_slot"  # On a mesh or curve that had none
@@ -18,7 +25,8 @@ def substitute(material: Material | None) -> Material:
     if material is not None and is_editable(material):
         return material
     for candidate in filter(is_substitute, bpy.data.materials):
-        if is_editable(candidate) and stood_for(candidate) == material:
+        is_usable = is_editable(candidate) and stood_for(candidate) == material
+        if is_usable and not is_users_variant(candidate):
             return candidate
     made = material.copy() if material else bpy.data.materials.new("Classic Default")
     if material is None:
@@ -95,7 +103,8 @@ def release_data_slots(data: ID) -> None:
 
 
 def prune_substitutes() -> bool:
-    unused = [it for it in bpy.data.materials if is_substitute(it) and not it.users]
+    spare = (it for it in bpy.data.materials if not it.users and is_substitute(it))
+    unused = [it for it in spare if not was_substitute_edited(it)]
     bpy.data.batch_remove(unused)
     return bool(unused)
 

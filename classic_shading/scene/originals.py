@@ -88,7 +88,9 @@ def remove_empty_shelves() -> None:
 
 
 def unhide_original(context: Context, source: Object, copies: list[Object]) -> None:
-    for shelf in [it for it in source.users_collection if it.get(_SHELF)]:
+    scenes = copies[0].users_scene if copies else [context.scene]
+    here = {it for scene in scenes for it in scene.collection.children_recursive}
+    for shelf in [it for it in source.users_collection if it.get(_SHELF) and it in here]:
         for collection in homes_of(copies[0]) if copies else [context.scene.collection]:
             if source not in collection.objects[:]:
                 collection.objects.link(source)

@@ -123,6 +123,7 @@ def try_out(obj, how):
     bpy.context.view_layer.update()
     bpy.context.window.scene = scene
     made = {*bpy.data.objects, *bpy.data.scenes} - before
+    made -= set(map(seen.source_of, bpy.data.objects))  # For the duplicate of a stand-in
     bpy.data.batch_remove([it for it in made if not it.name.startswith(".")])
 
 

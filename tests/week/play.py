@@ -13,7 +13,7 @@ import bpy
 from classic_shading.live import handlers
 
 from .. import scenes as s
-from . import edits, files, leftovers, light, our_steps, seen, snapshot, work  # noqa: F401
+from . import edits, files, leftovers, our_steps, seen, snapshot, work  # noqa: F401
 from .fault import Fault
 from .journal import Journal
 from .steps import ACTIONS
@@ -42,9 +42,12 @@ def play(week, announce):
         script.append(run.take(day, name, targets, options))
     journal = run.journal
     announce("ours", "the fresh bake")
-    light.check_live_colors()
+    run.take(0, "check_light", [], {})
     announce("ours", "the last Restore and Clear")
+    names = set(bpy.data.objects.keys())
     ours = _wind_up(journal, with_add_on=True)
+    if run.has_duplicates():
+        journal.own |= set(bpy.data.objects.keys()) - names
     leftovers.check_nothing_is_left()
 
     announce("plain", "the start")
@@ -215,7 +218,7 @@ class _RunWithAddOn:
                 _stamp(obj, f"-{day}")
                 if obj.name not in journal.excused:
                     journal.compared.add(obj.name)
-            elif not is_ours or (self._has_duplicates() and not seen.source_of(obj)):
+            elif not is_ours or (self.has_duplicates() and not seen.source_of(obj)):
                 if stem in journal.compared | journal.excused:
                     _stamp(obj, f" Stray {day}")
                 journal.own.add(obj.name)
@@ -226,7 +229,7 @@ class _RunWithAddOn:
         if name == "new_scene":
             journal.note_copied_scene(day)
 
-    def _has_duplicates(self):
+    def has_duplicates(self):
         """That of a stand-in may turn into an object of another name."""
         return any(work.DUPLICATE in it for it in self.journal.work.values())
 

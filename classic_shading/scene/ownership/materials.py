@@ -8,7 +8,7 @@ from bpy.types import Material
 from ..inputs import is_classic_node
 from .marks import ADDED, digest, is_marked, without_number
 
-_MADE_AS = "classic_shading_made_as"  # Once renamed or copied, a substitute is the user's own.
+_MADE_AS = "classic_shading_made_as"  # Once renamed, a substitute is the user's own.
 _COPY_OF = "classic_shading_copy_of"  # The linked material. The default material has none.
 _VALUES = "classic_shading_values"
 # Not every input, because those differ between versions of Blender and of the add-on
@@ -33,18 +33,18 @@ def release_substitute(material: Material) -> None:
 
 
 def is_substitute(material: Material | None) -> bool:
-    return material is not None and material.get(_MADE_AS) == material.name
+    """Also the numbered copy that comes with a pasted object."""
+    made_as = material.get(_MADE_AS) if material else None
+    return bool(material and made_as and without_number(made_as) == without_number(material.name))
+
+
+def is_users_variant(material: Material) -> bool:
+    """A copy of a substitute that was then edited, and so is not for other objects."""
+    return material.get(_MADE_AS) != material.name and was_substitute_edited(material)
 
 
 def is_former_substitute(material: Material) -> bool:
     return is_marked(material, _MADE_AS) and not is_substitute(material)
-
-
-def adopt_if_pasted(material: Material) -> None:
-    """An object that is pasted or appended brings a numbered copy of its substitute."""
-    is_numbered = without_number(material.name) == without_number(material.get(_MADE_AS, ""))
-    if is_numbered and not was_substitute_edited(material):
-        material[_MADE_AS] = material.name
 
 
 def is_default(material: Material | None) -> bool:
