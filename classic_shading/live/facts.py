@@ -28,6 +28,7 @@ from ..groups.extras import demands_of
 from ..groups.material_groups import driven_products, structure
 from ..messages import Report
 from ..nodes.drivers import editable_values
+from ..scene.context import current_context
 from ..scene.inputs import MODE, classic_node, mode_of
 from ..scene.meshes import render_uv_map
 from ..scene.objects import disabled_objects, may_instance
@@ -96,9 +97,10 @@ class Memory:
         self._compare_scene(view_layer, news)
         frame = cast("Scene", view_layer.id_data).frame_current_final
         has_time_passed, self._frame = frame != self._frame, frame
+        is_dragging = _is_dragging()
         for update in cast("Any", depsgraph.updates):
             data = update.id.original
-            if is_marked(data, HIDDEN):
+            if is_marked(data, HIDDEN) or (is_dragging and isinstance(data, Material)):
                 continue
             if has_time_passed and self._follows_time(data, depsgraph):
                 continue
@@ -166,6 +168,13 @@ class Memory:
             news.is_sweeping |= _differs(self._sweeping, data, _material_facts(data))
         elif isinstance(data, NodeTree) and not data.is_embedded_data and not is_helper(data):
             news.is_sweeping |= _differs(self._sweeping, data, _group_facts(data))
+
+
+def _is_dragging() -> bool:
+    """Then nobody can edit a material, though a lamp flags every one, many times a second."""
+    windows = current_context().window_manager.windows
+    running = (it for window in windows for it in window.modal_operators)
+    return any(it and it.bl_idname.startswith("TRANSFORM_OT") for it in running)
 
 
 def _differs(known: dict[int, object], data: ID, facts: object) -> bool:
