@@ -234,3 +234,12 @@ def test_shadows_of_an_instance_follow_edit_mode(shading):
     while_editing = s.live(floor)
     bpy.ops.object.mode_set(mode="OBJECT")
     s.assert_close(assert_shadowed(floor), while_editing, 5e-4)
+
+
+def test_an_original_that_is_rendered_beside_its_copy_casts_no_second_shadow():
+    original, floor = level(subdivided)
+    s.select(original)
+    s.ops.bake(make_real=True)
+    bpy.data.objects["Caster Lit"].location.x -= 1.13
+    original.hide_render = False
+    assert_shadowed(floor)

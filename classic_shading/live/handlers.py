@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.types import Depsgraph, Scene, ViewLayer
+from bpy.types import ID, Depsgraph, Scene, ViewLayer
 
 from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
@@ -88,8 +88,29 @@ def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
         if not (has_casters and memory.shapes.read(view_layer, depsgraph, news.flagged)):
             return
         news.flagged.clear()
-    with suppress(Refusal):
+    with suppress(Refusal), _keeping_tags():
         Sync(view_layer, depsgraph, Report()).follow(news)
+
+
+@contextmanager
+def _keeping_tags() -> Iterator[None]:
+    """An operator, such as Convert, may have tagged the data that it has yet to work on.
+
+    In Blender 4.2, removing any data-block clears every tag.
+    """
+    tagged = {it.session_uid for it in _all_data() if it.tag}
+    try:
+        yield
+    finally:
+        for data in _all_data() if tagged else ():
+            if data.session_uid in tagged:
+                data.tag = True
+
+
+def _all_data() -> Iterator[ID]:
+    for kind in cast("Any", bpy.data).bl_rna.properties:
+        if kind.type == "COLLECTION":
+            yield from getattr(bpy.data, kind.identifier)
 
 
 @persistent  # type: ignore[untyped-decorator]

@@ -16,6 +16,7 @@ from ..scene.objects import (
     has_surface,
     may_instance,
     rendered_objects,
+    without_replaced,
 )
 from ..scene.ownership.marks import HIDDEN, is_marked, users_modifiers
 from ..scene.settings import settings
@@ -109,7 +110,7 @@ class Shapes:
 def casters_of(view_layer: ViewLayer) -> list[Object]:
     return [
         obj
-        for obj in rendered_objects(view_layer)
+        for obj in without_replaced(rendered_objects(view_layer))
         if obj.visible_shadow and has_surface(obj) and not is_marked(obj, HIDDEN)
     ]
 

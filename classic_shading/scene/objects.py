@@ -112,6 +112,12 @@ def rendered_objects(view_layer: ViewLayer) -> list[Object]:
     return [obj for obj in in_rendered_collections(view_layer) if not obj.hide_render]
 
 
+def without_replaced(objects: list[Object]) -> list[Object]:
+    """Where an original is rendered beside its copy, the copy speaks for both."""
+    replaced = {settings(obj).source for obj in objects}
+    return [obj for obj in objects if obj not in replaced]
+
+
 def disabled_objects(view_layer: ViewLayer) -> set[Object]:
     """Those that are rendered, but that the viewport does not evaluate."""
     found: set[Object] = set()

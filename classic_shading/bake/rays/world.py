@@ -12,8 +12,7 @@ from ...lighting.arrays import Floats, Integers
 from ...messages import Report
 from ...scene.context import Context
 from ...scene.meshes import MeshArrays
-from ...scene.objects import evaluated_meshes, rendered_objects
-from ...scene.settings import settings
+from ...scene.objects import evaluated_meshes, rendered_objects, without_replaced
 from ...scene.sockets import Source
 from ...scene.triangles import joined
 from ..palette import Palette
@@ -75,8 +74,7 @@ class World:
         self._cleanup = cleanup
         self._soups: dict[tuple[Body, ...], Soup] = {}
         self.bodies: list[Body] = []
-        rendered = set(rendered_objects(context.view_layer))
-        rendered -= {settings(obj).source for obj in rendered}  # Their copies speak for them.
+        rendered = set(without_replaced(rendered_objects(context.view_layer)))
         for owner, instance in evaluated_meshes(context.evaluated_depsgraph_get()):
             if owner not in rendered:
                 continue
