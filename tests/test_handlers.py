@@ -177,7 +177,7 @@ classic_shading.unregister()
 
 
 def test_blenders_gltf_export_ends_and_has_the_users_material(tmp_path):
-    result = s.run_blender(START + EXPORT_GLTF, tmp_path, timeout=300)
+    result = s.run_blender(START + EXPORT_GLTF, tmp_path, timeout=100)
     assert result.returncode == 0, result.stderr
     (material,) = Gltf(tmp_path / "live.glb").json["materials"]
     assert material["pbrMetallicRoughness"]["baseColorFactor"] == pytest.approx([0.1, 0.2, 0.3, 1])
@@ -309,3 +309,18 @@ def test_a_long_product_of_colours_fits_its_drivers(live_cube):
         node.inputs[0].default_value, socket = 1, node.inputs[1]
         node.inputs[2].default_value = socket.default_value = (0.99, 0.98, 1, 1)
     s.assert_close(s.live(live_cube), s.baked(live_cube), 5e-4)
+
+
+@pytest.mark.parametrize("shading", ["GOURAUD", "PHONG"])
+def test_blenders_ply_export_meets_no_vertex_attribute_of_ours(scene, tmp_path, shading):
+    """It crashes on one that the first and third objects have, and the second lacks."""
+    scene.classic_shading.use_shadows = True
+    s.light()
+    for index in range(3):
+        s.sphere(smooth=index != 1, location=(3 * index, 0, 0))
+    s.ops.show(shading=shading, scope="SCENE")
+    bpy.ops.wm.ply_export(filepath=str(tmp_path / "level.ply"))
+    header = (tmp_path / "level.ply").read_bytes().partition(b"end_header")[0]
+    assert b"element vertex" in header
+    assert b"classic_shading" not in header
+    assert b"Live" not in header

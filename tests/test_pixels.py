@@ -73,17 +73,15 @@ def test_three_objects_with_one_material_in_three_modes(scene):
 
 
 @pytest.mark.parametrize("color_math", ["LINEAR", "DISPLAY"])
-@pytest.mark.parametrize(("shading", "domain"), [("GOURAUD", "POINT"), ("FLAT", "CORNER")])
-def test_one_attribute_carries_live_colours_to_the_shader(
-    scene, material, color_math, shading, domain
-):
+@pytest.mark.parametrize("shading", ["GOURAUD", "FLAT"])
+def test_one_attribute_carries_live_colours_to_the_shader(scene, material, color_math, shading):
     scene.classic_shading.color_math = color_math
     obj = s.sphere(material=material)
     s.ops.show(shading=shading, scope="SCENE")
     attributes = s.evaluated(obj).data.attributes
     (shown,) = (it for it in attributes if it.name.startswith("classic_shading"))
     public = attributes["Live Lighting"]
-    assert (shown.name, shown.domain, public.domain) == ("classic_shading_shown", domain, domain)
+    assert shown.name == "classic_shading_shown"
     colors = s.array(public.data, "color", 4)[:, :3]
     working = textbook.to_srgb(colors) if color_math == "DISPLAY" else colors
     s.assert_close(s.array(shown.data, "vector", 3) - 1, working, 1e-6)

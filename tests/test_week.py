@@ -40,6 +40,51 @@ def test_seeded_weeks():
             assert fault is None, f"python -m tests.week --replay '{json.dumps(week)}'"
 
 
+FOUND = {
+    "a paste brings hidden objects, which the graph points to": (
+        [True, "GOURAUD", True, False],
+        [[1, "copy_and_paste", [5], {}]],
+    ),
+    "a copy outlives its original": (
+        [True, "GOURAUD", False, True],
+        [
+            [3, "duplicate", [4], {}],
+            [4, "delete", [5], {}],
+            [5, "check_light", [], {}],
+            [6, "reopen", [], {}],
+        ],
+    ),
+    "a stand-in is left with no faces": (
+        [True, "GOURAUD", False, False],
+        [
+            [10, "add_modifier", [-4], {"type": "WEIGHTED_NORMAL"}],
+            [13, "delete", [6], {}],
+            [14, "bake", [1], {"scope": "SCENE", "make_real": True}],
+        ],
+    ),
+    "faces with no material join a stand-in": (
+        [True, "FLAT", False, False],
+        [[2, "delete", [2], {}], [3, "add", [], {"shape": "CONE"}], [6, "join", [-3, 5], {}]],
+    ),
+    "a join leaves blank alpha in a bake": (
+        [False, "GOURAUD", False, True],
+        [
+            [1, "delete", [-1], {}],
+            [8, "link", [], {"library": "Plain", "collection": False}],
+            [10, "add", [], {"shape": "CUBE"}],
+            [11, "join", [-5, -4], {}],
+            [14, "rebake", [], {}],
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FOUND)
+def test_weeks_that_once_went_wrong(saboteur, name):
+    start, steps = FOUND[name]
+    assert saboteur.play({"start": start, "steps": steps}) is None
+
+
 @pytest.fixture(scope="module")
 def saboteur():
     with Runner(prelude=SABOTAGE) as runner:

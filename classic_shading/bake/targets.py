@@ -56,11 +56,12 @@ def choose_targets(
     real.make(to_copy)
     for source, its_copies in real.made.items():
         options = requests[source]
-        for copy in its_copies:
+        with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
+        for copy in with_faces:
             # A fresh mesh has the original's paint again where the user has had it overwritten.
             was_allowed = options.attribute in real.inherited.get(copy, ())
             targets[copy] = replace(options, overwrite=options.overwrite or was_allowed)
-        if not its_copies:
+        if not with_faces:
             told.setdefault(_NO_FACES, []).append(source.name)
     for obstacle, names in told.items():
         report.warn_about(names, obstacle)

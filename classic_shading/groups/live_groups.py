@@ -51,7 +51,7 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
             per_corner = Scalar.of(1) if is_flat else tree.input("per_corner", Scalar) + is_split
             lit = _store(tree, mesh, LIVE_ATTRIBUTE, color, per_corner, "FLOAT_COLOR")
             shown = _shown(vector(gn.named(tree, LIVE_ATTRIBUTE, "FLOAT_COLOR")[0]), scene)
-            lit = _store(tree, lit, SHOWN_ATTRIBUTE, shown, per_corner, "FLOAT_VECTOR")
+            lit = gn.store(tree, lit, SHOWN_ATTRIBUTE, shown, "CORNER", "FLOAT_VECTOR")
             tree.output("geometry", lit, gn.SOCKET)
 
     name = "Flat" if is_flat else "Gouraud"
@@ -130,11 +130,15 @@ def _tangent(tree: Tree, matrix: Any, position: Vector, material: Material) -> V
 
 
 def _store(tree: Tree, mesh: Any, name: str, value: Any, per_corner: Scalar, data_type: str) -> Any:
-    """On the corners, or where that loses nothing, on the vertices: a quarter of the work."""
+    """Works a value out at the corners, or where that loses nothing, at the vertices.
+
+    It is stored on the corners either way: Blender's PLY exporter crashes on a vertex attribute
+    that only some objects have.
+    """
     on_corners = gn.store(tree, mesh, name, value, "CORNER", data_type)
     if per_corner.value:
         return on_corners
-    on_points = gn.store(tree, mesh, name, value, "POINT", data_type)
+    on_points = gn.store(tree, mesh, name, gn.on_domain(tree, value, "POINT"), "CORNER", data_type)
     return gn.either(tree, per_corner, on_corners, on_points)
 
 

@@ -26,7 +26,7 @@ from ..lighting.reflection import Material, Surface, fresnel
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import INPUTS, MODE, MODES, NODE_NAME, SHADER_ROLE, SHOWN_ATTRIBUTE, Input
 from .finish_groups import finish, working_material
-from .library import SHADER, Library
+from .library import SHADER
 from .light_groups import LightGroups
 from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
 
@@ -48,28 +48,10 @@ def shader_group(groups: LightGroups) -> NodeTree:
             from_lights = groups.sum(tree, surface, material, scene, unlinked=flags)
         per_pixel = finish(tree, groups.library, from_lights, surface, material)
         color = equation.pixel(_by_mode(tree, per_pixel, scene), values["texture"], scene)
-        shortcut = tree.call(
-            _shortcut_group(groups.library), color=color, texture=values["texture"]
-        )
-        color = vector(shortcut.outputs[0])
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")
         tree.output("color", color, "NodeSocketColor")
 
     return groups.library.ensure(SHADER, SHADER_ROLE, NODE_NAME, build, groups.recipe)
-
-
-def _shortcut_group(library: Library) -> NodeTree:
-    """Passes Color on, but leads the glTF exporter straight to Texture.
-
-    That exporter follows every path back from an Emission node, which here would take hours. It
-    enters a group by the first output node, while the engines take the active one.
-    """
-
-    def build(tree: Tree) -> None:
-        tree.output("color", tree.input("color", Vector))
-        tree.node("NodeGroupOutput", {0: tree.input("texture", Vector)}, label="For exporters")
-
-    return library.ensure(SHADER, "shortcut", ".Classic Exporter's Shortcut", build)
 
 
 def _declare(tree: Tree, spec: Input) -> Term:
@@ -153,7 +135,9 @@ def _closure(
         if values["refraction"].value != 0:
             bent = shader("BsdfRefraction", WHITE * (1 - reflected), 0.0, material.ior)
             through = shader("MixShader", values["refraction"], through, bent)
-        result = shader("MixShader", values["alpha"], through, shader("Emission", color))
+        # A colour on a shader input is emitted. From an Emission node, the glTF exporter would
+        # follow every path back through the equation, which takes hours.
+        result = shader("MixShader", values["alpha"], through, color)
     if values["mirror"].value == 0:
         return result
     with tree.frame("Mirror"):

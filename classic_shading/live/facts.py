@@ -4,7 +4,7 @@ Blender flags far more than has changed: moving a lamp flags every live object a
 Comparing facts tells the edits that need a sync from those that drivers follow by themselves.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -63,6 +63,7 @@ class Memory:
         self._sweeping: dict[int, object] = {}
         self._local: dict[int, object] = {}
         self._visibility: dict[int, object] = {}
+        self._generated: dict[int, object] = {}
         self._borrowers: set[int] = set()
 
     def borrowers(self, scene: Scene) -> list[Object]:
@@ -70,7 +71,7 @@ class Memory:
         objects = scene.objects if self._borrowers else ()
         return [obj for obj in objects if obj.session_uid in self._borrowers]
 
-    def learn_all(self, view_layer: ViewLayer, depsgraph: Depsgraph | None) -> None:
+    def learn_all(self, view_layer: ViewLayer, is_evaluated: bool) -> None:
         self._sweeping, self._local, self._visibility, self._borrowers = {}, {}, {}, set()
         data = bpy.data
         for it in (
@@ -80,17 +81,19 @@ class Memory:
             *data.collections,
             *data.objects,
         ):
-            self._compare(it, depsgraph, News())
-        self.learn(view_layer, depsgraph, set())
-        self.is_current, self.view_layer = depsgraph is not None, view_layer.name
+            self._compare(it, None, News())
+        self.learn(view_layer, set())
+        self.is_current, self.view_layer = is_evaluated, view_layer.name
 
-    def learn(
-        self, view_layer: ViewLayer, depsgraph: Depsgraph | None, objects: set[Object]
-    ) -> None:
+    def learn_generated(self, objects: Iterable[Object], depsgraph: Depsgraph) -> None:
+        for obj in objects:
+            self._generated[obj.session_uid] = _generated_facts(obj, depsgraph)
+
+    def learn(self, view_layer: ViewLayer, objects: set[Object]) -> None:
         """After a sync that has changed only these objects."""
         self._compare_scene(view_layer, News())
         for obj in objects:
-            self._compare(obj, depsgraph, News())
+            self._compare(obj, None, News())
 
     def news(self, view_layer: ViewLayer, depsgraph: Depsgraph) -> News:
         news = News(is_sweeping=not self.is_current or view_layer.name != self.view_layer)
@@ -128,7 +131,8 @@ class Memory:
     def _follows_time(self, data: ID, depsgraph: Depsgraph) -> bool:
         """Whether a new frame changes it, in a way that drivers and twins follow by themselves."""
         if isinstance(data, Object):
-            is_known = self._local.get(data.session_uid) == _object_facts(data, depsgraph)
+            known = self._local.get(data.session_uid), self._generated.get(data.session_uid)
+            is_known = known == (_object_facts(data), _generated_facts(data, depsgraph))
             return is_known and self.shapes.has_twin(data)
         is_playing = is_animated(data) or is_animated(getattr(data, "shape_keys", None))
         return is_playing and not isinstance(data, Light)
@@ -152,7 +156,10 @@ class Memory:
     def _compare(self, data: ID, depsgraph: Depsgraph | None, news: News) -> None:
         if isinstance(data, Object):
             self._compare_visibility(data, news)
-            if _differs(self._local, data, _object_facts(data, depsgraph)):
+            has_changed = _differs(self._local, data, _object_facts(data))
+            if depsgraph:
+                has_changed |= _differs(self._generated, data, _generated_facts(data, depsgraph))
+            if has_changed:
                 news.is_local = True
                 news.objects.add(data)
                 if mode_of(data) and _draws_others(data):
@@ -260,7 +267,7 @@ def _slot_facts(obj: Object) -> object:
     return [(it.link, _uid(it.material)) for it in obj.material_slots]
 
 
-def _object_facts(obj: Object, depsgraph: Depsgraph | None) -> object:
+def _object_facts(obj: Object) -> object:
     data, mode = obj.data, obj.get(MODE)
     facts: list[object] = [
         _slot_facts(obj),
@@ -273,13 +280,17 @@ def _object_facts(obj: Object, depsgraph: Depsgraph | None) -> object:
     if isinstance(data, Mesh):
         colors = data.color_attributes
         facts += [render_uv_map(data), colors.keys(), colors.default_color_name]
-    if depsgraph and may_instance(obj):
+        facts.append(settings(obj).is_stand_in and bool(data.polygons))  # It was joined into.
+    if may_instance(obj):
         facts.append(list(map(_uid, named_by(obj))))
-        generated = (it.material for it in obj.evaluated_get(depsgraph).material_slots)
-        facts.append(
-            {_uid(it.original) for it in generated if it and not is_substitute(it.original)}
-        )
     return facts
+
+
+def _generated_facts(obj: Object, depsgraph: Depsgraph) -> object:
+    if not (mode_of(obj) and may_instance(obj)):
+        return None
+    generated = (it.material for it in obj.evaluated_get(depsgraph).material_slots)
+    return {_uid(it.original) for it in generated if it and not is_substitute(it.original)}
 
 
 def _material_facts(material: Material) -> object:

@@ -122,11 +122,12 @@ class Sync:
     @undo.watching()
     def run(self, just_shown: Container[Object] = (), keeps_casters: bool = False) -> None:
         """The whole file. `just_shown` have a mode, and still wait for their modifier."""
-        _ = self._drawn  # Before anything is deleted that the graph points to
+        keeps_casters = keeps_casters and casters.holder_of(self._scene) is not None
+        self._read_graph(self._scene.objects, casters_due=() if keeps_casters else None)
         migrate()
         casters.prune_casters()  # So that new ones get their names
-        if not (keeps_casters and casters.holder_of(self._scene)):
-            self._update_casters(only=None)
+        if not keeps_casters:
+            self._write_casters()
         for scene in bpy.data.scenes:
             if not self._has_receivers(scene):
                 casters.drop_casters(scene)
@@ -145,7 +146,7 @@ class Sync:
         else:
             remove_rig()
             _prune()
-        self._memory.learn_all(self._view_layer, self._depsgraph)
+        self._memory.learn_all(self._view_layer, is_evaluated=self._depsgraph is not None)
 
     @undo.watching()
     def follow(self, news: News) -> None:
@@ -160,25 +161,32 @@ class Sync:
             return
         objects = news.objects.union(self._memory.borrowers(self._scene) if news.is_local else ())
         self._drawn = Drawn(self._depsgraph if any(map(may_instance, objects)) else None)
-        self._update_casters(only=news.flagged)
+        self._read_graph(objects, casters_due=news.flagged)
+        self._write_casters()
         self._update_objects(objects)
         if any(map(mode_of, objects)):
             _update_outputs()
         _prune()
         if not is_rig_needed():
-            self.run()
+            Sync(self._view_layer, None, self._report).run()  # The graph is stale by now.
         elif news.is_local:
             self._rig.write(only_lights=news.lights)
-        self._memory.learn(self._view_layer, self._depsgraph, objects)
+        self._memory.learn(self._view_layer, objects)
 
     def _has_receivers(self, scene: Scene) -> bool:
         return self._rig.has_shadows(scene) and any(map(_receives_shadows, scene.objects))
 
-    def _update_casters(self, only: Container[Object] | None) -> None:
+    def _read_graph(self, objects: Iterable[Object], casters_due: Container[Object] | None) -> None:
+        """All that is needed of it. Once a data-block is removed, it has dangling pointers."""
+        _ = self._drawn
+        if self._depsgraph:
+            self._memory.learn_generated(objects, self._depsgraph)
         if self._has_receivers(self._scene):
-            shapes = self._memory.shapes
-            shapes.read(self._view_layer, self._depsgraph, only)
-            flags_of = self._rig.unblocked_flags
+            self._memory.shapes.read(self._view_layer, self._depsgraph, casters_due)
+
+    def _write_casters(self) -> None:
+        if self._has_receivers(self._scene):
+            shapes, flags_of = self._memory.shapes, self._rig.unblocked_flags
             casters.write_casters(self._view_layer, shapes, self._library, flags_of)
 
     @cached_property

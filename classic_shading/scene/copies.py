@@ -74,6 +74,8 @@ def release(copy: Object) -> None:
     state = settings(copy)
     for name in ("source", "piece", "made_as", "is_stand_in", "stamp", "materials"):
         state.property_unset(name)
+    while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
+        skip_parent(copy)
     copy.update_tag()
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import cast
 
-from bpy.types import Depsgraph, Material, Object, Scene
+from bpy.types import Depsgraph, Material, Mesh, Object, Scene
 
 from .context import Context
 from .objects import (
@@ -37,6 +37,8 @@ class Drawn:
         """In its slots, and on whatever its modifiers and instances add. None is no material."""
         source = settings(obj).source if settings(obj).is_stand_in else None
         found = [material for it in members(source or obj) for material in slot_materials(it)]
+        if source and cast("Mesh", obj.data).polygons:  # The user has joined something into it.
+            found += slot_materials(obj)
         if may_instance(obj):
             found += [it for it in self._generated.get(obj, ()) if it or not source]
         return list(dict.fromkeys(found))

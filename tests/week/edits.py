@@ -5,6 +5,7 @@ Each returns the result of its main operator, which must be the same in both run
 
 import math
 from contextlib import contextmanager
+from functools import partial
 
 import bmesh
 import bpy
@@ -431,7 +432,7 @@ def export(suffix):
         return ops.wm.alembic_export(filepath=path, end=2, as_background_job=False)
     exporters = {
         "obj": ops.wm.obj_export,
-        "ply": ops.wm.ply_export,
+        "ply": partial(ops.wm.ply_export, export_attributes=False),  # See docs/limits.md.
         "fbx": ops.export_scene.fbx,
         "glb": ops.export_scene.gltf,
     }

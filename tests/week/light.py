@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
+from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
+from classic_shading.scene.ownership import ledger
+
 from .. import scenes as s
-from . import seen
+from . import files, seen
 from .fault import Fault
 
 TOLERANCE = 2e-3
+_HAIR = 1e-4
 LIVE_MODES = {1: "FLAT", 2: "GOURAUD"}
 
 
@@ -30,28 +34,32 @@ def check_live_colors():
     samples = _take_samples(settings.use_shadows)
     if had_occlusion := settings.use_occlusion:  # Only a bake has it.
         settings.use_occlusion = False
-    objects = [_place(it) for it in samples]
+    origin = s.link("Origin", None)
+    objects = [_place(it, origin) for it in samples]
     for mode in sorted({it.mode for it in samples}):
         s.select(*(obj for obj, it in zip(objects, samples, strict=True) if it.mode == mode))
         s.ops.bake(shading=mode, attribute="Fresh", domain="CORNER")
-    for it in samples:
+    for obj, it in zip(objects, samples, strict=True):
         fresh = s.corner_colors(it.mesh, "Fresh")
         error = (np.abs(it.live - fresh) / np.maximum(fresh, 1)).max(axis=1)
-        if wrong := np.count_nonzero(~(error <= TOLERANCE) & it.is_clear):
+        wrong = np.flatnonzero(~(error <= TOLERANCE) & it.is_clear)
+        if settings.use_shadows and it.mode == "GOURAUD":
+            wrong = [corner for corner in wrong if not _is_on_its_own_shadows_edge(obj, corner)]
+        if len(wrong):
             raise Fault(
                 "wrong light",
-                f'"{it.name}" ({it.mode}) is up to {error[it.is_clear].max():.3f} from its bake, '
-                f"at {wrong} of {len(error)} corners",
+                f'"{it.name}" ({it.mode}) is up to {error[wrong].max():.3f} from its bake, '
+                f"at {len(wrong)} of {len(error)} corners",
             )
-    bpy.data.batch_remove([*objects, *(it.mesh for it in samples)])
+    bpy.data.batch_remove([origin, *objects, *(it.mesh for it in samples)])
     if had_occlusion:
         settings.use_occlusion = True
 
 
-def _place(sample):
+def _place(sample, origin):
     obj = bpy.data.objects.new("Sample", sample.mesh)
-    # The object that it stands for casts the shadow already.
-    s.configure(obj, matrix_world=sample.matrix, visible_shadow=False)
+    # Only this matrix holds shear. The object that it stands for casts the shadow already.
+    s.configure(obj, parent=origin, matrix_parent_inverse=sample.matrix, visible_shadow=False)
     bpy.context.scene.collection.objects.link(obj)
     return obj
 
@@ -62,8 +70,14 @@ def _drawn_meshes():
             yield instance
 
 
+def _hidden_by_eye():
+    meshes = (it for it in bpy.context.view_layer.objects if it.type == "MESH")
+    return [it for it in meshes if not (it.visible_get() or it.hide_render)]
+
+
 def _take_samples(has_shadows):
     walls = [_tree(it.object.data, it.matrix_world) for it in _drawn_meshes() if has_shadows]
+    walls += [_tree(s.evaluated(it).data, it.matrix_world) for it in _hidden_by_eye()]
     samples = []
     for index, instance in enumerate(_drawn_meshes()):
         obj, owner = instance.object, (instance.parent or instance.object).original
@@ -71,8 +85,8 @@ def _take_samples(has_shadows):
         # A library's object keeps to the sorts of light that its own file had.
         if mode is None or obj.original != owner or owner.library:
             continue
-        if "Col Painted" in obj.data.attributes:  # Only this mesh knows where its paint went.
-            continue
+        if files.PAINT in ledger.baked_attributes(obj.data):
+            continue  # Only this mesh knows that the name no longer means paint.
         if owner.hide_render or (bpy.app.version < (4, 4) and obj.data.has_custom_normals):
             continue
         if seen.LIVE not in obj.data.attributes:
@@ -98,6 +112,22 @@ def _lasting_mesh(evaluated):
 def _tree(mesh, matrix):
     faces = [face.vertices[:] for face in mesh.polygons]
     return BVHTree.FromPolygons([matrix @ it.co for it in mesh.vertices], faces)
+
+
+def _is_on_its_own_shadows_edge(obj, corner):
+    """At a crease, a mesh may shadow a vertex or not, by the side that it is approached from."""
+    positions, normals = s.world_corners(obj)
+    mesh, matrix, vertex = obj.data, obj.matrix_world, obj.data.loops[corner].vertex_index
+    position, tree = Vector(positions[corner]), _tree(mesh, matrix)
+    lifted = position + Vector(normals[corner]) * _HAIR
+    inwards = [matrix @ it.center - position for it in mesh.polygons if vertex in it.vertices]
+    starts = [lifted, *(lifted + it.normalized() * 4 * _HAIR for it in inwards)]
+    for lamp in (it for it in bpy.context.scene.objects if it.type == "LIGHT"):
+        place = lamp.matrix_world
+        to_lamp = place.col[2].xyz if lamp.data.type == "SUN" else place.translation - position
+        if len({tree.ray_cast(start, to_lamp)[0] is None for start in starts}) > 1:
+            return True
+    return False
 
 
 def _clear_corners(mesh, tree, walls):
