@@ -166,3 +166,16 @@ def test_a_copy_keeps_generated_coordinates():
     before = s.render()
     s.ops.bake(scope="SCENE", make_real=True)
     s.assert_close(s.render(), before, 1 / 255)
+
+
+def test_a_pasted_lit_copy_brings_its_original_hidden():
+    s.light()
+    original = s.cube()
+    original.modifiers.new("Array", "ARRAY")
+    s.select(original)
+    s.ops.bake(make_real=True)
+    bpy.ops.view3d.copybuffer()
+    bpy.ops.view3d.pastebuffer()
+    bpy.context.view_layer.update()
+    shown = [it.name for it in bpy.context.visible_objects if it.type == "MESH"]
+    assert shown == ["Cube Lit", "Cube Lit.001"]

@@ -66,6 +66,18 @@ FOUND = {
         [True, "FLAT", False, False],
         [[2, "delete", [2], {}], [3, "add", [], {"shape": "CONE"}], [6, "join", [-3, 5], {}]],
     ),
+    "a join leaves two bakes of one name for a lit copy": (
+        [True, "GOURAUD", True, True],
+        [
+            [3, "duplicate_linked", [0], {}],
+            [4, "join", [1, 4], {}],
+            [13, "bake", [0], {"scope": "SELECTED", "make_real": True}],
+        ],
+    ),
+    "a join leaves two layers of paint of one name": (
+        [True, "GOURAUD", False, False],
+        [[2, "paint", [5], {"domain": "CORNER", "type": "BYTE_COLOR"}], [8, "join", [2, 4], {}]],
+    ),
     "a join leaves blank alpha in a bake": (
         [False, "GOURAUD", False, True],
         [

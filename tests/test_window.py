@@ -69,6 +69,9 @@ def test_looks_are_applied_saved_and_removed(window):
         window.click(*row)
         window.wait_until(f"scene.classic_shading.color_depth {depth}")
     assert window.ask("scene.classic_shading.viewer") != "NONE"
+    window.xdotool("mousemove", 600, 600)
+    window.xdotool("key", "ctrl+z")  # Each preset is one step.
+    window.wait_until("scene.classic_shading.color_depth == '5'")
 
     window.click(*REMOVE_LOOK)
     window.click(*FIRST_REMOVAL)

@@ -78,6 +78,7 @@ class RealCopies:
         made = []
         for index, (mesh, matrix) in enumerate(pieces):
             for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
+                Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
                 ledger.note_bake(mesh, name)
             if copy := reusable.get(index):
                 self._refresh(copy, work[copy], Piece(mesh, matrix))

@@ -17,6 +17,7 @@ from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.objects import is_editable, rendered_view_layer
+from ..scene.originals import hide_arrivals
 from . import migration, undo
 from .casters import holder_of
 from .rig import Rig
@@ -25,6 +26,7 @@ from .twins import outdate_twins
 
 _pauses = 0
 _main_thread = 0
+_object_count = 0
 
 
 @contextmanager
@@ -70,6 +72,7 @@ def _view_layer_of(scene: Scene) -> ViewLayer:
 def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     if get_ident() != _main_thread:
         return
+    _notice_new_objects(depsgraph)
     if not _may_act():
         doubt()
         for update in cast("Any", depsgraph.updates) if _pauses else ():
@@ -90,6 +93,16 @@ def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
         news.flagged.clear()
     with suppress(Refusal), _keeping_tags():
         Sync(view_layer, depsgraph, Report()).follow(news)
+
+
+def _notice_new_objects(depsgraph: Depsgraph) -> None:
+    """Also in a file that has only bakes, and so needs no sync."""
+    global _object_count
+    view_layer = current_context().view_layer
+    if view_layer and view_layer.depsgraph == depsgraph:
+        before, _object_count = _object_count, len(bpy.data.objects)
+        if _object_count > before and not _pauses:
+            hide_arrivals(view_layer)
 
 
 @contextmanager
@@ -143,6 +156,8 @@ def _after_undo(*_: object) -> None:
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
+    global _object_count
+    _object_count = len(bpy.data.objects)
     undo.forget()
     forget()
     if message := newer_groups_message():

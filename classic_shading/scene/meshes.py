@@ -133,7 +133,9 @@ class MeshArrays:
 
     def corner_colors(self, name: str) -> Floats | None:
         """An attribute as RGB on the corners, or None if there is no usable one by that name."""
-        attribute = self.mesh.attributes.get(name)
+        # If a join has left two of that name, Geometry Nodes reads the one on the corners.
+        namesakes = (it for it in self.mesh.attributes if it.name == name)
+        attribute = min(namesakes, key=lambda it: it.domain != "CORNER", default=None)
         if attribute is None or attribute.domain == "EDGE" or attribute.data_type not in _LAYOUTS:
             return None
         values = read_attribute(attribute).astype(np.float32, copy=False)

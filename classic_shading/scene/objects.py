@@ -149,7 +149,9 @@ def objects_in_scope(context: Context, scope: str) -> list[Object]:
         active = view_layer.objects.active
         return sorted(objects, key=lambda obj: obj != active)
     if scope == "SCENE":
-        raise Refusal(f'Scene "{context.scene.name}" renders no surface. Add or unhide a mesh')
+        is_ours = any(settings(obj).is_replaced for obj in context.scene.objects)
+        way_out = "Restore brings hidden originals back" if is_ours else "Add or unhide a mesh"
+        raise Refusal(f'Scene "{context.scene.name}" renders no surface. {way_out}')
     if candidates:
         names = listing(obj.name for obj in candidates)
         raise Refusal(f"{names}: no surface to shade. Select a mesh, a curve or text")

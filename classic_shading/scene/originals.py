@@ -56,6 +56,15 @@ def hide_original(context: Context, source: Object, copies: list[Object]) -> Non
             source.hide_set(True, view_layer=view_layer)
 
 
+def hide_arrivals(view_layer: ViewLayer) -> None:
+    """A pasted or appended copy brings its original, which Blender shows and selects."""
+    selected = set(filter(None, view_layer.objects.selected))
+    for source in selected & {settings(obj).source for obj in selected}:
+        if settings(source).is_replaced:
+            source.select_set(False, view_layer=view_layer)
+            source.hide_set(True, view_layer=view_layer)
+
+
 def _shelve(source: Object) -> None:
     """A linked object's own visibility is not saved, so it moves to a hidden collection."""
     homes = [it for it in homes_of(source) if not it.get(_SHELF)]

@@ -35,6 +35,12 @@ class _PresetMenu(Menu):
     def draw(self, context: Context) -> None:
         self.draw_preset(context)
 
+    @staticmethod
+    def post_cb(_context: Context, filepath: str) -> None:
+        """Blender calls this after it has run a preset, which it makes no undo step of."""
+        if not bpy.app.background:
+            bpy.ops.ed.undo_push(message=bpy.path.display_name(filepath, title_case=False))
+
 
 class _SavePreset(AddPresetBase, Operator):  # type: ignore[misc]
     preset_subdir: str

@@ -19,6 +19,7 @@ class Journal:
     moved: set = field(default_factory=set)  # Their copy's move is theirs in the plain run.
     reworked: set = field(default_factory=set)  # Their copy was changed.
     work: dict = field(default_factory=dict)  # The marks that the artist left on each object
+    first_marks: dict = field(default_factory=dict)  # Those that it had before that
     mixed_materials: set = field(default_factory=set)  # Wired to our node
     has_painted_a_bake: bool = False
 

@@ -237,6 +237,7 @@ class _RunWithAddOn:
         for name, before in marks_before.items():
             if obj := bpy.context.scene.objects.get(name):
                 added = work.marks(obj, self.journal) - before
+                added -= self.journal.first_marks.setdefault(name, before)  # Or it was put back.
                 self.journal.work.setdefault(name, set()).update(added)
             else:
                 self.journal.work.pop(name, None)
