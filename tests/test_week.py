@@ -78,6 +78,10 @@ FOUND = {
         [True, "GOURAUD", False, False],
         [[2, "paint", [5], {"domain": "CORNER", "type": "BYTE_COLOR"}], [8, "join", [2, 4], {}]],
     ),
+    "a keyed metaball casts a shadow": (
+        [True, "FLAT", True, False],
+        [[9, "add", [], {"shape": "METABALL"}], [13, "keyframe", [4], {}]],
+    ),
     "a join leaves blank alpha in a bake": (
         [False, "GOURAUD", False, True],
         [

@@ -9,6 +9,7 @@ from bpy.types import Depsgraph, Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
 from ..lighting.arrays import Floats, Integers
+from ..scene.copies import source_of
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
     evaluated_meshes,
@@ -67,7 +68,9 @@ class Shapes:
         found: dict[Object, list[Shape]] = {}
         instancers = set()
         # A twin's mesh cannot follow Edit Mode, and nothing is rendered from there.
-        for obj in (it for it in objects if it.mode == "EDIT" or is_steady(it)):
+        # Blender gives a metaball a surface only in a scene, where no twin is.
+        has_no_twin = {it for it in objects if it.mode == "EDIT" or source_of(it).type == "META"}
+        for obj in (it for it in objects if it in has_no_twin or is_steady(it)):
             is_single = obj.type == "MESH" and not may_instance(obj)
             if depsgraph and obj in evaluated and is_single:
                 shown = obj.evaluated_get(depsgraph)

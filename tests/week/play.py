@@ -186,7 +186,7 @@ class _RunWithAddOn:
                 obj
                 for obj in sorted(bpy.context.view_layer.objects, key=lambda it: it.name)
                 if obj.type in types and obj not in chosen and self.journal.can_target(obj)
-                if action.from_outliner or obj.visible_get()
+                if action.from_outliner or (obj.visible_get() and not obj.hide_select)
             ]
             if index < 0:
                 candidates = list(filter(seen.source_of, candidates)) or candidates
