@@ -1,7 +1,7 @@
 """Every difference between the supported versions of Blender, 4.2 to 5.2."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy.types import ID, FCurve, Material
@@ -21,6 +21,8 @@ EEVEE_KEEPS_EVERY_SOCKET = VERSION < (5, 0)
 
 SHADERS_CAST_RAYS = VERSION >= (5, 2)
 
+READS_ASCII_FBX = VERSION >= (4, 5)
+
 LIGHTS_HAVE_EXPOSURE = VERSION >= (4, 5)
 """And temperature, and normalize."""
 
@@ -37,6 +39,12 @@ def set_uses_nodes(material: Material, value: bool) -> None:
         material.use_nodes = value
 
 
+def stored_property(owner: ID, name: str) -> Any:
+    """What an add-on that is not installed has left. From 5.0 on, it is kept out of sight."""
+    hidden = cast("Any", owner).bl_system_properties_get() if VERSION >= (5, 0) else None
+    return hidden[name] if hidden and name in hidden else owner.get(name)
+
+
 def action_curves(owner: ID) -> Iterator[FCurve]:
     """The keyframed curves of a data-block."""
     animation: Any = getattr(owner, "animation_data", None)
@@ -49,6 +57,13 @@ def action_curves(owner: ID) -> Iterator[FCurve]:
             for strip in layer.strips:
                 if channels := strip.channelbag(animation.action_slot):
                     yield from channels.fcurves
+
+
+def copy_action(source: Any, target: Any) -> None:
+    if (animation := source.animation_data) and animation.action:
+        target.animation_data_create().action = animation.action
+        if VERSION >= (4, 4):
+            target.animation_data.action_slot = animation.action_slot
 
 
 def set_image_format(image_settings: Any, file_format: str) -> None:

@@ -54,6 +54,47 @@ def test_every_format_bakes_and_renders_with_a_default_light_and_camera(tmp_path
     assert picture[12, 16, 0] > 0.5 > picture[0, 0, 0]
 
 
+def test_keep_structure_is_a_flag(tmp_path):
+    s.cube(parent=s.link("Pivot", None))
+    source = s.save(tmp_path / "in.blend")
+    for flags, names in (([], {"Cube"}), (["--keep-structure"], {"Cube", "Pivot"})):
+        assert run("bake", source, "-o", tmp_path / "out.glb", *flags) == 0
+        assert {it["name"] for it in Gltf(tmp_path / "out.glb").json["nodes"]} == names
+
+
+ASCII_FBX = """; FBX 7.3.0 project file
+FBXHeaderExtension: {
+    FBXVersion: 7300
+}
+Objects: {
+    Geometry: 1, "Geometry::Sail", "Mesh" {
+        Vertices: *9 {
+            a: 0,0,0,100,0,0,0,100,0
+        }
+        PolygonVertexIndex: *3 {
+            a: 0,1,-3
+        }
+    }
+    Model: 2, "Model::Sail", "Mesh" {
+    }
+}
+Connections: {
+    C: "OO",2,0
+    C: "OO",1,2
+}
+"""
+
+
+def test_ascii_fbx_is_read_where_blender_can(tmp_path, capfd):
+    (tmp_path / "sail.fbx").write_text(ASCII_FBX)
+    code = run("bake", tmp_path / "sail.fbx", "-o", tmp_path / "out.glb")
+    if bpy.app.version >= (4, 5):
+        assert (code, len(colors_in(tmp_path / "out.glb"))) == (0, 3)
+    else:
+        assert code == 1
+        assert "from 4.5 on" in capfd.readouterr().err
+
+
 def test_settings_are_flags(ball, tmp_path):
     flags = "--ambient 0.5 0.25 0 --viewer none --light-units classic --light-intensity 0 --shadows"
     assert (

@@ -137,11 +137,11 @@ def test_another_models_material_library_is_not_replaced(model, tmp_path):
 
 
 def test_a_failed_export_leaves_the_old_file_and_the_scene(model, tmp_path, monkeypatch):
-    def fail_halfway(path, _textures):
-        path.write_text("half")
+    def fail_halfway(order):
+        order.path.write_text("half")
         raise RuntimeError("Error: No space left on device")
 
-    monkeypatch.setattr(export, "_run_exporter", fail_halfway)
+    monkeypatch.setattr(export.writers, "write", fail_halfway)
     (tmp_path / "model.obj").write_text("whole")
     before = s.inventory()
     for name, message in (("model.obj", "No space left"), ("model.usd", "unknown format")):

@@ -10,25 +10,29 @@ from . import scenes as s
 from .references.gltf import Gltf
 
 
-@pytest.fixture(params=["succeeds", "fails"])
+@pytest.fixture(params=["flat", "with structure", "fails"])
 def run_export(request, tmp_path, monkeypatch):
     """Exports the scene. The failure comes once Blender's exporter has done all that it does."""
-    run_exporter = export._run_exporter
+    run_exporter = export.writers.write
 
     def fail_at_the_end(*arguments):
         run_exporter(*arguments)
         raise RuntimeError("Error: No space left on device")
 
     def succeed(suffix):
-        s.ops.export(filepath=str(tmp_path / f"level{suffix}"), scope="SCENE")
+        s.ops.export(
+            filepath=str(tmp_path / f"level{suffix}"),
+            scope="SCENE",
+            keep_structure=request.param != "flat",
+        )
         assert (tmp_path / f"level{suffix}").stat().st_size
 
     def fail(suffix):
-        monkeypatch.setattr(export, "_run_exporter", fail_at_the_end)
+        monkeypatch.setattr(export.writers, "write", fail_at_the_end)
         with pytest.raises(RuntimeError, match="No space left"):
             succeed(suffix)
 
-    return succeed if request.param == "succeeds" else fail
+    return fail if request.param == "fails" else succeed
 
 
 def armature(name):

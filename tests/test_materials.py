@@ -120,14 +120,14 @@ def test_a_byte_image_is_decoded(overhead):
     s.assert_close(s.baked(s.grid(material=material)), textbook.from_srgb((0.2, 0.4, 0.8)), 1e-5)
 
 
-def test_any_other_link_says_which_value_it_used(overhead, reports):
-    material = s.classic("Marble", Diffuse=(0.25, 0.5, 0.75))
-    s.plug(material, "ShaderNodeTexNoise", s.group_node(material).inputs["Diffuse"], "Color")
-    s.assert_close(s.baked(s.grid(material=material)), (0.25, 0.5, 0.75), 1e-6)
-    assert all(word in reports[0] for word in ("Marble", "Diffuse", "Noise", "0.25, 0.5, 0.75"))
+def test_a_linked_number_says_which_value_it_used(overhead, reports):
+    material = s.classic("Marble", Shininess=25)
+    s.plug(material, "ShaderNodeTexNoise", s.group_node(material).inputs["Shininess"])
+    s.baked(s.grid(material=material))
+    assert all(word in reports[0] for word in ("Marble", "Shininess", "Noise", "25"))
 
 
-@pytest.mark.parametrize("type", ["ShaderNodeEmission", "ShaderNodeBsdfToon"])
+@pytest.mark.parametrize("type", ["ShaderNodeHoldout", "ShaderNodeVolumeScatter"])
 def test_an_unreadable_material_bakes_its_viewport_colour(overhead, type):
     material = s.configure(s.with_shader(type), diffuse_color=(0.1, 0.6, 0.3, 1))
     before = wiring(material)

@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,7 +12,9 @@ from hypothesis import strategies as st
 from classic_shading.formats.mtl import parse_mtl
 from classic_shading.messages import Report
 
+from . import materials as m
 from . import scenes as s
+from .references import textbook
 
 OBJ = "mtllib {}\nv 0 0 0\nv 1.5 0 0\nv 0 1 0\nvt 0 0\nusemtl {}\nf 1/1 2/1 3/1\n"
 MTL = """newmtl Grün Lack
@@ -173,3 +176,59 @@ def test_no_line_breaks_the_reader_or_what_follows(lines):
     noise = "\n".join(" ".join(line) for line in lines)
     text = f"newmtl A\n{noise}\n\nd 1\nnewmtl B\nKd 0.5"
     assert parse_mtl(text, Path("a.mtl"), Report())[-1].colors == {"kd": (0.5, 0.5, 0.5)}
+
+
+def write_quad(folder, library, encoding="utf-8", name="Wood"):
+    quad = "v -1 0 1\nv 1 0 1\nv 1 0 -1\nv -1 0 -1\nvt 0.5 0.5\n"
+    text = f"mtllib {name}.mtl\n{quad}usemtl {name}\nf 1/1 2/1 3/1 4/1\n"
+    (folder / "quad.obj").write_bytes(text.encode(encoding))
+    (folder / f"{name}.mtl").write_bytes(f"newmtl {name}\n{library}".encode(encoding))
+    s.ops.import_obj(filepath=str(folder / "quad.obj"))
+
+
+@pytest.mark.parametrize("is_set_first", [False, True])
+@pytest.mark.parametrize(("color_math", "level"), [("DISPLAY", 127.5), ("LINEAR", 187.5)])
+def test_kd_is_what_opengl_shows_under_display_math(
+    scene, tmp_path, is_set_first, color_math, level
+):
+    m.stage()
+    scene.classic_shading.ambient = (0, 0, 0)
+    bpy.data.lights["Sun"].classic_shading.intensity = 1
+    if is_set_first:
+        scene.classic_shading.color_math = color_math
+    write_quad(tmp_path, "Kd 0.5 0.5 0.5")
+    scene.classic_shading.color_math = color_math
+    s.assert_close(textbook.to_srgb(s.baked(bpy.data.objects["quad"])), level / 255, 1e-3)
+    for shading in ("PHONG", "GOURAUD"):
+        s.ops.show(shading=shading)
+        s.assert_close(textbook.to_srgb(s.render(size=4)[..., :3]), level / 255, 1e-3)
+
+
+def test_mayas_black_kd_does_not_hide_the_texture(tmp_path):
+    m.stage()
+    m.picture(texels=np.full((2, 2, 3), 0.6)).save(filepath=str(tmp_path / "grey.png"))
+    write_quad(tmp_path, "Kd 0 0 0\nmap_Kd grey.png")
+    s.assert_close(textbook.to_srgb(s.render(size=4)[..., :3]), 0.6, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [
+        ("cp932", "木目"),
+        ("cp932", "表"),  # Its second byte is a backslash.
+        ("gbk", "木纹"),
+        ("gbk", "通"),  # Valid as UTF-8 too
+        ("cp1251", "дерево"),
+        ("cp949", "나무"),
+        ("cp1252", "chêne"),
+    ],
+)
+@pytest.mark.parametrize("names_everything", [False, True])
+def test_the_files_in_the_folder_settle_the_encoding(
+    tmp_path, reports, encoding, word, names_everything
+):
+    m.picture().save(filepath=str(tmp_path / f"{word}.png"))
+    name = word if names_everything else "Wood"
+    write_quad(tmp_path, f"map_Kd {word}.png", encoding, name)
+    assert s.node_of_type(bpy.data.materials[name], "TEX_IMAGE").image.name == f"{word}.png"
+    assert reports == []

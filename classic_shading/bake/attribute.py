@@ -9,9 +9,9 @@ from bpy.types import Mesh, Object
 from ..lighting.arrays import Mask
 from ..messages import Refusal, Report, listing
 from ..scene.inputs import LIVE_ATTRIBUTE
+from ..scene.materials.readers import is_read
 from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
-from ..scene.readers import is_read
 from .layers import Layer
 from .options import Options
 from .sites import Sites

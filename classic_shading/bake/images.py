@@ -1,20 +1,18 @@
 """Samples images as the Image Texture node does."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from bpy.types import Image
 from numpy.typing import NDArray
 
-from ..lighting.arrays import Floats, Kernel
-from ..lighting.color import decode_srgb
-from ..lighting.expression import Scalar
+from ..lighting.arrays import Floats
 from ..messages import Report
-from ..scene.sockets import ImageSource
+from ..scene.color_space import decoded, from_rec709
+from ..scene.materials.patterns import ImageSource, Layout
 
-_LINEAR_FOR_BYTE = Kernel([decode_srgb(Scalar.input("c"))])(
-    {"c": np.linspace(0, 1, 256, dtype=np.float32)}, 256
-)[0]
+_LINEAR_FOR_BYTE = decoded(np.linspace(0, 1, 256, dtype=np.float32))
 
 
 class ImageSampler:
@@ -22,15 +20,13 @@ class ImageSampler:
 
     def __init__(self, report: Report) -> None:
         self._report = report
-        self._pixels: dict[Image, Floats] = {}
+        self._pixels: dict[tuple[Image, bool], Floats] = {}
 
     def sample(self, source: ImageSource, uvs: Floats) -> Floats:
-        if source.image not in self._pixels:
-            self._pixels[source.image] = self._read(source.image)
-        pixels = self._pixels[source.image]
+        pixels = self.pixels(source)
+        pixels = pixels[..., 3:] if source.is_alpha else pixels[..., :3]
         height, width, _ = pixels.shape
-        transform = np.array(source.transform)
-        u, v = np.nan_to_num(uvs @ transform[:, :2].T + transform[:, 2]).T
+        u, v = np.nan_to_num(laid_out(uvs, source.layout)).T
         columns = _taps(u * width, width, source)
         rows = _taps(v * height, height, source)
         color = np.zeros((len(uvs), 3), np.float32)
@@ -39,24 +35,49 @@ class ImageSampler:
                 color += pixels[row, column] * (row_weight * column_weight)[:, None]
         return color
 
-    def _read(self, image: Any) -> Floats:
-        """Scene-linear RGB, by row and column."""
+    def pixels(self, source: ImageSource) -> Floats:
+        """Scene-linear RGBA, by row and column."""
+        key = source.image, source.is_premultiplied
+        if key not in self._pixels:
+            self._pixels[key] = self._read(*key)
+        return self._pixels[key]
+
+    def keep_only(self, images: Iterable[Image]) -> None:
+        """A level's textures together may not fit in memory as floats."""
+        wanted = set(images)
+        self._pixels = {key: it for key, it in self._pixels.items() if key[0] in wanted}
+
+    def _read(self, image: Any, is_premultiplied: bool) -> Floats:
         width, height = image.size
         if not width * height:
             self._report.warn(
                 f'Image "{image.name}" has no pixels, so white was used. Find its file, '
                 f"{image.filepath}, with File > External Data > Find Missing Files"
             )
-            return np.ones((1, 1, 3), np.float32)
-        values = np.empty(width * height * image.channels, np.float32)
-        image.pixels.foreach_get(values)
-        channels = [0, 1, 2] if image.channels > 2 else [0, 0, 0]
-        rgb = values.reshape(height, width, -1)[:, :, channels]
-        space = image.colorspace_settings
-        if image.is_float or space.is_data or space.name.startswith("Linear"):
-            return rgb
-        linear: Floats = _LINEAR_FOR_BYTE[(rgb * 255 + 0.5).astype(np.uint8)]
-        return linear
+            return np.ones((1, 1, 4), np.float32)
+        values = np.empty((height, width, image.channels), np.float32)
+        image.pixels.foreach_get(values.reshape(-1))
+        pixels = np.ones((height, width, 4), np.float32)
+        pixels[..., :3] = values[..., :3] if image.channels > 2 else values[..., :1]
+        if image.channels == 4 and image.alpha_mode != "NONE":
+            pixels[..., 3] = values[..., 3]
+        if is_premultiplied and not image.is_float:  # Floats are already.
+            pixels[..., :3] *= pixels[..., 3:]
+        if is_srgb(image):
+            pixels[..., :3] = _LINEAR_FOR_BYTE[(pixels[..., :3] * 255 + 0.5).astype(np.uint8)]
+        if not (image.is_float or image.colorspace_settings.is_data):
+            pixels[..., :3] = from_rec709(pixels[..., :3])
+        return pixels
+
+
+def is_srgb(image: Any) -> bool:
+    return not image.is_float and image.colorspace_settings.name == "sRGB"
+
+
+def laid_out(uvs: Floats, layout: Layout) -> NDArray[np.float64]:
+    """From a UV map to an image's coordinates."""
+    transform = np.array(layout.transform, np.float64)
+    return uvs @ transform[:, :2].T + transform[:, 2]
 
 
 def _taps(x: NDArray[Any], size: int, source: ImageSource) -> list[tuple[Any, Any]]:
@@ -66,7 +87,7 @@ def _taps(x: NDArray[Any], size: int, source: ImageSource) -> list[tuple[Any, An
     else:
         left = np.floor(x - 0.5)
         taps = [(left, left + 1.5 - x), (left + 1, x - 0.5 - left)]
-    return [_extend(texel, weight, size, source.extension) for texel, weight in taps]
+    return [_extend(texel, weight, size, source.layout.extension) for texel, weight in taps]
 
 
 def _extend(texel: Any, weight: Any, size: int, extension: str) -> tuple[Any, Any]:

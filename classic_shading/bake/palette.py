@@ -12,13 +12,14 @@ from ..lighting.expression import BLACK, WHITE
 from ..lighting.records import field_types, parts
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
-from ..scene.materials import VertexProduct, describe, read_product
+from ..scene.materials.looks import VertexProduct, describe, read_product
+from ..scene.materials.patterns import ImageSource, NodeSource, Pattern, Source
 from ..scene.meshes import MeshArrays
 from ..scene.objects import slot_materials
-from ..scene.ownership import ledger
 from ..scene.reader import Reader
-from ..scene.sockets import ImageSource, Source
+from .asking import colors_at_corners
 from .images import ImageSampler
+from .samples import evaluate, painted_corners
 
 LIT_FIELDS = tuple(field_types(reflection.Material))
 
@@ -48,6 +49,7 @@ class Palette:
         if material not in self._row_of:
             self._row_of[material] = len(self.rows)
             look = describe(material, self._blinn)
+            look.warn(material, self._report)
             specs = (INPUT_FOR_FIELD[field] for field in self._fields)
             self.rows.append(
                 {it.field: read_product(Reader(), material, look, it, self._report) for it in specs}
@@ -71,24 +73,20 @@ class Palette:
         return np.array(values, np.float32).T.copy()
 
     def corner_inputs(
-        self, obj: Object, arrays: MeshArrays, face_rows: Integers | int
+        self, obj: Object, evaluated: Object, face_rows: Integers | int, arrays: MeshArrays
     ) -> dict[Source, Floats]:
-        """What the materials read at each corner: UVs for an image, colours for an attribute."""
+        """What the materials read at each corner: UVs for an image, and colours for the others."""
         inputs: dict[Source, Floats] = {}
         uv_maps: dict[str, Floats] = {}
-        for source in dict.fromkeys(source for _, _, source in self.sources(face_rows)):
+        for source in {it for _, _, pattern in self._patterns(face_rows) for it in pattern.sources}:
             if isinstance(source, ImageSource):
-                if source.uv_map not in uv_maps:
-                    uv_maps[source.uv_map] = arrays.corner_uvs(source.uv_map)
-                inputs[source] = uv_maps[source.uv_map]
-            elif (name := ledger.painted_attribute(obj.data, source.name)) is not None:
-                if (colors := arrays.corner_colors(name)) is not None:
-                    inputs[source] = colors
-                else:
-                    self._report.warn(
-                        f'"{obj.name}": its material reads the colour attribute "{name}", which '
-                        "the mesh lacks, so white was used. Add the attribute, or unlink it"
-                    )
+                if (name := source.layout.uv_map) not in uv_maps:
+                    uv_maps[name] = arrays.corner_uvs(name)
+                inputs[source] = uv_maps[name]
+            elif isinstance(source, NodeSource):
+                inputs[source] = colors_at_corners(evaluated, source, self._report)
+            elif (colors := painted_corners(obj, arrays, source, self._report)) is not None:
+                inputs[source] = colors
         return inputs
 
     def tints(
@@ -100,25 +98,27 @@ class Palette:
     ) -> dict[str, Floats]:
         """For each field that is sampled: what multiplies its table value at each point."""
         tints: dict[str, Floats] = {}
-        gathered: dict[int, Floats] = {}
-        for row, field, source in self.sources(rows):
-            if source not in inputs:
-                continue
-            if id(inputs[source]) not in gathered:
-                gathered[id(inputs[source])] = at_points(inputs[source])
+        gathered = {id(it): it for it in inputs.values()}
+        gathered = {key: at_points(it) for key, it in gathered.items()}
+        for row, field, pattern in self._patterns(rows):
             where: Any = slice(None) if isinstance(rows, int) else rows == row
-            values = gathered[id(inputs[source])][where]
-            if isinstance(source, ImageSource):
-                values = self._images.sample(source, values)
-            tints.setdefault(field, np.ones((count, 3), np.float32))[where] *= values
+            samples = {}
+            for source in pattern.sources & inputs.keys():
+                values = gathered[id(inputs[source])][where]
+                if isinstance(source, ImageSource):
+                    values = self._images.sample(source, values)
+                samples[source] = values
+            if samples:
+                tint = tints.setdefault(field, np.ones((count, 3), np.float32))
+                tint[where] = evaluate(pattern, samples)
         return tints
 
-    def sources(self, rows: Integers | int) -> list[tuple[int, str, Source]]:
+    def _patterns(self, rows: Integers | int) -> list[tuple[int, str, Pattern]]:
         return [
-            (row, field, source)
+            (row, field, product.pattern)
             for row in _distinct(rows)
             for field, product in self.rows[row].items()
-            for source in product.sources
+            if product.pattern.powers
         ]
 
 

@@ -42,7 +42,7 @@ def find_sites(
     """`posed` is an evaluated object with the vertices and faces of `obj`'s mesh."""
     arrays = MeshArrays(posed.data)
     face_rows = palette.face_rows(posed, arrays)
-    inputs = palette.corner_inputs(obj, arrays, face_rows)
+    inputs = palette.corner_inputs(obj, posed, face_rows, arrays)
     gather: Callable[[Floats], Floats]
     if shading == "FLAT":
         gather = arrays.face_means

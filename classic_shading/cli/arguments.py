@@ -57,6 +57,11 @@ def parser(program: str) -> argparse.ArgumentParser:
         return sub
 
     bake = command("bake", "Bake lighting into vertex colours", (*export.SUFFIXES, ".blend"))
+    bake.add_argument(
+        "--keep-structure",
+        action="store_true",
+        help="glTF and FBX: keep the hierarchy, empties, skins, shape keys and animation",
+    )
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)
     render = command("render", "Render a picture", tuple(rendering.FORMATS))
     shadings = ["flat", "gouraud", "phong", "baked"]

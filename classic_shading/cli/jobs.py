@@ -16,7 +16,7 @@ from ..messages import Refusal, Report, listing
 from ..scene.context import current_context
 from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
-from ..scene.objects import is_editable, objects_in_scope
+from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
 from ..scene.ownership import ledger
 from ..scene.settings import settings
 from ..teaching.compare import compare
@@ -83,7 +83,9 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     _bake_scene(options, source.name, report)
     stop_if_asked()
     if not is_blend:
-        export(current_context(), objects_in_scope(current_context(), "SCENE"), target, report)
+        context = current_context()
+        structure = frameworks_in_scope(context, "SCENE") if arguments.keep_structure else None
+        export(context, objects_in_scope(context, "SCENE"), target, report, structure)
         return
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -14,7 +14,7 @@ from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.lights import scene_lights
 from ..scene.objects import evaluated_meshes, is_editable
-from ..versions import set_world_color
+from ..versions import READS_ASCII_FBX, set_world_color
 
 SUFFIXES = (".blend", ".obj", ".gltf", ".glb", ".fbx", ".stl", ".ply")
 STL_SMOOTHING = 40  # degrees. The format has no way to say that a surface is curved.
@@ -34,7 +34,7 @@ def load(path: Path, tint_ambient: bool, up_axis: str, report: Report) -> None:
     importers = {
         ".gltf": operators.import_scene.gltf,
         ".glb": operators.import_scene.gltf,
-        ".fbx": operators.import_scene.fbx,
+        ".fbx": _import_fbx,
         ".stl": operators.wm.stl_import,
         ".ply": operators.wm.ply_import,
     }
@@ -57,6 +57,20 @@ def load(path: Path, tint_ambient: bool, up_axis: str, report: Report) -> None:
         raise Refusal(f"Blender cannot read it: {blender_error(error)}. Save it again") from error
     if not bpy.data.meshes:
         raise Refusal(f"it holds no mesh. Check that it is a whole {suffix} file")
+
+
+def _import_fbx(filepath: str) -> None:
+    operators: Any = bpy.ops
+    with Path(filepath).open("rb") as file:
+        start = file.read(4096)
+    if start.startswith(b"Kaydara FBX Binary") or b"FBX" not in start:
+        operators.import_scene.fbx(filepath=filepath)
+    elif READS_ASCII_FBX:
+        operators.wm.fbx_import(filepath=filepath)
+    else:
+        raise Refusal(
+            "it is ASCII FBX, which Blender reads from 4.5 on. Use that, or save it as binary FBX"
+        )
 
 
 def smooth(degrees: float) -> None:

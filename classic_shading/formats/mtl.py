@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..messages import Refusal, Report
-from .text import decode, without_comment
+from .text import LEGACY_ENCODINGS, decode, without_comment
 
 LARGEST_FILE = 64 * 2**20
 _MOST_BAD_LINES_TOLD = 20
@@ -48,13 +48,13 @@ class Definition:
     maps: dict[str, Map] = field(default_factory=dict)
 
 
-def read_mtl(path: Path, report: Report) -> list[Definition]:
+def read_mtl(path: Path, report: Report, legacy: str = LEGACY_ENCODINGS[0]) -> list[Definition]:
     if (size := path.stat().st_size) > LARGEST_FILE:
         raise Refusal(
             f'"{path}" has {size / 2**20:.0f} MiB, and a material library may have 64 MiB. '
             "Check that the OBJ's mtllib line names the right file"
         )
-    return parse_mtl(decode(path.read_bytes()), path, report)
+    return parse_mtl(decode(path.read_bytes(), legacy), path, report)
 
 
 def parse_mtl(text: str, path: Path, report: Report) -> list[Definition]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..lighting.arrays import Floats
 from ..live.convert import convert
 from ..live.wiring import feed, multiply
+from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.sockets import by_identifier
 from ..versions import set_uses_nodes
@@ -26,6 +27,8 @@ def input_values(definition: Definition, has_map: set[str], tint_ambient: bool) 
         return colors.get(keyword, _WHITE if f"map_{keyword}" in has_map else default)
 
     diffuse = color("kd", _GREY)
+    if diffuse == _BLACK and "map_kd" in has_map:  # As Maya writes it
+        diffuse = _WHITE
     ambient, specular, emission = color("ka", diffuse), color("ks", _BLACK), color("ke", _BLACK)
     if tint_ambient and colors.get("ka") == _WHITE:  # What exporters write when they have no Ka
         ambient = diffuse
@@ -48,6 +51,7 @@ def input_values(definition: Definition, has_map: set[str], tint_ambient: bool) 
         "Mirror": mirror,
         "Fresnel": float(illum in (5, 7)),
         "Refraction": float(illum in (6, 7)),
+        "Display Colors": True,
     }
 
 
@@ -76,12 +80,12 @@ class MaterialBuilder:
 
         # The Principled BSDF is what Restore goes back to.
         principled = next(it for it in tree.nodes if it.type == "BSDF_PRINCIPLED")
-        feed(tree, material.diffuse_color, by_identifier(principled.inputs, "Base Color"))
+        feed(tree, material.diffuse_color[:], by_identifier(principled.inputs, "Base Color"))
         normal = outputs.get("norm") or outputs.get("bump")
         for source, name in ((outputs.get("map_kd"), "Base Color"), (normal, "Normal")):
             if source:
                 tree.links.new(source, by_identifier(principled.inputs, name))
-        node = convert(material, self._group, self._blinn)
+        node = convert(material, self._group, self._blinn, Report())
         for name, value in values.items():
             feed(tree, value, node.inputs[name])
         for row, (key, name) in enumerate(_MAPPED_INPUTS.items()):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..messages import Report
 from .mtl import Definition, read_mtl
-from .text import decode, find_file, folded, without_comment
+from .text import LEGACY_ENCODINGS, decode, find_file, folded, without_comment
 
 PLACEHOLDER = "classic_shading_import_"
 
@@ -22,6 +22,27 @@ class Geometry:
     text: str
     material_names: list[str]
     libraries: list[str]
+    encoding: str  # Of what is not Unicode, in the file and in its libraries
+
+
+def _encoding(path: Path, data: bytes) -> str:
+    """The one under which most of the files that are named exist."""
+    lines = b"\n".join(re.findall(rb"(?i)mtllib[ \t][^\r\n]*", data))
+    best, most = LEGACY_ENCODINGS[0], -1
+    for encoding in LEGACY_ENCODINGS:
+        written = [it[len("mtllib ") :].strip() for it in decode(lines, encoding).splitlines()]
+        files = _libraries(path, written, Report())
+        maps = {
+            (it.path, definition.folder)
+            for file in files
+            for definition in read_mtl(file, Report(), encoding)
+            for it in definition.maps.values()
+        }
+        if all(it.isascii() for it in (*written, *(name for name, _ in maps))):
+            break
+        if (found := len(files) + sum(find_file(*it) is not None for it in maps)) > most:
+            best, most = encoding, found
+    return best
 
 
 def read_geometry(path: Path) -> Geometry:
@@ -35,23 +56,23 @@ def read_geometry(path: Path) -> Geometry:
             return ""
         return f"usemtl {PLACEHOLDER}{names.setdefault(value, len(names))}"
 
-    text = decode(path.read_bytes())
+    encoding = _encoding(path, data := path.read_bytes())
+    text = decode(data, encoding)
     text = re.sub(r"(?im)^[ \t]*(mtllib|usemtl)(?:[ \t]+(.*))?$", replace_statement, text)
     text = re.sub(r"(?m)^[ \t]*(V[TNtn]?|[FLOGS])(?=[ \t])", lambda it: it[1].lower(), text)
     text = re.sub(r"(?m)^([ \t]*(?:v[tn]?|[fls])[ \t][^#\n]*)#.*", r"\1", text)
     if "," in text:
         text = re.sub(r"(?m)^[ \t]*v[tn]?[ \t].*,.*", _with_decimal_points, text)
-    return Geometry(text + "\n", list(names), libraries)
+    return Geometry(text + "\n", list(names), libraries, encoding)
 
 
 def _with_decimal_points(line: re.Match[str]) -> str:
     return re.sub(r",(?=\d)", ".", line[0]).replace(",", " ")
 
 
-def read_definitions(path: Path, geometry: Geometry, report: Report) -> list[Definition]:
-    """A definition for each of the geometry's materials, which is empty if no file has one."""
+def _libraries(path: Path, lines: list[str], report: Report) -> list[Path]:
     files: list[Path] = []
-    for written in geometry.libraries:
+    for written in lines:
         # One name with spaces in it, or several names?
         whole = find_file(written, path.parent)
         found = [whole] if whole else [find_file(it, path.parent) for it in written.split()]
@@ -63,7 +84,13 @@ def read_definitions(path: Path, geometry: Geometry, report: Report) -> list[Def
             )
     if not files and (namesake := find_file(f"{path.stem}.mtl", path.parent)):
         files.append(namesake)
-    known = [it for file in dict.fromkeys(files) for it in read_mtl(file, report)]
+    return list(dict.fromkeys(files))
+
+
+def read_definitions(path: Path, geometry: Geometry, report: Report) -> list[Definition]:
+    """A definition for each of the geometry's materials, which is empty if no file has one."""
+    files = _libraries(path, geometry.libraries, report)
+    known = [it for file in files for it in read_mtl(file, report, geometry.encoding)]
 
     # 3ds Max writes names such as "Material #25", so a # starts a comment only if it has to.
     spellings: tuple[Callable[[str], str], ...] = (

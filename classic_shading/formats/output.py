@@ -1,7 +1,8 @@
 """Writes files so that a failure leaves what was there before."""
 
 import os
-import tempfile
+import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,12 +26,12 @@ def staged(target: Path) -> Iterator[Path]:
     try:
         check_writable(target)
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".classic_shading_", dir=target.parent) as folder:
-            draft = Path(folder) / target.name
+        with _folder_in(target.parent) as folder:
+            draft = folder / target.name
             yield draft
             if not draft.is_file():
                 raise Refusal(f'"{target}" was not written. See Blender\'s console for the cause')
-            beside = [it for it in Path(folder).rglob("*") if it.is_file() and it != draft]
+            beside = [it for it in folder.rglob("*") if it.is_file() and it != draft]
             for file in (*beside, draft):
                 final = target.parent / file.relative_to(folder)
                 final.parent.mkdir(exist_ok=True)
@@ -39,6 +40,17 @@ def staged(target: Path) -> Iterator[Path]:
         raise Refusal(
             f'"{target}" cannot be written: {error.strerror}. Choose another place'
         ) from error
+
+
+@contextmanager
+def _folder_in(parent: Path) -> Iterator[Path]:
+    """Not `tempfile`'s: on Windows, files that leave that stay closed to all but their owner."""
+    folder = parent / f".classic_shading_{secrets.token_hex(8)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def blender_error(error: Exception) -> str:

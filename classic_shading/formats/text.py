@@ -5,6 +5,10 @@ import re
 import unicodedata
 from pathlib import Path
 
+LEGACY_ENCODINGS = (
+    "cp1252", "cp932", "gbk", "cp1251", "cp949", "cp950", "cp1250", "cp1253", "cp1254", "cp1255",
+    "cp1256", "cp874", "euc_jp", "cp866", "mac_roman",
+)  # fmt: skip
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,13 +17,14 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
 )
 
 
-def decode(data: bytes) -> str:
-    """The text, with plain spaces and line feeds."""
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+def decode(data: bytes, legacy: str = LEGACY_ENCODINGS[0]) -> str:
+    """The text, with plain spaces and line feeds. `legacy` is for what is not Unicode."""
+    text = _decode(data, legacy).replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     return text.replace("\ufeff", "").replace("\x00", "").rstrip("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, legacy: str) -> str:
+    data = data.removeprefix(codecs.BOM_UTF8)
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
@@ -28,13 +33,14 @@ def _decode(data: bytes) -> str:
         is_little_endian = start[1::2].count(0) > start[::2].count(0)
         return data.decode("utf-16-le" if is_little_endian else "utf-16-be", "replace")
     try:
-        return data.decode()
+        # A short name in another encoding can be valid UTF-8 by chance.
+        return data.decode("utf-8" if legacy == LEGACY_ENCODINGS[0] else legacy)
     except UnicodeDecodeError:  # Line by line, so that one stray byte does not spoil the rest
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+        return "".join(_decode_line(it, legacy) for it in data.splitlines(keepends=True))
 
 
-def _decode_line(data: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
+def _decode_line(data: bytes, legacy: str) -> str:
+    for encoding in ("utf-8", legacy):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:

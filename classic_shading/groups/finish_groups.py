@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..lighting import equation, records
-from ..lighting.expression import ZERO, Vector
+from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.reflection import Material, Surface
 from ..nodes.tree import Tree, vector
 from .library import Library
@@ -36,7 +36,10 @@ def finish(
 def _colors_group(library: Library, tree_type: str) -> Any:
     def build(tree: Tree) -> None:
         scene = unpack(tree, equation.Environment, ENVIRONMENT_PREFIX)
-        working = equation.working_material(_material(tree, *_COLORS), scene)
+        switches: dict[str, Any] = {
+            name: tree.input(name, Scalar) for name in ("unlit", "display_colors")
+        }
+        working = equation.working_material(replace(_material(tree, *_COLORS), **switches), scene)
         for name in _COLORS:
             tree.output(name, getattr(working, name))
 

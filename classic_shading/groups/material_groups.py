@@ -15,11 +15,11 @@ from ..nodes import geometry as gn
 from ..nodes.drivers import DriverReader, as_text
 from ..nodes.tree import Tree, scalar, socket_name, vector
 from ..scene.inputs import INPUT_FOR_FIELD
-from ..scene.materials import VertexProduct, describe, read_product
+from ..scene.materials.looks import VertexProduct, describe, read_product, without_node_sources
+from ..scene.materials.patterns import AttributeSource, ImageSource, Source, expression
 from ..scene.meshes import render_uv_map
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import digest
-from ..scene.sockets import AttributeSource, ImageSource, Source
 from .library import GEOMETRY, Library, by_name
 from .light_groups import LightGroups
 from .scene_properties import driven
@@ -36,8 +36,11 @@ def driven_products(
     material: Material, blinn: bool, unused: Container[str], report: Report
 ) -> Products:
     look = describe(material, blinn)
-    specs = (INPUT_FOR_FIELD[field] for field in _FIELDS if field not in unused)
-    return {it.field: read_product(DriverReader(), material, look, it, report) for it in specs}
+    reader, products = DriverReader(), {}
+    for spec in (INPUT_FOR_FIELD[field] for field in _FIELDS if field not in unused):
+        product = read_product(reader, material, look, spec, report)
+        products[spec.field] = without_node_sources(reader, material, spec, product, report)
+    return products
 
 
 def structure(products: Products) -> object:
@@ -46,27 +49,21 @@ def structure(products: Products) -> object:
         (
             field,
             [as_text(part) for part in records.parts(product.term)],
-            list(map(_key, product.sources)),
+            product.pattern.key,
         )
         for field, product in products.items()
     ]
 
 
-def _key(source: Source) -> object:
-    if isinstance(source, AttributeSource):
-        return source
-    return {**vars(source), "image": source.image.name_full}
-
-
 def mesh_names(products: Products, mesh: Any) -> tuple[tuple[str, str | None], ...]:
     """The attributes that the sources mean on a mesh. Nodes have no word for "the render one"."""
     names: dict[str, str | None] = {}
-    for source in (source for product in products.values() for source in product.sources):
+    for source in (source for product in products.values() for source in product.pattern.sources):
         if isinstance(source, ImageSource):
-            names[f"uv {source.uv_map}"] = source.uv_map or render_uv_map(mesh)
-        else:
+            names[f"uv {source.layout.uv_map}"] = source.layout.uv_map or render_uv_map(mesh)
+        elif isinstance(source, AttributeSource):
             names[f"color {source.name}"] = ledger.painted_attribute(mesh, source.name)
-    return tuple(names.items())
+    return tuple(sorted(names.items()))
 
 
 def material_group(
@@ -80,8 +77,8 @@ def material_group(
         for field, product in products.items():
             with tree.frame(INPUT_FOR_FIELD[field].name):
                 value: Any = _driven(tree, product.term)
-                for source in product.sources:
-                    value *= _sampled(tree, source, names)
+                if product.pattern.powers:
+                    value *= expression(product.pattern, lambda it: _sampled(tree, it, names))
                 tree.output(field, value)
 
     def is_for_material(group: Any) -> bool:
@@ -147,19 +144,22 @@ def _sampled(tree: Tree, source: Source, names: dict[str, str | None]) -> Vector
         if not (name := names[f"color {source.name}"]):
             return WHITE
         color, exists = gn.named(tree, name, "FLOAT_COLOR")
+        if source.is_alpha:
+            color = tree.node("FunctionNodeSeparateColor", {0: color}).outputs[3]
         return select(scalar(exists), vector(color), WHITE)
-    if not source.image.size[0]:
+    if not (isinstance(source, ImageSource) and source.image.size[0]):
         return WHITE
-    u, v, _ = vector(gn.named(tree, names[f"uv {source.uv_map}"] or "", "FLOAT_VECTOR")[0])
-    u, v = (u * a + v * b + c for a, b, c in source.transform)
-    fades_out = source.extension == "CLIP" and not source.is_nearest
+    layout = source.layout
+    u, v, _ = vector(gn.named(tree, names[f"uv {layout.uv_map}"] or "", "FLOAT_VECTOR")[0])
+    u, v = (u * a + v * b + c for a, b, c in layout.transform)
+    fades_out = layout.extension == "CLIP" and not source.is_nearest
     texture = tree.node(
         "GeometryNodeImageTexture",
         {0: source.image, 1: Vector((u, v, 0))},
-        extension="EXTEND" if fades_out else source.extension,
+        extension="EXTEND" if fades_out else layout.extension,
         interpolation="Closest" if source.is_nearest else "Linear",
     )
-    color = vector(texture.outputs[0])
+    color = vector(texture.outputs[int(source.is_alpha)])
     if fades_out:  # This node's own Clip darkens the border twice, unlike a shader's.
         for x, size in zip((u, v), source.image.size, strict=True):
             color *= saturate(x * size + 0.5) * saturate((1 - x) * size + 0.5)

@@ -24,7 +24,16 @@ from ..lighting.expression import (
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, fresnel
 from ..nodes.tree import Tree, scalar, vector
-from ..scene.inputs import INPUTS, MODE, MODES, NODE_NAME, SHADER_ROLE, SHOWN_ATTRIBUTE, Input
+from ..scene.inputs import (
+    INPUTS,
+    MODE,
+    MODES,
+    NODE_NAME,
+    NORMAL_COMES_BEFORE,
+    SHADER_ROLE,
+    SHOWN_ATTRIBUTE,
+    Input,
+)
 from .finish_groups import finish, working_material
 from .library import SHADER
 from .light_groups import LightGroups
@@ -36,9 +45,12 @@ def shader_group(groups: LightGroups) -> NodeTree:
 
     def build(tree: Tree) -> None:
         tree.group.description = "Phong, Gouraud or flat shading from the scene's lights"
-        values: dict[str, Any] = {
-            spec.field: _declare(tree, spec) for spec in INPUTS
-        } | groups.unused
+        values: dict[str, Any] = {}
+        for spec in INPUTS:
+            if spec.name == NORMAL_COMES_BEFORE:
+                _declare_normal(tree)
+            values[spec.field] = _declare(tree, spec)
+        values |= groups.unused
         scene = unpack(tree, Environment, ENVIRONMENT_PREFIX)
         material = working_material(tree, groups.library, records.symbolic(Material, values))
         outside = _surface(tree, material, scene)
@@ -47,7 +59,8 @@ def shader_group(groups: LightGroups) -> NodeTree:
             flags = vector(_attribute(tree, "INSTANCER", UNLINKED).outputs["Vector"])
             from_lights = groups.sum(tree, surface, material, scene, unlinked=flags)
         per_pixel = finish(tree, groups.library, from_lights, surface, material)
-        color = equation.pixel(_by_mode(tree, per_pixel, scene), values["texture"], scene)
+        color = _by_mode(tree, per_pixel, scene)
+        color = equation.pixel(color, values["texture"], scene, values["emission_texture"])
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")
         tree.output("color", color, "NodeSocketColor")
 
@@ -73,11 +86,15 @@ def _attribute(tree: Tree, type: str, name: str) -> Any:
     return tree.node("ShaderNodeAttribute", attribute_type=type, attribute_name=name)
 
 
-def _surface(tree: Tree, material: Material, scene: Environment) -> Surface:
+def _declare_normal(tree: Tree) -> Vector:
     description = "From a Normal Map or Bump node. Per-pixel shading only"
-    given = vector(
+    return vector(
         tree.declare("Normal", "NodeSocketVector", hide_value=True, description=description)
     )
+
+
+def _surface(tree: Tree, material: Material, scene: Environment) -> Surface:
+    given = _declare_normal(tree)
     with tree.frame("The surface"):
         geometry = tree.node("ShaderNodeNewGeometry").outputs
     position = vector(geometry["Position"])

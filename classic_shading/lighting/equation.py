@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from .color import limit, quantize, to_linear, to_working
 from .expression import (
+    BLACK,
     TINY,
     WHITE,
     Scalar,
@@ -92,20 +93,21 @@ def lit_side(surface: Surface, material: Material) -> Surface:
 def working_material(material: Material, scene: Environment) -> Material:
     """The material as the scene's settings make it."""
 
+    is_encoded = scene.display_math * (1 - material.display_colors)
+
     def working(color: Vector, term: str) -> Vector:
         is_shown = maximum(scene.shows_only("ALL"), scene.shows_only(term))
-        return step(
-            "The material, as the scene shows it", to_working(color, scene.display_math) * is_shown
-        )
+        return step("The material, as the scene shows it", to_working(color, is_encoded) * is_shown)
 
+    is_lit, diffuse = 1 - material.unlit, working(material.diffuse, "DIFFUSE")
+    specular = working(material.specular, "SPECULAR") * (1 - scene.no_highlights)
+    unlit = step("Unlit", diffuse * (material.unlit / texture_gain(scene)))
     return replace(
         material,
-        ambient=working(material.ambient, "AMBIENT"),
-        diffuse=working(material.diffuse, "DIFFUSE"),
-        specular=step(
-            "Highlights or none", working(material.specular, "SPECULAR") * (1 - scene.no_highlights)
-        ),
-        emission=working(material.emission, "ALL"),
+        ambient=working(material.ambient, "AMBIENT") * is_lit,
+        diffuse=diffuse * is_lit,
+        specular=step("Highlights or none", specular * is_lit),
+        emission=working(material.emission, "ALL") + unlit,
     )
 
 
@@ -142,13 +144,16 @@ def depth_cue(color: Vector, point: Vector, scene: Environment) -> Vector:
     return step("Depth cue", select(scene.use_depth_cue, mix(scene.depth_color, color, s), color))
 
 
-def pixel(color: Vector, texture: Vector, scene: Environment) -> Vector:
-    """A finished colour times the texture (GL_MODULATE), as a scene-linear pixel.
+def texture_gain(scene: Environment) -> Scalar:
+    """With `double_texture` a colour of 128 / 255 leaves a texture as it is, as on the PS1."""
+    return 1 + scene.double_texture * (255 / 128 - 1)
 
-    With `double_texture` a colour of 128 / 255 leaves the texture as it is, as on the PlayStation.
-    """
-    gain = 1 + scene.double_texture * (255 / 128 - 1)
-    modulated = color * to_working(texture, scene.display_math) * gain
+
+def pixel(color: Vector, texture: Vector, scene: Environment, glow: Vector = BLACK) -> Vector:
+    """A finished colour times the texture (GL_MODULATE), plus an emission texture, scene-linear."""
+    modulated = color * to_working(texture, scene.display_math) * texture_gain(scene)
+    if glow.value != BLACK.value:
+        modulated += to_working(glow, scene.display_math)
     textured = step("Times the texture", select(scene.shows_only("ALL"), modulated, color))
     coarse = step("Colour depth", quantize(textured, scene.color_levels))
     return to_linear(select(scene.color_levels > 0, coarse, textured), scene.display_math)

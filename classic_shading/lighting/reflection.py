@@ -28,6 +28,7 @@ from .expression import (
 )
 from .lights import Incident
 
+_OFF = Scalar.of(0)
 SHARP = 1000
 """Above this shininess, the rounding of x in float32 would show in x ^ shininess."""
 
@@ -49,6 +50,8 @@ class Material:
     uv_tangent: Scalar
     conserve_energy: Scalar
     two_sided: Scalar
+    unlit: Scalar = _OFF
+    display_colors: Scalar = _OFF  # Its colours are encoded already, under display math.
 
 
 @dataclass(frozen=True)

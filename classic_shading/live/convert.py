@@ -2,19 +2,19 @@
 
 from typing import Any, cast
 
-from bpy.types import ID, Material, Node, NodeSocket, NodeTree
+from bpy.types import ID, Material, Node, NodeTree
 
+from ..messages import Report
 from ..scene.inputs import INPUTS, NODE_NAME, classic_node, is_classic_node
-from ..scene.materials import Product, describe, output_nodes
+from ..scene.materials.looks import describe, output_nodes
 from ..scene.objects import is_editable
-from ..scene.ownership import ledger
 from ..scene.ownership.marks import ADDED, is_marked, remove_marks
 from ..scene.ownership.materials import is_substitute, stamp_substitute
-from ..scene.sockets import upstream
 from ..versions import set_uses_nodes, uses_nodes
 from . import outputs
+from .pattern_nodes import PatternNodes
 from .unlit import set_export_branch
-from .wiring import Place, Source, add_node, feed, multiply, relink, with_all_upstream
+from .wiring import add_node, feed, relink, with_all_upstream
 
 _BEFORE = "classic_shading_before"  # On a material: the settings that conversion changed
 
@@ -23,7 +23,9 @@ def was_converted(material: Material) -> bool:
     return is_marked(material, _BEFORE)
 
 
-def convert(material: Material, group: NodeTree, blinn: bool, mesh: ID | None = None) -> Any:
+def convert(
+    material: Material, group: NodeTree, blinn: bool, report: Report, mesh: ID | None = None
+) -> Any:
     """Returns the material's Classic Shading node. `mesh` settles what "the render colour" is."""
     if node := classic_node(material):
         if not is_editable(node.node_tree):  # It came with a copy of a linked material.
@@ -31,19 +33,18 @@ def convert(material: Material, group: NodeTree, blinn: bool, mesh: ID | None = 
         return node
     restore(material)  # Whatever is left after the user has deleted the node
     look = describe(material, blinn)
+    look.warn(material, report)
     tree = _prepare(material)
     right = max((node.location.x + node.width for node in tree.nodes), default=0)
     x, y = right + 320, next((it.location.y for it in output_nodes(material)), 0)
     node = add_node(tree, "ShaderNodeGroup", (x, y))
     node.node_tree, node.name, node.width = group, NODE_NAME, 200
-    wired: dict[Product, Source] = {}
+    builder = PatternNodes(tree, mesh)
     for row, spec in enumerate(INPUTS):
-        product = look.input(spec)
-        if product not in wired or not product.sockets:  # Ambient and Diffuse share their nodes.
-            wired[product] = _wire(tree, product, mesh, (x - 240, y - 80 - 45 * row))
-        feed(tree, wired[product], node.inputs[spec.name])
+        source = builder.build(look.input(spec), (x - 240, y - 80 - 45 * row))
+        feed(tree, source, node.inputs[spec.name])
     if look.normal:
-        tree.links.new(look.normal, node.inputs["Normal"])
+        tree.links.new(builder.reach(look.normal), node.inputs["Normal"])
     outputs.add_outputs(tree, dict.fromkeys(outputs.ENGINES, node.outputs[0]), (x + 280, y))
     if is_substitute(material):
         stamp_substitute(material)
@@ -84,32 +85,6 @@ def _rebind(node: Any, group: NodeTree) -> None:
 def _value(socket: Any) -> object:
     value = socket.default_value
     return tuple(value) if hasattr(value, "__len__") else value
-
-
-def _wire(tree: NodeTree, product: Product, mesh: ID | None, location: Place) -> Source:
-    """An output or a value that equals the product."""
-    factors = [_pinned(tree, upstream(socket), mesh, location) for socket in product.sockets]
-    if product.value not in (1, (1, 1, 1)) or not factors:
-        factors.append(product.value)
-    result = factors[0]
-    for factor in factors[1:]:
-        result = multiply(tree, result, factor, location, "shading")
-    return result
-
-
-def _pinned(tree: NodeTree, output: NodeSocket, mesh: ID | None, location: Place) -> Source:
-    """Names the painted attribute, because a bake becomes the render colour."""
-    reader: Any = output.node
-    if reader.type != "VERTEX_COLOR" or output.identifier != "Color" or mesh is None:
-        return output
-    name = ledger.painted_attribute(mesh, reader.layer_name)
-    if name is None:
-        return (1, 1, 1)  # It showed a bake, which must not be lit again.
-    if name in ("", reader.layer_name):
-        return output
-    node = add_node(tree, "ShaderNodeVertexColor", (location[0] - 170, location[1]))
-    node.layer_name, node.hide = name, True
-    return cast("NodeSocket", node.outputs["Color"])
 
 
 def _our_nodes(tree: NodeTree) -> list[Node]:

@@ -11,12 +11,12 @@ from typing import Any, cast
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.types import ID, Depsgraph, Scene, ViewLayer
+from bpy.types import Depsgraph, Scene, ViewLayer
 
 from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
 from ..scene.context import current_context
-from ..scene.objects import is_editable, rendered_view_layer
+from ..scene.objects import all_data, is_editable, rendered_view_layer
 from ..scene.originals import hide_arrivals
 from . import migration, undo
 from .casters import holder_of
@@ -111,19 +111,13 @@ def _keeping_tags() -> Iterator[None]:
 
     In Blender 4.2, removing any data-block clears every tag.
     """
-    tagged = {it.session_uid for it in _all_data() if it.tag}
+    tagged = {it.session_uid for it in all_data() if it.tag}
     try:
         yield
     finally:
-        for data in _all_data() if tagged else ():
+        for data in all_data() if tagged else ():
             if data.session_uid in tagged:
                 data.tag = True
-
-
-def _all_data() -> Iterator[ID]:
-    for kind in cast("Any", bpy.data).bl_rna.properties:
-        if kind.type == "COLLECTION":
-            yield from getattr(bpy.data, kind.identifier)
 
 
 @persistent  # type: ignore[untyped-decorator]

@@ -63,7 +63,7 @@ class Planner:
             mode,
             palette=tuple(self._material_group(material, mesh) for material in palette),
             default_material=default if must_fill else None,
-            is_sampled=any(it.sources for m in palette for it in self._products[m].values()),
+            is_sampled=any(it.pattern.powers for m in palette for it in self._products[m].values()),
             unlinked=self._rig.unlinked_flags(obj) if is_live else (0, 0, 0),
             encoded_attribute=encoded,
             uv_map=render_uv_map(mesh) if is_live else "",

@@ -41,6 +41,7 @@ from . import casters, slots, undo
 from .convert import convert, follow_edits, was_converted
 from .facts import Memory, News
 from .migration import migrate
+from .pattern_nodes import prune_taps
 from .plans import Planner
 from .rig import Rig, is_rig_needed, remove_rig
 from .twins import forget_twins
@@ -107,16 +108,8 @@ class Sync:
         drawn = self._drawn.materials_of(obj)
         materials = [slots.substitute(it) for it in drawn if it or mode_of(obj)]
         for material in materials:
-            node = classic_node(material)
-            if not node and only_new and was_converted(material):
-                continue
-            inputs = convert(material, self.shader, self._blinn, obj.data).inputs
-            glows = inputs["Emission"].is_linked or any(inputs["Emission"].default_value[:3])
-            if not node and glows and inputs["Texture"].is_linked:
-                self._report.warn(
-                    f'Material "{material.name}": its texture now multiplies its emission too. '
-                    "Untinted Highlights in the panel keeps them apart"
-                )
+            if classic_node(material) or not (only_new and was_converted(material)):
+                convert(material, self.shader, self._blinn, self._report, obj.data)
         return materials
 
     @undo.watching()
@@ -246,5 +239,5 @@ def _update_outputs() -> None:
 
 
 def _prune() -> None:
-    while prune_groups() | casters.prune_casters() | slots.prune_substitutes():
+    while prune_groups() | casters.prune_casters() | slots.prune_substitutes() | prune_taps():
         pass  # Each can hold on to the others.

@@ -29,7 +29,7 @@ def move_to_diffuse(node: Any) -> None:
     for row, name in enumerate(_LIT):
         socket = node.inputs[name]
         place = node.location.x - 200, node.location.y - 80 - 45 * row
-        color = upstream(socket) or socket.default_value
+        color = upstream(socket) or socket.default_value[:]
         tree.links.new(multiply(tree, color, image, place, _PURPOSE), socket)
     tree.links.remove(texture.links[0])
     texture.default_value = (1, 1, 1, 1)
@@ -39,6 +39,6 @@ def move_to_texture(node: Any) -> None:
     tree = node.id_data
     for name, product in _moved_products(node).items():
         color, image = (by_identifier(product.inputs, it) for it in ("A_Color", "B_Color"))
-        feed(tree, upstream(image) or image.default_value, node.inputs["Texture"])
-        feed(tree, upstream(color) or color.default_value, node.inputs[name])
+        feed(tree, upstream(image) or image.default_value[:], node.inputs["Texture"])
+        feed(tree, upstream(color) or color.default_value[:], node.inputs[name])
         tree.nodes.remove(product)

@@ -37,8 +37,9 @@ def feed(tree: NodeTree, source: Source, socket: NodeSocket) -> None:
     if isinstance(source, NodeSocket):
         tree.links.new(source, socket)
     else:
-        value: Any = source
-        cast("Any", socket).default_value = (*value[:3], 1) if socket.type == "RGBA" else value
+        parts = (*source[:3], 1) if isinstance(source, Sequence) else (source, source, source, 1)
+        shapes = {"RGBA": parts, "VECTOR": parts[:3], "BOOLEAN": bool(parts[0])}
+        cast("Any", socket).default_value = shapes.get(socket.type, parts[0])
 
 
 def feeder(socket: NodeSocket) -> NodeSocket | None:

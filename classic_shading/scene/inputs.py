@@ -61,7 +61,15 @@ INPUTS = (
     Input("UV Tangent", False, "Grooves follow the UV map's U, not circles about the Z axis"),
     Input("Conserve Energy", False, "Highlights brighten as they narrow, and add no light"),
     Input("Two Sided", False, "Light the side that the viewer sees, whichever way it faces"),
+    Input("Unlit", False, "Show Diffuse as it is, whatever the lights: for skies and signs"),
+    Input("Emission Texture", (0.0, 0.0, 0.0), "Added to the finished colour per pixel"),
+    Input(
+        "Display Colors",
+        False,
+        "Under Display color math, take the colours' numbers as they are, as OpenGL takes an MTL's",
+    ),
 )
+NORMAL_COMES_BEFORE = "Unlit"  # Its place among the node's inputs, which scripts may count on
 INPUT_FOR_FIELD = {spec.field: spec for spec in INPUTS}
 
 

@@ -131,14 +131,16 @@ class MeshArrays:
         means = np.stack(sums, axis=1) / np.maximum(counts, 1)
         return np.where(counts > 0, means, for_loose_vertices).astype(np.float32)
 
-    def corner_colors(self, name: str) -> Floats | None:
-        """An attribute as RGB on the corners, or None if there is no usable one by that name."""
+    def corner_colors(self, name: str, is_alpha: bool = False) -> Floats | None:
+        """An attribute or its alpha as RGB on the corners, or None if there is no usable one."""
         # If a join has left two of that name, Geometry Nodes reads the one on the corners.
         namesakes = (it for it in self.mesh.attributes if it.name == name)
         attribute = min(namesakes, key=lambda it: it.domain != "CORNER", default=None)
         if attribute is None or attribute.domain == "EDGE" or attribute.data_type not in _LAYOUTS:
             return None
         values = read_attribute(attribute).astype(np.float32, copy=False)
+        if is_alpha:
+            values = values[:, 3] if "COLOR" in attribute.data_type else np.ones_like(values)
         if values.ndim == 1:
             values = np.repeat(values[:, None], 3, axis=1)
         values = np.pad(values, ((0, 0), (0, 1)))[:, :3]

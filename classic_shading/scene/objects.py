@@ -30,6 +30,13 @@ def is_editable(data: ID) -> bool:
     return data.library is None and data.override_library is None
 
 
+def all_data() -> Iterator[ID]:
+    data: Any = bpy.data
+    for kind in data.bl_rna.properties:
+        if kind.type == "COLLECTION":
+            yield from getattr(data, kind.identifier)
+
+
 def is_shared(mesh: ID | None) -> bool:
     return mesh is not None and mesh.users - mesh.use_fake_user > 1
 
@@ -158,6 +165,14 @@ def objects_in_scope(context: Context, scope: str) -> list[Object]:
     raise Refusal("Nothing is selected. Select a mesh, or apply to the whole scene")
 
 
+def frameworks_in_scope(context: Context, scope: str) -> list[Object]:
+    """The empties and armatures."""
+    objects = (
+        rendered_objects(context.view_layer) if scope == "SCENE" else selected_objects(context)
+    )
+    return [obj for obj in objects if obj.type in ("EMPTY", "ARMATURE")]
+
+
 @contextmanager
 def overridden(owner: Any, **values: Any) -> Iterator[None]:
     """Sets properties for the length of a `with` block."""
@@ -169,6 +184,18 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
     finally:
         for name, value in before.items():
             setattr(owner, name, value)
+
+
+@contextmanager
+def lending_name(owner: ID, borrowers: Iterable[ID]) -> Iterator[None]:
+    """Two data-blocks cannot have one name, so the owner goes without for a `with` block."""
+    name = owner.name
+    with ExitStack() as cleanup:
+        if is_editable(owner):
+            cleanup.enter_context(overridden(owner, name=f"lent {owner.session_uid}"))
+        for borrower in borrowers:
+            cleanup.enter_context(overridden(borrower, name=name))
+        yield
 
 
 @contextmanager

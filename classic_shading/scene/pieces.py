@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple, cast
 
+import bpy
 from bpy.types import ID, Depsgraph, Mesh, Object
 from mathutils import Matrix
 
 from .inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
+from .meshes import MeshArrays, write_attribute
 from .objects import evaluated_meshes, is_editable, slot_materials
 from .ownership import ledger
+from .ownership.marks import users_modifiers
 
 
 class Piece(NamedTuple):
@@ -41,7 +44,18 @@ def copy_mesh(evaluated: Object) -> Mesh:
     for slot, material in enumerate(slot_materials(evaluated)[: len(mesh.materials)]):
         mesh.materials[slot] = material
     _remove_live_attributes(mesh, with_colors=ledger.has_live_attributes(mesh))
+    if users_modifiers(cast("Object", evaluated.original)):
+        remove_shape_keys(mesh)  # They are for the mesh as it was before the modifiers.
     return mesh
+
+
+def remove_shape_keys(mesh: Mesh) -> None:
+    if mesh.shape_keys:
+        holder = bpy.data.objects.new("Holder", mesh)
+        positions = MeshArrays(mesh).positions
+        holder.shape_key_clear()
+        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
+        bpy.data.objects.remove(holder)
 
 
 def remove_applied_lighting(mesh: ID | None) -> None:

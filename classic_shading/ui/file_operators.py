@@ -7,13 +7,22 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Event
 
-from ..formats.export import SUFFIXES, export
+from ..formats.export import SUFFIXES, WITHOUT_STRUCTURE, export
 from ..formats.import_obj import import_obj
 from ..messages import Refusal, Report
 from ..scene.context import Context
-from ..scene.objects import objects_in_scope
+from ..scene.objects import frameworks_in_scope, objects_in_scope
 from ..versions import FILE_PATH_OPTIONS
 from .base import ReportingOperator, ScopedOperator
+from .widgets import fields
+
+_FORMATS = (
+    ("GLB", "glTF Binary (.glb)", "One file, which engines show as Blender does"),
+    ("GLTF", "glTF Separate (.gltf)", "The same, with its textures and data beside it"),
+    ("FBX", "FBX (.fbx)", "One file. Give it an unlit material in the engine"),
+    ("OBJ", "Wavefront (.obj)", "Meshes and textures, with no structure or painted alpha"),
+    ("PLY", "Stanford (.ply)", "One mesh with vertex colours, and no textures"),
+)
 
 
 class _WithFile:
@@ -57,7 +66,7 @@ class CLASSIC_SHADING_OT_import_obj(_WithFile, ReportingOperator):
 
 
 class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
-    """Export the bake, unlit, as .glb, .gltf, .fbx, .obj or .ply. The name's ending chooses"""
+    """Export the bake, unlit, as .glb, .gltf, .fbx, .obj or .ply"""
 
     bl_idname = "classic_shading.export"
     bl_label = "Export Baked"
@@ -65,12 +74,57 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
 
     filter_glob: StringProperty(default=";".join(f"*{it}" for it in SUFFIXES), options={"HIDDEN"})
     check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    file_format: EnumProperty(
+        name="Format",
+        description="Sets the name's ending, which chooses the format",
+        items=_FORMATS,
+        options={"SKIP_SAVE"},
+    )
+    last_format: StringProperty(
+        description="Tells a choice in the menu from a typed ending",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
+    keep_structure: BoolProperty(
+        name="Keep Structure",
+        description="Keep the hierarchy, pivots, empties, skins, shape keys, animation and custom "
+        "properties. Otherwise each mesh is written on its own, as it is posed",
+        options={"SKIP_SAVE"},
+    )
 
     def invoke(self, context: Any, event: Event) -> Any:
         self.filepath = self.filepath or str(
             Path(bpy.data.filepath or "untitled").with_suffix(".glb")
         )
+        if not self.properties.is_property_set("keep_structure"):
+            self.keep_structure = True
+        self.last_format = (
+            "" if self.properties.is_property_set("file_format") else self.file_format
+        )
+        self.check(context)
         return super().invoke(context, event)
 
+    def check(self, context: Any) -> bool:
+        """Keeps the menu and the name's ending in step, whichever the user has changed."""
+        before, stem = (self.filepath, self.file_format), self.filepath
+        if (ending := Path(stem).suffix).lower() in SUFFIXES:
+            stem = stem.removesuffix(ending)
+            if self.file_format == self.last_format:
+                self.file_format = ending[1:].upper()
+        if Path(self.filepath).name and ending[1:].upper() != self.file_format:
+            self.filepath = f"{stem}.{self.file_format.lower()}"
+        self.last_format = self.file_format
+        return before != (self.filepath, self.file_format)
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        fields(layout, self, "file_format", "scope")
+        row = layout.row()
+        row.active = f".{self.file_format.lower()}" not in WITHOUT_STRUCTURE
+        row.prop(self, "keep_structure")
+
     def run(self, context: Context, report: Report) -> None:
-        export(context, objects_in_scope(context, self.scope), self.path(), report)
+        if self.properties.is_property_set("file_format"):
+            self.check(context)
+        structure = frameworks_in_scope(context, self.scope) if self.keep_structure else None
+        export(context, objects_in_scope(context, self.scope), self.path(), report, structure)

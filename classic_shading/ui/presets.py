@@ -126,7 +126,7 @@ class CLASSIC_SHADING_OT_add_material_preset(_SavePreset):
     preset_menu = "CLASSIC_SHADING_MT_material_presets"
     preset_subdir = CLASSIC_SHADING_MT_material_presets.preset_subdir
     preset_values = [
-        f"{MATERIAL_INPUTS}[{it.name!r}].default_value" for it in INPUTS if it.name != "Texture"
+        f"{MATERIAL_INPUTS}[{it.name!r}].default_value" for it in INPUTS if "Texture" not in it.name
     ]
 
 

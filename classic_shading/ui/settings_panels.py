@@ -11,7 +11,7 @@ from .presets import draw_look_presets, draw_material_presets
 from .shading_operators import active_material
 from .widgets import SubPanel, button, fields, paragraph
 
-_EVERYDAY = ("Ambient", "Diffuse", "Specular", "Emission", "Texture", "Shininess", "Blinn")
+_EVERYDAY = ("Ambient", "Diffuse", "Specular", "Emission", "Texture", "Shininess", "Blinn", "Unlit")
 # Inputs that mean something only while another is on
 _NEEDS = {
     "IOR": ("Fresnel", "Refraction"),
@@ -22,6 +22,7 @@ _NEEDS = {
 _MORE = (
     "Alpha", "Two Sided", "Translucency", "Conserve Energy", "Fresnel", "Exact Fresnel", "IOR",
     "Anisotropy", "Anisotropy Rotation", "UV Tangent", "Mirror", "Refraction",
+    "Emission Texture", "Display Colors",
 )  # fmt: skip
 
 

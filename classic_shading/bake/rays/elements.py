@@ -14,7 +14,7 @@ from .footholds import Footholds, safe_heights
 from .vectors import dots, lengths, units
 from .world import Soup
 
-SURFACE_FIELDS = ("diffuse", "emission", "texture")
+SURFACE_FIELDS = ("diffuse", "emission", "texture", "emission_texture", "unlit")
 
 
 class Elements:
@@ -98,4 +98,6 @@ class Elements:
             tints = palette.tints(inputs, np.asarray, rows, len(triangle))
             for field, table in tables.items():
                 colors[field][span] = table[rows] * tints.get(field, 1)
-        return colors["diffuse"] * colors["texture"], colors["emission"] * colors["texture"]
+        diffuse, unlit = colors["diffuse"] * colors["texture"], colors["unlit"]
+        emission = colors["emission"] * colors["texture"] + colors["emission_texture"]
+        return diffuse * (1 - unlit), emission + diffuse * unlit

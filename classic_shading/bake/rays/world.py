@@ -11,9 +11,9 @@ from bpy.types import Object
 from ...lighting.arrays import Floats, Integers
 from ...messages import Report
 from ...scene.context import Context
+from ...scene.materials.patterns import Source
 from ...scene.meshes import MeshArrays
 from ...scene.objects import evaluated_meshes, rendered_objects, without_replaced
-from ...scene.sockets import Source
 from ...scene.triangles import joined
 from ..palette import Palette
 from ..patch import Matrix, transformed
@@ -98,7 +98,7 @@ class World:
             if palette:
                 rows = palette.face_rows(obj, arrays)
                 body.materials = rows if isinstance(rows, int) else rows[arrays.triangle_face]
-                inputs = palette.corner_inputs(obj.original, arrays, rows)
+                inputs = palette.corner_inputs(obj.original, obj, rows, arrays)
                 body.inputs = {source: values[corners] for source, values in inputs.items()}
             self.bodies.append(body)
 

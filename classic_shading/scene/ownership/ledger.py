@@ -12,6 +12,7 @@ import numpy as np
 from bpy.types import ID, Attribute, Mesh
 
 from ...lighting.arrays import Floats, Mask
+from ..color_space import encoded
 from ..inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX, SHOWN_ATTRIBUTE
 from ..meshes import read_attribute, write_attribute
 from . import seals
@@ -228,7 +229,7 @@ def is_live_lighting_unpainted(mesh: Mesh) -> bool:
     colors, values = read_attribute(live), read_attribute(shown)
     was_lit = values.any(axis=1)
     colors, values = colors[was_lit, :3], values[was_lit] - 1
-    return any(np.allclose(it, values, 1e-4, 1e-4) for it in (colors, seals.encoded(colors)))
+    return any(np.allclose(it, values, 1e-4, 1e-4) for it in (colors, encoded(colors)))
 
 
 def plain_record(mesh: Mesh) -> dict[str, Any]:

@@ -11,15 +11,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from bpy.types import Attribute, Mesh
 
-from ...lighting.arrays import Floats, Kernel, Mask
-from ...lighting.color import decode_srgb, encode_srgb
-from ...lighting.expression import Scalar
+from ...lighting.arrays import Floats, Mask
+from ..color_space import decoded, encoded
 from ..meshes import MeshArrays, read, read_attribute, write_attribute
 
 PREFIX = ".classic_shading bake "
 _FLOAT_ROUNDING = 1e-4
 _BYTE_ROUNDING = 2.1 / 255  # Each cut through a face rounds by half a step.
-_ENCODE, _DECODE = (Kernel([it(Scalar.input("c"))]) for it in (encode_srgb, decode_srgb))
 
 
 def key_of(name: str) -> str:
@@ -84,7 +82,7 @@ def sealed_colors(mesh: Mesh, seals: list[Seal], domain: str) -> Floats:
         attribute = mesh.attributes[seal.name]
         part = 1 - read_attribute(attribute)
         if seal.data_type == "BYTE_COLOR":
-            part = _each(_DECODE, part)
+            part = decoded(part)
         if attribute.domain == "POINT" and domain == "CORNER":
             part = part[arrays.corner_vertex]
         elif attribute.domain == "CORNER" and domain == "POINT":
@@ -102,12 +100,3 @@ def differs(colors: Floats, baked: Floats, in_bytes: bool) -> Mask:
         apart = np.abs(rgb - baked) > _FLOAT_ROUNDING * np.maximum(np.abs(baked), 1)
     is_blank = ~colors.any(axis=1) & (baked > 1 - _FLOAT_ROUNDING).all(axis=1)
     return cast("Mask", apart.any(axis=1) & ~is_blank)
-
-
-def encoded(colors: Floats) -> Floats:
-    return _each(_ENCODE, colors)
-
-
-def _each(kernel: Kernel, values: Floats) -> Floats:
-    flat = np.ascontiguousarray(values, np.float32).ravel()
-    return kernel({"c": flat}, flat.size).reshape(values.shape) if flat.size else values

@@ -5,10 +5,11 @@ from typing import Any
 
 from bpy.types import Node, NodesModifier, NodeTree, Object
 
-from ..versions import modifier_attribute_names
-from .objects import slot_materials
-from .ownership import ledger
-from .ownership.marks import ADDED, role_of, users_modifiers
+from ...versions import modifier_attribute_names
+from ..objects import slot_materials
+from ..ownership import ledger
+from ..ownership.marks import ADDED, role_of, users_modifiers
+from . import fast64
 
 
 def users_nodes(tree: NodeTree | None) -> Iterator[Node]:
@@ -32,6 +33,8 @@ def _names_read(obj: Object) -> Iterator[str]:
     data: Any = obj.data
     node: Any
     for material in filter(None, {*slot_materials(obj), *data.materials}):
+        if fast64.is_fast64(material):
+            yield from (fast64.PAINT, fast64.PAINTED_ALPHA)
         for node in users_nodes(material.node_tree):
             if node.type == "VERTEX_COLOR" and node.get(ADDED) != "export":
                 yield node.layer_name

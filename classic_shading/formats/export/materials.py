@@ -1,0 +1,94 @@
+"""Turns any material into what a file can hold: vertex colours times one texture, unlit."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import Material
+
+from ...lighting.arrays import Mask
+from ...live.wiring import feed
+from ...scene.color_space import to_rec709
+from ...scene.materials.patterns import (
+    ONE,
+)
+from ...scene.meshes import write_attribute
+from ...scene.objects import lending_name
+from ...scene.sockets import by_identifier
+from ...versions import set_uses_nodes
+from .finish import Finish, Use
+from .fitting import fitted
+from .gltf import GltfMaterial
+from .pictures import Painter
+from .pieces import Piece
+from .scratch import Scratch
+from .texturing import finishes
+
+
+def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, GltfMaterial]:
+    """Gives the pieces their colours, UVs and materials. Images are written to the folder."""
+    painter = Painter(scratch, folder)
+    for piece in pieces:
+        piece.colors[:, :3] = to_rec709(piece.colors[:, :3])
+    worn: dict[Piece, list[tuple[Material, Mask]]] = {piece: [] for piece in pieces}
+    records = {}
+    for original, uses in _uses(pieces).items():
+        made = []
+        for rough, sharers in finishes(scratch, painter, original, uses):
+            finish = fitted(scratch, original, rough, sharers)
+            made.append(material := _material(scratch, painter, original, finish))
+            factor = (*finish.tint, finish.opacity)
+            records[material] = GltfMaterial(factor, finish.cutoff, finish.is_see_through)
+            for use in sharers:
+                worn[use.piece].append((material, use.faces))
+        if original:
+            scratch.cleanup.enter_context(lending_name(original, made))
+    for piece, its_materials in worn.items():
+        piece.mesh.materials.clear()
+        slots = np.zeros(piece.arrays.face_count, np.int32)
+        for slot, (material, faces) in enumerate(its_materials):
+            piece.mesh.materials.append(material)
+            slots[faces] = slot
+        write_attribute(piece.mesh, "material_index", "INT", "FACE", slots)
+    return {material.name: record for material, record in records.items()}
+
+
+def _uses(pieces: list[Piece]) -> dict[Material | None, list[Use]]:
+    uses: dict[Material | None, list[Use]] = {}
+    for piece in pieces:
+        arrays, materials = piece.arrays, piece.mesh.materials[:] or [None]
+        slots = np.zeros(1, np.int32) if arrays.face_slots is None else arrays.face_slots
+        slots = np.broadcast_to(slots.clip(0, len(materials) - 1), arrays.face_count)
+        for material in dict.fromkeys(materials[slot] for slot in np.unique(slots)):
+            own = [slot for slot, it in enumerate(materials) if it == material]
+            uses.setdefault(material, []).append(Use(piece, np.isin(slots, own)))
+    return uses
+
+
+def _material(scratch: Scratch, painter: Painter, original: Any, finish: Finish) -> Material:
+    """With a Principled BSDF, which is all that the exporters read alike."""
+    material = scratch.keep(bpy.data.materials.new("Unlit"))
+    set_uses_nodes(material, True)
+    if original:
+        material.use_backface_culling = original.use_backface_culling
+        for key, value in original.items():
+            if isinstance(value, str | int | float) and not key.startswith("classic_shading"):
+                material[key] = value
+    tree: Any = material.node_tree
+    shader = next(it for it in tree.nodes if it.type == "BSDF_PRINCIPLED")
+    values: dict[str, Any] = {"Base Color": ONE.value, "Alpha": finish.opacity}
+    values |= {"Roughness": 1, "Specular IOR Level": 0}
+    if picture := finish.picture:
+        node = tree.nodes.new("ShaderNodeTexImage")
+        node.image, node.interpolation = (
+            painter.image_of(picture),
+            "Closest" if picture.is_nearest else "Linear",
+        )
+        node.extension = picture.extension.replace("CLIP", "EXTEND")
+        values["Base Color"] = node.outputs[0]
+        if finish.has_holes:
+            values["Alpha"] = node.outputs[1]
+    for name, value in values.items():
+        feed(tree, value, by_identifier(shader.inputs, name))
+    return material

@@ -1,0 +1,99 @@
+"""A temporary object for each mesh that is shown, holding its last bake or else a fresh one."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import cast
+
+import bpy
+from bpy.types import Mesh, Object
+from mathutils import Matrix
+
+from ...bake.job import bake_temporary
+from ...bake.layers import Layer
+from ...bake.options import Options
+from ...lighting.arrays import Floats
+from ...messages import Refusal, listing
+from ...scene.copies import source_of
+from ...scene.inputs import mode_of
+from ...scene.meshes import MeshArrays
+from ...scene.objects import evaluated_meshes, evaluating, is_shared
+from ...scene.ownership import ledger
+from ...scene.pieces import copy_mesh, remove_shape_keys
+from ...scene.settings import settings
+from .scratch import Scratch
+
+
+@dataclass(eq=False)
+class Piece:
+    obj: Object
+    source: Object  # The user's object that it is due to
+    matrix_world: Matrix
+    is_instance: bool
+    bake: str
+    is_at_rest: bool = False
+    shear: Matrix = field(default_factory=Matrix)
+
+    @property
+    def mesh(self) -> Mesh:
+        return cast("Mesh", self.obj.data)
+
+    @cached_property
+    def arrays(self) -> MeshArrays:
+        return MeshArrays(self.mesh)
+
+    @cached_property
+    def colors(self) -> Floats:
+        """The RGBA that the file gets at each corner. It starts as the bake."""
+        return Layer.of(self.mesh.color_attributes[self.bake]).on("CORNER", MeshArrays(self.mesh))
+
+    @cached_property
+    def uvs(self) -> Floats:
+        """Where each corner is in its texture. It starts as the UV map that renders use."""
+        return self.arrays.corner_uvs("")
+
+
+def lit_pieces(scratch: Scratch, objects: list[Object]) -> list[Piece]:
+    context, found = scratch.context, []
+    with evaluating(context, objects) as depsgraph:
+        wanted = set(objects)
+        for owner, it in evaluated_meshes(depsgraph):
+            if owner in wanted:
+                is_own = it.object.original == owner
+                mesh = scratch.keep(copy_mesh(it.object))
+                remove_shape_keys(mesh)
+                bake = _last_bake(owner, mesh) if is_own and not it.is_instance else None
+                found.append((owner, mesh, it.matrix_world.copy(), is_own, bake))
+    if not found:
+        raise Refusal(f"{listing(obj.name for obj in objects)}: no faces to export. Add some")
+
+    pieces, unbaked = [], {}
+    default, origin = Options.read(settings(context.scene).bake), _new_origin(scratch)
+    for owner, mesh, matrix, is_own, bake in found:
+        obj = scratch.place(bpy.data.objects.new(owner.name, mesh))
+        settings(obj).source = owner
+        for name in ("visible_shadow", "visible_diffuse", "color", "pass_index"):
+            setattr(obj, name, getattr(owner, name))
+        obj.parent, obj.matrix_parent_inverse = origin, matrix  # Which can hold shear
+        name = bake or free_name(mesh, default.attribute)
+        if bake is None:
+            unbaked[obj] = Options("FLAT" if mode_of(owner) == "FLAT" else default.shading, name)
+        pieces.append(Piece(obj, source_of(owner), matrix, not is_own, name))
+    if unbaked:
+        bake_temporary(context, unbaked, scratch.report)
+    return pieces
+
+
+def _new_origin(scratch: Scratch) -> Object:
+    return scratch.place(bpy.data.objects.new("Classic Origin", None))
+
+
+def _last_bake(owner: Object, mesh: Mesh) -> str | None:
+    """Its name. A shared mesh's bake is right only for the object that it was made for."""
+    is_someone_elses = is_shared(owner.data) and not settings(owner).fingerprint
+    bakes = [] if is_someone_elses else ledger.baked_attributes(mesh)
+    return bakes[-1] if bakes else None
+
+
+def free_name(mesh: Mesh, name: str) -> str:
+    is_taken = name in mesh.attributes and name not in ledger.baked_attributes(mesh)
+    return free_name(mesh, f"{name}_") if is_taken else name

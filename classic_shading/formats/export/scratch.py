@@ -1,0 +1,41 @@
+"""What one export works with, and throws away afterwards."""
+
+import tempfile
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import bpy
+from bpy.types import ID, Object
+
+from ...messages import Report
+from ...scene.context import Context
+from ...scene.objects import temporary_objects
+
+Data = TypeVar("Data", bound=ID)
+
+
+class Scratch:
+    def __init__(self, context: Context, path: Path, report: Report, cleanup: ExitStack) -> None:
+        self.context, self.path, self.report, self.cleanup = context, path, report, cleanup
+        self.suffix = path.suffix.lower()
+        self.is_gltf = self.suffix in (".glb", ".gltf")
+        self._made: list[ID] = []
+        cleanup.callback(bpy.data.batch_remove, self._made)
+        self._collection = cleanup.enter_context(temporary_objects(context))
+
+    def keep(self, data: Data) -> Data:
+        self._made.append(data)
+        return data
+
+    def place(self, obj: Object) -> Object:
+        """Keeps an object, and has it in the scene."""
+        for collection in obj.users_collection:  # A rigid body's copy joins the simulation.
+            collection.objects.unlink(obj)
+        self._collection.objects.link(self.keep(obj))
+        return obj
+
+    @cached_property
+    def folder(self) -> Path:
+        return Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()))

@@ -1,0 +1,126 @@
+"""The objects that a file gets: the lit pieces alone, or a copy of the hierarchy around them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+import numpy as np
+from bpy.types import ID, Mesh, Object
+from mathutils import Matrix
+
+from ...scene.objects import lending_name
+from ...scene.ownership.marks import remove_marks
+from ...versions import copy_action
+from .pieces import Piece
+from .resting import armatures_of, is_deformable, put_at_rest
+from .scratch import Scratch
+
+_PLACEMENT = (
+    "parent_type", "parent_bone", "matrix_parent_inverse", "rotation_mode", "matrix_basis",
+    "delta_location", "delta_rotation_euler", "delta_rotation_quaternion", "delta_scale",
+    "location", "rotation_euler", "rotation_quaternion", "scale",
+)  # fmt: skip
+
+
+def flat_objects(scratch: Scratch, pieces: list[Piece]) -> list[Object]:
+    for source, its_pieces in _by_source(pieces).items():
+        for piece in its_pieces:
+            _attach(piece, None, Matrix())
+        scratch.cleanup.enter_context(lending_name(source, (it.obj for it in its_pieces)))
+    return [piece.obj for piece in pieces]
+
+
+def structured_objects(
+    scratch: Scratch, pieces: list[Piece], wanted: Iterable[Object]
+) -> list[Object]:
+    by_source = _by_source(pieces)
+    originals = list(dict.fromkeys((*by_source, *wanted)))
+    known = set(originals)
+    for obj in originals:  # It grows.
+        needed = dict.fromkeys(filter(None, (obj.parent, *armatures_of(obj))))
+        originals += [it for it in needed if it not in known]
+        known.update(needed)
+    own = {it: _own_piece(scratch, it, by_source.get(it, [])) for it in originals}
+    nodes = {it: _node(scratch, it, own[it]) for it in originals}
+    written = list(nodes.values())
+    for original, node in nodes.items():
+        node.parent = original.parent and nodes[original.parent]
+        for name in _PLACEMENT:
+            setattr(node, name, getattr(original, name))
+        modifier: Any
+        for modifier in node.modifiers:
+            modifier.object = nodes[modifier.object]
+        others = [it for it in by_source.get(original, []) if it is not own[original]]
+        for piece in others:
+            _attach(piece, node, original.matrix_world)
+        written += [piece.obj for piece in others]
+        scratch.cleanup.enter_context(lending_name(original, [node, *(it.obj for it in others)]))
+    by_mesh: dict[ID, list[Mesh]] = {}
+    for original, held in own.items():
+        if held and isinstance(original.data, Mesh):
+            by_mesh.setdefault(original.data, []).append(held.mesh)
+    for mesh, borrowers in by_mesh.items():
+        scratch.cleanup.enter_context(lending_name(mesh, borrowers))
+    return written
+
+
+def _by_source(pieces: list[Piece]) -> dict[Object, list[Piece]]:
+    by_source: dict[Object, list[Piece]] = {}
+    for piece in pieces:
+        by_source.setdefault(piece.source, []).append(piece)
+    return by_source
+
+
+def _attach(piece: Piece, parent: Object | None, parents_matrix: Matrix) -> None:
+    """No format holds shear, so `finish_mesh` puts that into the mesh."""
+    local = parents_matrix.inverted_safe() @ piece.matrix_world
+    piece.obj.parent, piece.obj.matrix_parent_inverse, piece.obj.matrix_basis = (
+        parent,
+        Matrix(),
+        local,
+    )
+    piece.shear = piece.obj.matrix_basis.inverted_safe() @ local
+    if _is_close(piece.obj.matrix_basis, local):
+        piece.shear = Matrix()
+
+
+def _is_close(a: Matrix, b: Matrix) -> bool:
+    return bool(np.allclose(np.array(a), np.array(b), 1e-5, 1e-5))
+
+
+def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece | None:
+    """The one that the object's own node holds. The others become its children."""
+    own = (it for it in pieces if not it.is_instance or original.type != "EMPTY")
+    piece = next((it for it in own if _is_close(it.matrix_world, original.matrix_world)), None)
+    if pieces and is_deformable(original) and not (piece and put_at_rest(scratch, piece)):
+        scratch.report.warn(
+            f'"{original.name}": its skin and shape keys were left out, because what is shown is '
+            "not its own mesh at rest. Restore it, or apply the modifiers that change with the pose"
+        )
+    return piece
+
+
+def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
+    if original.type in (("MESH",) if piece else ("EMPTY", "ARMATURE")):
+        node = scratch.place(original.copy())
+        node.instance_type, node.hide_viewport, node.hide_select = "NONE", False, False
+        node.hide_render = node.show_only_shape_key = False
+        skins = armatures_of(original) if piece and piece.is_at_rest else []
+        for modifier in list(node.modifiers):
+            if modifier.type != "ARMATURE" or getattr(modifier, "object", None) not in skins:
+                node.modifiers.remove(modifier)
+        if piece:
+            node.data = piece.mesh
+            for slot in node.material_slots:
+                slot.link = "DATA"
+    else:  # An object cannot change its type.
+        node = scratch.place(bpy.data.objects.new(original.name, piece.mesh if piece else None))
+        node.id_properties_ensure().update(dict(original.items()))
+        copy_action(original, node)
+        for constraint in original.constraints:
+            node.constraints.copy(constraint)
+    remove_marks(node)
+    node.property_unset("classic_shading")
+    if piece:
+        piece.obj.data, piece.obj = scratch.keep(bpy.data.meshes.new("Spent")), node
+    return node

@@ -1,0 +1,91 @@
+"""Has the selected objects written in each format."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .gltf import GltfMaterial, make_unlit
+from .pieces import Piece
+from .ply import write_ply
+
+WITHOUT_STRUCTURE = (".obj", ".ply")
+
+
+@dataclass(frozen=True)
+class Order:
+    path: Path
+    textures: str  # The name of their folder
+    pieces: list[Piece]
+    materials: dict[str, GltfMaterial]  # By name
+    keeps_structure: bool
+
+
+def write(order: Order) -> None:
+    # Exporters insist on their own spelling of the suffix.
+    plain = order.path.with_suffix(order.path.suffix.lower())
+    _WRITERS[plain.suffix](plain, order)
+    if plain.is_file():
+        plain.replace(order.path)
+
+
+def _gltf(path: Path, order: Order) -> None:
+    bpy.ops.export_scene.gltf(
+        filepath=str(path),
+        export_format="GLB" if path.suffix == ".glb" else "GLTF_SEPARATE",
+        export_texture_dir=order.textures,
+        export_vertex_color="ACTIVE",
+        export_animations=order.keeps_structure,
+        export_extras=order.keeps_structure,
+        export_current_frame=True,  # Going to frame 0 and back would undo unkeyed changes.
+        use_selection=True,
+        use_active_scene=True,
+    )
+    if path.is_file():
+        make_unlit(path, order.materials)
+
+
+def _fbx(path: Path, order: Order) -> None:
+    selected: Any = bpy.context.selected_objects
+    has_clips = any(it.animation_data and it.animation_data.nla_tracks for it in selected)
+    bpy.ops.export_scene.fbx(
+        filepath=str(path),
+        colors_type="LINEAR",  # As they are, for they are encoded already
+        prioritize_active_color=True,
+        apply_unit_scale=False,  # A unit is a metre, as in the other formats.
+        apply_scale_options="FBX_SCALE_ALL",
+        path_mode="COPY",
+        embed_textures=True,
+        use_mesh_modifiers=False,
+        use_custom_props=order.keeps_structure,
+        add_leaf_bones=False,
+        bake_anim=order.keeps_structure,
+        bake_anim_use_nla_strips=False,
+        bake_anim_use_all_actions=has_clips,
+        use_selection=True,
+    )
+
+
+def _obj(path: Path, _order: Order) -> None:
+    bpy.ops.wm.obj_export(
+        filepath=str(path), export_colors=True, path_mode="RELATIVE", export_selected_objects=True
+    )
+    for library in path.parent.glob("*.mtl"):  # illum 0 is MTL's word for unlit.
+        library.write_bytes(re.sub(rb"(?m)^illum \d+", b"illum 0", library.read_bytes()))
+
+
+def _ply(path: Path, order: Order) -> None:
+    write_ply(path, [piece.mesh for piece in order.pieces])
+
+
+_WRITERS: dict[str, Callable[[Path, Order], None]] = {
+    ".glb": _gltf,
+    ".gltf": _gltf,
+    ".fbx": _fbx,
+    ".obj": _obj,
+    ".ply": _ply,
+}
+SUFFIXES = tuple(_WRITERS)

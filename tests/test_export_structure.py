@@ -1,0 +1,130 @@
+"""`export(keep_structure=True)`."""
+
+import bpy
+import numpy as np
+import pytest
+
+from . import scenes as s
+from .conftest import MODELS
+from .references.formats import read_corners, read_fbx
+from .references.gltf import Gltf, validator_errors
+from .test_copies import instance_of
+from .test_export import IMPORTERS
+from .test_export_session import armature
+
+
+def puppet(is_subdivided):
+    """A skinned, morphing body on a moving cart, with a socket, a sign and a placed collection."""
+    s.studio()
+    cart, rig = s.link("Cart", None), armature("Rig")
+    cart["weight"] = 7
+    body = s.cube("Body", s.matte(), location=(0, 0, 0.5))
+    body.vertex_groups.new(name="Bone").add(range(4), 1, "REPLACE")
+    body.modifiers.new("Armature", "ARMATURE").object = rig
+    if is_subdivided:
+        body.modifiers.new("Subdivision", "SUBSURF")
+    body.vertex_groups["Bone"].add(range(4, 8), 1, "REPLACE")
+    body.shape_key_add(name="Basis")
+    swell = body.shape_key_add(name="Swell")
+    swell.data[0].co.z -= 1
+    text = s.link("Sign", bpy.data.curves.new("Sign", "FONT"), (0, 2, 0))
+    text.data.body, text["speaks"] = "I", "yes"
+    rig.parent, body.parent, text.parent = cart, rig, cart
+    s.link("Socket", None, (1, 2, 3), parent=text)
+    bone = rig.pose.bones[0]
+    for frame, cart.location.x, bone.location.x, swell.value in ((1, 0, 0.2, 0), (9, 4, 1, 1)):
+        for owner, name in ((cart, "location"), (bone, "location"), (swell, "value")):
+            owner.keyframe_insert(name, frame=frame)
+    bpy.context.scene.frame_end = 9
+    bpy.context.scene.frame_set(1)
+    return body
+
+
+def points_at(frame, name):
+    bpy.context.scene.frame_set(frame)
+    return s.world_corners(bpy.data.objects[name])[0]
+
+
+def assert_same_points(found, expected):
+    apart = np.abs(found[:, None] - expected[None]).max(axis=2)
+    assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 2e-3
+
+
+@pytest.mark.parametrize("suffix", [".glb", ".fbx"])
+@pytest.mark.parametrize("state", ["plain", "live", "subdivided", "lit copy"])
+def test_everything_stays(tmp_path, reports, suffix, state):
+    body = puppet(is_subdivided=state in ("subdivided", "lit copy"))
+    expected = {frame: points_at(frame, "Body") for frame in (9, 1)}
+    if state == "live":
+        s.ops.show(shading="GOURAUD", scope="SCENE")
+    elif state == "lit copy":
+        s.ops.bake(scope="SCENE", make_real=True)
+    before, path = s.inventory(), tmp_path / f"puppet{suffix}"
+    s.ops.export(filepath=str(path), scope="SCENE", keep_structure=True)
+    assert (s.inventory(), body.name, reports) == (before, "Body", [])
+    s.ops.export(filepath=str(flat := tmp_path / f"flat{suffix}"), scope="SCENE")
+    colors = [np.unique(read_corners(it).colors.round(3), axis=0) for it in (path, flat)]
+    s.assert_close(*colors, 2e-3)
+    assert b"classic_shading" not in path.read_bytes().replace(str(tmp_path).encode(), b"")
+    if suffix == ".glb":
+        assert validator_errors(path) == []
+    else:
+        kinds = {it.values[2] for it in read_fbx(path)["Objects"].all("Deformer")}
+        assert {"Skin", "BlendShape"} <= kinds
+
+    s.reset()
+    if suffix == ".glb":
+        IMPORTERS[suffix](str(path))
+    else:
+        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
+    objects = bpy.data.objects
+    # The glTF importer adds a shape for bones, and splits a skin that morphs from its node.
+    (skin,) = (it.name for it in objects if it.modifiers)
+    added = {"Icosphere", "Body.001"}
+    parents = {it.name: it.parent and it.parent.name for it in objects if it.name not in added}
+    assert parents == {"Cart": None, "Rig": "Cart", "Sign": "Cart", "Body": "Rig", "Socket": "Sign"}
+    assert (objects["Cart"]["weight"], objects["Sign"]["speaks"]) == (7, "yes")
+    for owner in (it for it in (*objects, *bpy.data.shape_keys) if it.animation_data):
+        for track in owner.animation_data.nla_tracks:  # Each action has become a clip.
+            owner.animation_data.action = track.strips[0].action
+            if bpy.app.version >= (4, 4):
+                owner.animation_data.action_slot = track.strips[0].action_slot
+    for frame, points in expected.items():
+        assert_same_points(points_at(frame, skin), points)
+
+
+def test_instances_become_children_and_a_selection_brings_its_parents(tmp_path):
+    s.light()
+    placed = instance_of(s.cube("Part", location=(1, 0, 0)))
+    placed.parent = s.cube("Holder", location=(0, 0, 2))
+    s.link("Unwanted", None)
+    s.select(placed)
+    s.ops.export(filepath=str(tmp_path / "a.glb"), keep_structure=True)
+    s.ops.export(filepath=str(tmp_path / "flat.glb"))
+    nodes = Gltf(tmp_path / "a.glb").json["nodes"]
+    assert {it["name"]: "mesh" in it for it in nodes} == {
+        "Holder": False,
+        placed.name: False,
+        f"{placed.name}.001": True,
+    }
+    assert_same_points(*(read_corners(tmp_path / it).points for it in ("a.glb", "flat.glb")))
+
+
+@pytest.mark.parametrize("suffix", [".obj", ".ply"])
+def test_a_format_says_what_it_cannot_hold(tmp_path, reports, suffix):
+    puppet(is_subdivided=False)
+    s.ops.export(filepath=str(tmp_path / f"a{suffix}"), scope="SCENE", keep_structure=True)
+    assert "holds no hierarchy" in reports[0]
+
+
+def test_a_real_rigged_figure(tmp_path):
+    if not (source := MODELS.with_name("hard-models") / "rigged/RiggedFigure.glb").exists():
+        pytest.skip("needs the shared models")
+    bpy.ops.import_scene.gltf(filepath=str(source))
+    s.light()
+    s.ops.export(filepath=str(tmp_path / "a.glb"), scope="SCENE", keep_structure=True)
+    theirs, ours = Gltf(source).json, Gltf(tmp_path / "a.glb").json
+    assert len(ours["skins"][0]["joints"]) == len(theirs["skins"][0]["joints"])
+    assert len(ours["animations"]) == len(theirs["animations"])
+    assert "KHR_materials_unlit" in ours["materials"][0]["extensions"]
+    assert validator_errors(tmp_path / "a.glb") == []
