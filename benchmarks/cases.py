@@ -16,6 +16,7 @@ import numpy as np
 from classic_shading.live import handlers
 from tests import scenes as s
 
+from .colors import in_own_process, models
 from .rigs import bake_time, best_time, cycles_bake, landscape, lit_scene
 
 SAMPLES = Path(__file__).parents[1] / "sample_blends"
@@ -245,4 +246,14 @@ def gltf() -> Rows:
             yield Row(f"Blender's glTF export of {name}: live / plain", ours, plain, at_most=2)
 
 
-CASES = (direct, shadows, bounces, sharp, objects, reach, large, live, idle, editing, gltf)
+def colors() -> Rows:
+    for path in models():
+        result = in_own_process(path)
+        name = f"{path.parent.name}/{path.name}: pixels within 3/255 / covered"
+        if result.get("covered"):
+            yield Row(name, result["agree"], result["covered"], at_least=0.95, unit="pixels")
+        else:
+            print(f"Not compared: {path}: {result.get('unseen', 'nothing shows')}", file=sys.stderr)
+
+
+CASES = (direct, shadows, bounces, sharp, objects, reach, large, live, idle, editing, gltf, colors)
