@@ -73,9 +73,12 @@ class Palette:
         return np.array(values, np.float32).T.copy()
 
     def corner_inputs(
-        self, obj: Object, evaluated: Object, face_rows: Integers | int, arrays: MeshArrays
+        self, obj: Object, evaluated: Object | None, face_rows: Integers | int, arrays: MeshArrays
     ) -> dict[Source, Floats]:
-        """What the materials read at each corner: UVs for an image, and colours for the others."""
+        """What the materials read at each corner: UVs for an image, and colours for the others.
+
+        Without the evaluated object, Cycles is not asked, and its sources count as white.
+        """
         inputs: dict[Source, Floats] = {}
         uv_maps: dict[str, Floats] = {}
         for source in {it for _, _, pattern in self._patterns(face_rows) for it in pattern.sources}:
@@ -84,7 +87,8 @@ class Palette:
                     uv_maps[name] = arrays.corner_uvs(name)
                 inputs[source] = uv_maps[name]
             elif isinstance(source, NodeSource):
-                inputs[source] = colors_at_corners(evaluated, source, self._report)
+                if evaluated:
+                    inputs[source] = colors_at_corners(evaluated, source, self._report)
             elif (colors := painted_corners(obj, arrays, source, self._report)) is not None:
                 inputs[source] = colors
         return inputs

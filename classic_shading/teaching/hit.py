@@ -82,7 +82,7 @@ def _on_face(
     material = materials[min(evaluated.data.polygons[face].material_index, len(materials) - 1)]
     palette = Palette(settings(context.scene).model == "BLINN", Report(), (*LIT_FIELDS, "texture"))
     row = palette.row(material)
-    inputs = palette.corner_inputs(evaluated.original, evaluated, row, arrays)
+    inputs = palette.corner_inputs(evaluated.original, None, row, arrays)  # It is read too often.
     uv_tangents = corner_uv_tangents(arrays) if palette.uses("uv_tangent", row) else None
 
     def positions(corners: Any) -> Any:
