@@ -83,6 +83,7 @@ def card(material):
     colors = np.linspace((0.9, 0.2, 0.4, 1), (0.1, 0.7, 0.9, 1), 9)
     s.paint(obj, "Col", colors)
     s.paint(obj, "Veil", (1, 1, 1, 0.25))
+    obj["tint"] = (0.1, 0.9, 0.3)
     s.select(obj)
     return obj
 
@@ -224,6 +225,11 @@ def procedural_in_a_group(n):
 @kind
 def box_projection(n):
     return n.BsdfDiffuse(n.image(n.TexCoord(), projection="BOX"))
+
+
+@kind
+def property_of_the_object(n):
+    return n.BsdfDiffuse(n.Attribute(attribute_type="OBJECT", attribute_name="tint"))
 
 
 @kind

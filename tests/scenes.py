@@ -281,6 +281,7 @@ def seen_surface(size=32):
 def inventory():
     """The name of every data-block that the add-on might leave behind."""
     kinds = ("objects", "meshes", "materials", "node_groups", "collections", "scenes", "images")
+    kinds += ("shape_keys",)
     return {kind: sorted(it.name for it in getattr(bpy.data, kind)) for kind in kinds}
 
 

@@ -205,6 +205,8 @@ def test_what_is_lost_is_named(tmp_path, reports, make, words):
     m.card(s.configure(nodes.shown(make(nodes)), name="Odd"))
     s.ops.export(filepath=str(tmp_path / "card.glb"))
     assert any('"Odd"' in it and words in it for it in reports), reports
+    s.ops.show(shading="PHONG")
+    assert s.render(size=4)[..., 3].min() == 1
 
 
 _PRIMITIVE, _ENVIRONMENT = np.array((0.5, 0.25, 1)), np.array((0, 1, 0.5))
@@ -215,6 +217,11 @@ _PRIMITIVE, _ENVIRONMENT = np.array((0.5, 0.25, 1)), np.array((0, 1, 0.5))
     [
         ((1, 8, 4, 7), {}, lambda texel, paint: texel * paint),
         ((1, 8, 4, 7), {"rdp_settings": {"g_lighting": 1}}, lambda texel, _: texel),
+        (
+            (1, 8, 4, 7),
+            {"rdp_settings": {"g_lighting": 1}, "default_light_color": [0.5, 0.5, 0.5, 1.0]},
+            lambda texel, _: texel / 2,
+        ),
         ((4, 8, 3, 7), {}, lambda _, paint: paint * _PRIMITIVE),
         ((3, 5, 1, 5), {}, lambda it, _: (_PRIMITIVE - _ENVIRONMENT) * it + _ENVIRONMENT),
         (

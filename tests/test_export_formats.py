@@ -184,3 +184,10 @@ def test_the_staging_folder_is_as_open_as_any_new_one(tmp_path):
         draft.write_text("whole")
         modes = [stat.S_IMODE(it.stat().st_mode) for it in (draft.parent, tmp_path / "plain")]
     assert modes[0] == modes[1] != 0o700
+
+
+def test_a_texture_on_a_mesh_with_no_uv_map_is_valid(written):
+    layers = m.card(m.make("unlit_image")).data.uv_layers
+    while layers:
+        layers.remove(layers[0])
+    assert validator_errors(written(".glb")) == []

@@ -128,3 +128,46 @@ def test_a_real_rigged_figure(tmp_path):
     assert len(ours["animations"]) == len(theirs["animations"])
     assert "KHR_materials_unlit" in ours["materials"][0]["extensions"]
     assert validator_errors(tmp_path / "a.glb") == []
+
+
+def keyed_cube(name):
+    obj = s.cube(name)
+    for frame, obj.location.x in ((1, 0), (9, 4)):
+        obj.keyframe_insert("location", frame=frame)
+    return obj
+
+
+def test_each_clip_is_one_take_in_fbx(tmp_path):
+    animation = keyed_cube("Door").animation_data
+    animation.nla_tracks.new().strips.new("Open", 1, animation.action).name = "Open"
+    animation.action = None
+    keyed_cube("Fan")
+    s.ops.export(filepath=str(tmp_path / "a.fbx"), scope="SCENE", keep_structure=True)
+    takes = read_fbx(tmp_path / "a.fbx")["Objects"].all("AnimationStack")
+    assert sorted(it.values[1] for it in takes) == ["FanAction", "Open"]
+    assert not bpy.data.objects["Fan"].animation_data.nla_tracks
+
+
+def test_what_a_constraint_or_a_driver_moves_is_animated(scene, tmp_path, reports):
+    scene.frame_end = 9
+    s.light()
+    s.cube("Follower").constraints.new("COPY_LOCATION").target = keyed_cube("Leader")
+    s.cube("Driven").driver_add("rotation_euler", 2).driver.expression = "frame / 5"
+    s.cube("Swelling").modifiers.new("Displace", "DISPLACE").keyframe_insert("strength")
+    s.ops.export(filepath=str(tmp_path / "a.glb"), scope="SCENE", keep_structure=True)
+    gltf = Gltf(tmp_path / "a.glb")
+    moving = {
+        gltf.json["nodes"][it["target"]["node"]]["name"]
+        for clip in gltf.json["animations"]
+        for it in clip["channels"]
+        if np.ptp(gltf.read(clip["samplers"][it["sampler"]]["output"]), axis=0).any()
+    }
+    assert moving == {"Leader", "Follower", "Driven"}
+    assert any('"Swelling"' in it and "modifier" in it for it in reports)
+
+
+def test_a_lit_copy_of_a_morphing_mesh_can_be_saved(tmp_path):
+    puppet(is_subdivided=True)
+    s.ops.bake(scope="SCENE", make_real=True)
+    s.save(tmp_path / "a.blend")
+    assert len(bpy.data.shape_keys) == 1

@@ -22,6 +22,7 @@ from ..scene.materials.readers import users_nodes
 from ..scene.meshes import read_attribute, write_attribute
 from ..scene.objects import lending_name
 from ..scene.ownership import ledger
+from ..scene.ownership.marks import copy_users_properties
 from ..scene.pieces import copy_mesh
 from ..versions import set_uses_nodes
 
@@ -96,6 +97,7 @@ def _stage(
             mesh.color_attributes.default_color_name = painted
         made.append(obj := bpy.data.objects.new("Classic Sample", mesh))
         obj.matrix_world, obj.color, obj.pass_index = like.matrix_world, like.color, like.pass_index
+        copy_users_properties(cast("Object", like.original), obj)  # For Attribute nodes
         scene.collection.objects.link(obj)
         types = {it.type for it in users_nodes(material.node_tree)}
         if "OBJECT_INFO" in types:  # Its Random goes by the name.

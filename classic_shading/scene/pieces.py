@@ -44,7 +44,9 @@ def copy_mesh(evaluated: Object) -> Mesh:
     for slot, material in enumerate(slot_materials(evaluated)[: len(mesh.materials)]):
         mesh.materials[slot] = material
     _remove_live_attributes(mesh, with_colors=ledger.has_live_attributes(mesh))
-    if users_modifiers(cast("Object", evaluated.original)):
+    if getattr(stored, "shape_keys", None) and not mesh.shape_keys:
+        _remove_stray_keys(mesh)
+    elif users_modifiers(cast("Object", evaluated.original)):
         remove_shape_keys(mesh)  # They are for the mesh as it was before the modifiers.
     return mesh
 
@@ -56,6 +58,12 @@ def remove_shape_keys(mesh: Mesh) -> None:
         holder.shape_key_clear()
         write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", positions)
         bpy.data.objects.remove(holder)
+        _remove_stray_keys(mesh)
+
+
+def _remove_stray_keys(mesh: Mesh) -> None:
+    """The copy of an evaluated mesh gets keys that it does not point to, and saving then fails."""
+    bpy.data.batch_remove([it for it in bpy.data.shape_keys if it.user == mesh])
 
 
 def remove_applied_lighting(mesh: ID | None) -> None:

@@ -41,6 +41,7 @@ def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, Gltf
             factor = (*finish.tint, finish.opacity)
             records[material] = GltfMaterial(factor, finish.cutoff, finish.is_see_through)
             for use in sharers:
+                use.piece.is_textured |= finish.picture is not None
                 worn[use.piece].append((material, use.faces))
         if original:
             scratch.cleanup.enter_context(lending_name(original, made))

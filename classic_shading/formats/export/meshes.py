@@ -29,7 +29,8 @@ _MOST_UV_MAPS = 8
 
 def finish_mesh(scratch: Scratch, piece: Piece) -> None:
     mesh = piece.mesh
-    _put_uvs_first(mesh, piece.uvs)
+    if piece.is_textured or mesh.uv_layers:
+        _put_uvs_first(mesh, piece.uvs)
     for name in mesh.color_attributes.keys():
         layer = Layer.of(mesh.color_attributes[name])
         colors, domain = (
@@ -60,8 +61,6 @@ def _put_uvs_first(mesh: Mesh, uvs: Floats) -> None:
     arrays, layers = MeshArrays(mesh), mesh.uv_layers
     maps = {name: arrays.corner_uvs(name) for name in layers.keys()}
     first = next((name for name, it in maps.items() if np.array_equal(it, uvs)), None)
-    if not (maps or uvs.any()):
-        return
     if first != next(iter(maps), ""):
         for name in maps:
             layers.remove(layers[name])

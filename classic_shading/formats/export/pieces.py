@@ -18,6 +18,7 @@ from ...scene.inputs import mode_of
 from ...scene.meshes import MeshArrays
 from ...scene.objects import evaluated_meshes, evaluating, is_shared
 from ...scene.ownership import ledger
+from ...scene.ownership.marks import copy_users_properties
 from ...scene.pieces import copy_mesh, remove_shape_keys
 from ...scene.settings import settings
 from .scratch import Scratch
@@ -31,6 +32,7 @@ class Piece:
     is_instance: bool
     bake: str
     is_at_rest: bool = False
+    is_textured: bool = False
     shear: Matrix = field(default_factory=Matrix)
 
     @property
@@ -70,6 +72,7 @@ def lit_pieces(scratch: Scratch, objects: list[Object]) -> list[Piece]:
     default, origin = Options.read(settings(context.scene).bake), _new_origin(scratch)
     for owner, mesh, matrix, is_own, bake in found:
         obj = scratch.place(bpy.data.objects.new(owner.name, mesh))
+        copy_users_properties(owner, obj)
         settings(obj).source = owner
         for name in ("visible_shadow", "visible_diffuse", "color", "pass_index"):
             setattr(obj, name, getattr(owner, name))

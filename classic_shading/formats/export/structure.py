@@ -9,8 +9,8 @@ from bpy.types import ID, Mesh, Object
 from mathutils import Matrix
 
 from ...scene.objects import lending_name
-from ...scene.ownership.marks import remove_marks
-from ...versions import copy_action
+from ...scene.ownership.marks import copy_users_properties, remove_marks
+from ...versions import action_curves, copy_action
 from .pieces import Piece
 from .resting import armatures_of, is_deformable, put_at_rest
 from .scratch import Scratch
@@ -94,8 +94,14 @@ def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece
     piece = next((it for it in own if _is_close(it.matrix_world, original.matrix_world)), None)
     if pieces and is_deformable(original) and not (piece and put_at_rest(scratch, piece)):
         scratch.report.warn(
-            f'"{original.name}": its skin and shape keys were left out, because what is shown is '
-            "not its own mesh at rest. Restore it, or apply the modifiers that change with the pose"
+            f'"{original.name}" was written as it is posed, with no skin or shape keys, because its '
+            "faces differ from pose to pose, or from its lit copy's. Switch off modifiers such as "
+            "Weld and Decimate, or Restore the copy"
+        )
+    if pieces and any(it.data_path.startswith("modifiers[") for it in action_curves(original)):
+        scratch.report.warn(
+            f'"{original.name}": no format holds the animation of a modifier, so it was written as '
+            "it is now. Animate a shape key in its place"
         )
     return piece
 
@@ -115,7 +121,7 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
                 slot.link = "DATA"
     else:  # An object cannot change its type.
         node = scratch.place(bpy.data.objects.new(original.name, piece.mesh if piece else None))
-        node.id_properties_ensure().update(dict(original.items()))
+        copy_users_properties(original, node)
         copy_action(original, node)
         for constraint in original.constraints:
             node.constraints.copy(constraint)

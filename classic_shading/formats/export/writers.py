@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+from bpy.types import Object
 
+from ...scene.context import current_context
 from .gltf import GltfMaterial, make_unlit
 from .pieces import Piece
 from .ply import write_ply
@@ -39,6 +41,7 @@ def _gltf(path: Path, order: Order) -> None:
         export_texture_dir=order.textures,
         export_vertex_color="ACTIVE",
         export_animations=order.keeps_structure,
+        export_bake_animation=any(map(_is_led, _selected())),
         export_extras=order.keeps_structure,
         export_current_frame=True,  # Going to frame 0 and back would undo unkeyed changes.
         use_selection=True,
@@ -48,9 +51,29 @@ def _gltf(path: Path, order: Order) -> None:
         make_unlit(path, order.materials)
 
 
+def _selected() -> list[Object]:
+    return list(current_context().view_layer.objects.selected)
+
+
+def _is_led(obj: Object) -> bool:
+    """Whether it can move without an action, which is all that the glTF exporter looks for."""
+    is_driven = obj.animation_data and obj.animation_data.drivers
+    return bool(obj.constraints or is_driven or obj.parent_type.startswith("VERTEX"))
+
+
+def _make_clips(animation: Any) -> None:
+    for track in animation.nla_tracks:
+        track.mute = False
+    played = {strip.action for track in animation.nla_tracks for strip in track.strips}
+    if (action := animation.action) and action not in played:
+        animation.nla_tracks.new().strips.new(action.name, int(action.frame_range[0]), action)
+
+
 def _fbx(path: Path, order: Order) -> None:
-    selected: Any = bpy.context.selected_objects
-    has_clips = any(it.animation_data and it.animation_data.nla_tracks for it in selected)
+    animations: Any = [it.animation_data for it in _selected() if it.animation_data]
+    if has_clips := any(it.nla_tracks for it in animations):  # Then only strips become takes.
+        for animation in animations:
+            _make_clips(animation)
     bpy.ops.export_scene.fbx(
         filepath=str(path),
         colors_type="LINEAR",  # As they are, for they are encoded already
@@ -63,8 +86,8 @@ def _fbx(path: Path, order: Order) -> None:
         use_custom_props=order.keeps_structure,
         add_leaf_bones=False,
         bake_anim=order.keeps_structure,
-        bake_anim_use_nla_strips=False,
-        bake_anim_use_all_actions=has_clips,
+        bake_anim_use_nla_strips=has_clips,
+        bake_anim_use_all_actions=False,
         use_selection=True,
     )
 

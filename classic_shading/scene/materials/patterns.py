@@ -155,7 +155,7 @@ ONE, ZERO = Pattern(), Pattern((0.0, 0.0, 0.0))
 
 
 def constant(value: float | Iterable[float]) -> Pattern:
-    red, green, blue, *_ = map(float, value if isinstance(value, Iterable) else (value,) * 3)
+    red, green, blue, *_ = map(float, (value,) * 3 if isinstance(value, float | int) else value)
     return Pattern((red, green, blue))
 
 

@@ -39,6 +39,11 @@ def remove_marks(data: ID | Node) -> None:
         del data[key]
 
 
+def copy_users_properties(source: ID, target: ID) -> None:
+    own = {key: it for key, it in source.items() if not key.startswith("classic_shading")}
+    target.id_properties_ensure().update(own)
+
+
 def role_of(group: NodeTree | None) -> str:
     """What a group of ours is for. Empty for any other."""
     return str(group.get(ROLE, "")) if group else ""
