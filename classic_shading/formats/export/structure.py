@@ -94,9 +94,9 @@ def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece
     piece = next((it for it in own if _is_close(it.matrix_world, original.matrix_world)), None)
     if pieces and is_deformable(original) and not (piece and put_at_rest(scratch, piece)):
         scratch.report.warn(
-            f'"{original.name}" was written as it is posed, with no skin or shape keys, because its '
-            "faces differ from pose to pose, or from its lit copy's. Switch off modifiers such as "
-            "Weld and Decimate, or Restore the copy"
+            f'"{original.name}" was written as it is posed, with no skin or shape keys, because '
+            "its faces differ from pose to pose, or from its lit copy's. Switch off modifiers such "
+            "as Weld and Decimate, or Restore the copy"
         )
     if pieces and any(it.data_path.startswith("modifiers[") for it in action_curves(original)):
         scratch.report.warn(
