@@ -19,6 +19,7 @@ from bpy.types import (
 
 from ..messages import Refusal, listing
 from .context import Context
+from .meshes import read
 from .ownership.marks import users_modifiers
 from .settings import settings
 
@@ -134,7 +135,9 @@ def disabled_objects(view_layer: ViewLayer) -> set[Object]:
         if not (layer.exclude or collection.hide_render):
             is_off |= collection.hide_viewport
             layers += [(child, is_off) for child in layer.children]
-            found.update(obj for obj in collection.objects if is_off or obj.hide_viewport)
+            # Handlers ask after every edit, and in bulk it is quicker to see that there is none.
+            if is_off or read(collection.objects, "hide_viewport", dtype=bool).any():
+                found.update(obj for obj in collection.objects if is_off or obj.hide_viewport)
     return {obj for obj in found if not obj.hide_render}
 
 
