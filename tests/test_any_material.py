@@ -186,6 +186,7 @@ def test_a_high_power_is_the_same_live_and_baked():
 
     obj = on_diffuse(squared_16_times)
     obj.data.attributes["Col"].data.foreach_set("color", [1 - 2**-17] * 36)
+    obj.data.update()
     s.assert_close(s.baked(obj), np.exp(-0.5), 0.01)
     s.ops.show(shading="GOURAUD")
     s.assert_close(s.live(obj), np.exp(-0.5), 0.01)

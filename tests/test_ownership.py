@@ -320,7 +320,9 @@ def add_mix(material, sockets):
 @pytest.mark.parametrize("engines", [["EEVEE", "CYCLES"], ["CYCLES"], ["ALL"]])
 def test_a_mix_after_our_node_gets_the_users_shader(shown, engines):
     add_mix(shown, [shown.node_tree.get_output_node(it).inputs[0] for it in engines])
-    assert s.render(size=5)[2, 2, 0] > 0.5
+    red, green, _, _ = s.render(size=5)[2, 2]
+    assert red == pytest.approx(0.5)
+    assert 0 < green < 0.49  # Our node lights the user's green.
     s.ops.restore(scope="SCENE")
     s.assert_close(s.render(size=5)[2, 2, :3], (0.5, 0.5, 0), 1e-5)
     outputs = [it.target for it in shown.node_tree.nodes if it.type == "OUTPUT_MATERIAL"]

@@ -178,8 +178,10 @@ def _reach(tree: NodeTree, origin: Origin, location: Place, purpose: str) -> Nod
 
 def prune_taps() -> bool:
     """Says whether any was unused."""
-    taps = (it for it in bpy.data.node_groups if is_marked(it, ADDED) and is_editable(it))
-    if unused := [it for it in taps if not it.users]:
+    taps = [it for it in bpy.data.node_groups if is_marked(it, ADDED) and is_editable(it)]
+    # Blender 4.2's counts of users go wrong once a material that had the group is removed.
+    users: Any = bpy.data.user_map(subset=taps) if taps else {}
+    if unused := [it for it in taps if not users[it]]:
         bpy.data.batch_remove(unused)
         prune_taps()
     return bool(unused)
