@@ -5,6 +5,8 @@ import struct
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...scene.ownership.marks import is_mark
+
 _UNLIT = "KHR_materials_unlit"
 _HEADER = struct.Struct("<4sIII4s")  # Magic, version and length; the first chunk's length and type
 
@@ -35,7 +37,7 @@ def _edited(document: dict[str, Any], materials: dict[str, GltfMaterial]) -> dic
     document["extensionsUsed"] = [_UNLIT, *others]
     for item in (it for kind in ("scenes", "nodes", "meshes") for it in document.get(kind, ())):
         extras = item.pop("extras", {})
-        if own := {key: it for key, it in extras.items() if not key.startswith("classic_shading")}:
+        if own := {key: it for key, it in extras.items() if not is_mark(key)}:
             item["extras"] = own
     return document
 

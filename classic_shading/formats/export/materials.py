@@ -15,6 +15,7 @@ from ...scene.materials.patterns import (
 )
 from ...scene.meshes import write_attribute
 from ...scene.objects import lending_name
+from ...scene.ownership.marks import is_mark
 from ...scene.sockets import by_identifier
 from ...versions import set_uses_nodes
 from .finish import Finish, Use
@@ -74,7 +75,7 @@ def _material(scratch: Scratch, painter: Painter, original: Any, finish: Finish)
     if original:
         material.use_backface_culling = original.use_backface_culling
         for key, value in original.items():
-            if isinstance(value, str | int | float) and not key.startswith("classic_shading"):
+            if isinstance(value, str | int | float) and not is_mark(key):
                 material[key] = value
     tree: Any = material.node_tree
     shader = next(it for it in tree.nodes if it.type == "BSDF_PRINCIPLED")

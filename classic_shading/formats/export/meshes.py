@@ -20,6 +20,7 @@ from ...scene.meshes import (
     write_attribute,
 )
 from ...scene.ownership import ledger
+from ...scene.triangles import add_triangles, write_triangles
 from .pieces import Piece
 from .scratch import Scratch
 
@@ -88,18 +89,11 @@ def _triangulate(mesh: Mesh) -> None:
     bmesh.ops.delete(shape, geom=shape.edges[:], context="EDGES_FACES")
     shape.to_mesh(mesh)
     shape.free()
-    _add_triangles(mesh, vertices)
+    add_triangles(mesh, vertices)
+    mesh.update(calc_edges=True)
     for attribute in carried:
         write_attribute(mesh, *attribute)
     _set_normals(mesh, normals)
-
-
-def _add_triangles(mesh: Any, corner_vertex: Integers) -> None:
-    mesh.loops.add(len(corner_vertex))
-    mesh.polygons.add(len(corner_vertex) // 3)
-    write_attribute(mesh, ".corner_vert", "INT", "CORNER", corner_vertex.astype(np.int32))
-    mesh.polygons.foreach_set("loop_start", np.arange(0, len(corner_vertex), 3, dtype=np.uint32))
-    mesh.update(calc_edges=True)
 
 
 def _set_normals(mesh: Any, normals: Floats) -> None:
@@ -119,10 +113,9 @@ def _with_vertex_colors(mesh: Mesh, name: str) -> Mesh:
     arrays, colors = MeshArrays(mesh), read_attribute(mesh.attributes[name])
     corners, corner_vertex = distinct_corners(arrays, colors)
     split = bpy.data.meshes.new(mesh.name)
-    split.vertices.add(len(corners))
     positions = arrays.positions[arrays.corner_vertex[corners]]
-    write_attribute(split, "position", "FLOAT_VECTOR", "POINT", positions)
-    _add_triangles(split, corner_vertex)
+    write_triangles(split, positions, corner_vertex.astype(np.int32))
+    split.update(calc_edges=True)
     if arrays.face_slots is not None:
         write_attribute(split, "material_index", "INT", "FACE", arrays.face_slots)
     if mesh.uv_layers:

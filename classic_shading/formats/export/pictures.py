@@ -16,7 +16,15 @@ from ...bake.images import ImageSampler, is_srgb
 from ...bake.samples import evaluate
 from ...lighting.arrays import Floats
 from ...scene.color_space import encoded, to_rec709
-from ...scene.materials.patterns import ONE, ImageSource, Layout, NodeSource, Pattern, Source
+from ...scene.materials.patterns import (
+    ONE,
+    ImageSource,
+    Layout,
+    NodeSource,
+    Pattern,
+    Source,
+    read_by,
+)
 from ...scene.meshes import write_attribute
 from .scratch import Scratch
 
@@ -34,11 +42,8 @@ class Picture:
 
 def images_read(*patterns: Pattern) -> set[ImageSource] | None:
     """None unless the patterns vary only with images that lie in one way."""
-    sources: set[Source] = set()
-    for source in (it for pattern in patterns for it in pattern.sources):
-        if (inner := source.reads if isinstance(source, NodeSource) else {source}) is None:
-            return None
-        sources |= inner
+    if (sources := read_by(patterns)) is None:
+        return None
     images = {it for it in sources if isinstance(it, ImageSource)}
     return images if images == sources and len({it.layout for it in images}) < 2 else None
 
@@ -60,10 +65,10 @@ class Painter:
         self, material: Material, like: Object, color: Pattern, alpha: Pattern
     ) -> Picture:
         """For patterns that have `images_read`. It tiles as those do."""
-        self._sampler.keep_only(it.image for it in images_read(color, alpha) or ())
         images = sorted(
             images_read(color, alpha) or (), key=lambda it: (it.is_alpha, it.image.name)
         )
+        self._sampler.keep_only(it.image for it in images)
         first = next(iter(images), None)
         size = (
             max((it.image.size[0] for it in images), default=1),

@@ -19,7 +19,8 @@ def write_ply(path: Path, meshes: list[Mesh]) -> None:
     layout = np.dtype([(name, "u1" if it == "uchar" else "<f4") for name, it in columns.items()])
     rows, corners, count = [], [], 0
     for mesh in meshes:
-        arrays, uvs = MeshArrays(mesh), MeshArrays(mesh).corner_uvs("")
+        arrays = MeshArrays(mesh)
+        uvs = arrays.corner_uvs("")
         colors = np.rint(255 * read_attribute(mesh.color_attributes.active_color))
         chosen, places = distinct_corners(arrays, colors, uvs)
         rows.append(np.hstack([arrays.positions[arrays.corner_vertex], colors, uvs])[chosen])

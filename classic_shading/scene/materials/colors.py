@@ -16,13 +16,13 @@ from .patterns import (
     Layout,
     NodeSource,
     Pattern,
-    Source,
     added,
     constant,
     grey,
     mixed,
     operation,
     pattern_of,
+    read_by,
 )
 
 # Beyond these, Blender is asked.
@@ -133,13 +133,9 @@ def _clamped(pattern: Pattern) -> Pattern:
 
 
 def _ask_blender(graph: Graph, output: Port, inputs: list[Pattern] | None) -> Pattern:
-    reads: set[Source] | None = None if inputs is None else set()
-    for source in (it for pattern in inputs or () for it in pattern.sources):
-        inner = source.reads if isinstance(source, NodeSource) else {source}
-        reads = None if reads is None or inner is None else reads | inner
+    reads = None if inputs is None else read_by(inputs)
     is_grey = output.socket.type == "VALUE"
-    found = None if reads is None else frozenset(reads)
-    return pattern_of(NodeSource(graph.material, output.place, is_grey, found))
+    return pattern_of(NodeSource(graph.material, output.place, is_grey, reads))
 
 
 def _attribute(output: Port) -> AttributeSource | None:

@@ -169,6 +169,16 @@ def sources_of(factor: Factor) -> frozenset[Source]:
     return frozenset() if isinstance(factor, Held) else frozenset([factor])
 
 
+def read_by(patterns: Iterable[Pattern]) -> frozenset[Source] | None:
+    """The images and attributes that the patterns vary with. None if there is anything else."""
+    found: set[Source] = set()
+    for source in (it for pattern in patterns for it in pattern.sources):
+        if (inner := source.reads if isinstance(source, NodeSource) else {source}) is None:
+            return None
+        found |= inner
+    return frozenset(found)
+
+
 def is_painted(factor: Factor) -> bool:
     """Whether the vertices hold all of it."""
     return all(isinstance(it, AttributeSource) for it in sources_of(factor))

@@ -33,14 +33,19 @@ def is_marked(data: ID | Node, key: str) -> bool:
     return key in cast("Any", data)
 
 
+def is_mark(key: str) -> bool:
+    """Whether a custom property of that name is the add-on's."""
+    return key.startswith("classic_shading")
+
+
 def remove_marks(data: ID | Node) -> None:
     """Takes all of the add-on's custom properties off."""
-    for key in [it for it in data.keys() if it.startswith("classic_shading")]:
+    for key in [it for it in data.keys() if is_mark(it)]:
         del data[key]
 
 
 def copy_users_properties(source: ID, target: ID) -> None:
-    own = {key: it for key, it in source.items() if not key.startswith("classic_shading")}
+    own = {key: it for key, it in source.items() if not is_mark(key)}
     target.id_properties_ensure().update(own)
 
 
