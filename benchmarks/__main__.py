@@ -6,6 +6,7 @@ import sys
 import bpy
 
 import classic_shading
+from classic_shading.bake.engine import find_engine
 from classic_shading.cli.console import diverted_stdout
 
 from .cases import CASES
@@ -14,7 +15,7 @@ known = {case.__name__: case for case in CASES}
 if unknown := set(sys.argv[1:]) - set(known):
     sys.exit(f"No case {', '.join(unknown)}. Choose from {', '.join(known)}")
 classic_shading.register()
-print(f"Blender {bpy.app.version_string}, {os.cpu_count()} cores\n")
+print(f"Blender {bpy.app.version_string}, {os.cpu_count()} cores, {find_engine().name}\n")
 print("| Case | Figures | Ratio | Goal | Met |\n|---|---|---|---|---|")
 for name in sys.argv[1:] or known:
     with diverted_stdout(to_stderr=False):

@@ -1,6 +1,8 @@
 """Each case yields its rows: what is compared, the two figures, and the goal for their ratio."""
 
 import itertools
+import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,17 +11,30 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 import bpy
 import numpy as np
 
+from classic_shading.bake.engine import SWITCH
 from classic_shading.live import handlers
 from tests import scenes as s
 
 from .colors import in_own_process, models
-from .rigs import bake_time, best_time, cycles_bake, landscape, lit_scene
+from .rigs import (
+    add_lamps,
+    add_sun,
+    bake_time,
+    best_time,
+    cycles_bake,
+    landscape,
+    lit_scene,
+    model,
+    whiten,
+)
 
 SAMPLES = Path(__file__).parents[1] / "sample_blends"
+SHARED = Path(__file__).parents[2] / "shared"
 
 
 class Row(NamedTuple):
@@ -34,21 +49,51 @@ class Row(NamedTuple):
 Rows = Iterator[Row]
 
 
+def level() -> Rows:
+    if not (path := SHARED / "models/level_pandora/pandora.obj").exists():
+        print(f"Not timed: there is no {path}", file=sys.stderr)
+        return
+    obj = model(path)
+    add_sun()
+    add_lamps(obj)
+    s.configure(bpy.context.scene.classic_shading, bounces=1, ray_samples=64)
+    ours = bake_time()
+    cycles = cycles_bake(obj, 64, 1, "CORNER")[0]
+    yield Row(
+        "Pandora, shadows and a bounce: Cycles at 64 samples / bake", cycles, ours, at_least=8
+    )
+    with mock.patch.dict(os.environ, {SWITCH: "raycast"}):
+        yield Row("The same with the Raycast node", cycles, bake_time(1), at_least=1)
+
+
 def direct() -> Rows:
     obj = landscape(1_000_000)
+    with_highlights = bake_time(5)
+    whiten(obj)
     ours = bake_time(5)
     yield Row("1M vertices: Cycles at 1 sample / bake", cycles_bake(obj, 1)[0], ours, at_least=50)
     mesa = float(subprocess.check_output([sys.executable, "-m", "benchmarks.mesa_time"]))
-    yield Row("1M vertices: bake / Mesa's lighting", ours, mesa, at_most=3)
+    yield Row("1M vertices, highlights: bake / Mesa's lighting", with_highlights, mesa, at_most=3)
 
 
 def shadows() -> Rows:
-    obj = landscape(100_000)
+    whiten(obj := landscape(100_000))
     bpy.context.scene.classic_shading.use_shadows = True
     ours = bake_time()
     yield Row(
-        "100k, shadows: Cycles at 16 samples / bake", cycles_bake(obj, 16)[0], ours, at_least=15
+        "100k, shadows: Cycles at 16 samples / bake", cycles_bake(obj, 16)[0], ours, at_least=30
     )
+
+
+def scaling() -> Rows:
+    """Each size has a process of its own, so that its peak memory is its own."""
+    command = [sys.executable, "-m", "benchmarks.peak"]
+    large, small = (
+        json.loads(subprocess.check_output([*command, str(it)]).splitlines()[-1])
+        for it in (500_000, 50_000)
+    )
+    yield Row("Shadows and a bounce: 1M triangles / 100k", large[0], small[0], at_most=13)
+    yield Row("The same: peak memory of the process", large[1], small[1], at_most=13, unit="MB")
 
 
 def _relative_error(colors: Any, reference: Any) -> float:
@@ -76,15 +121,15 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
         if use_occlusion:
             s.set_inputs(s.node_of_type(material, "BSDF_PRINCIPLED"), {"Base_Color": (1, 1, 1)})
 
-    def ours(ray_samples: int, light_samples: int) -> tuple[float, Any]:
+    def ours(ray_samples: int, light_samples: int, repeats: int) -> tuple[float, Any]:
         s.configure(
             chosen, ray_samples=ray_samples, light_samples=1 if use_occlusion else light_samples
         )
-        seconds = best_time(lambda: s.ops.bake(overwrite=True), 1)
+        seconds = best_time(lambda: s.ops.bake(overwrite=True), repeats)
         return seconds, s.corner_colors(obj.data)
 
-    seconds, colors = ours(128, 16)
-    error = _relative_error(colors, ours(1024, 256)[1])
+    seconds, colors = ours(128, 16, 3)
+    error = _relative_error(colors, ours(1024, 256, 1)[1])
     options = (
         {"type": "AO"}
         if use_occlusion
@@ -101,7 +146,7 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
         samples *= 2
     case = "occlusion" if use_occlusion else "2 bounces"
     name = f"{sample}, {case}, {error:.1%} error: Cycles at {samples} samples / bake"
-    return Row(name, min(run[0] for run in runs), seconds, at_least=3)
+    return Row(name, min(run[0] for run in runs), seconds, at_least=25)
 
 
 def bounces() -> Rows:
@@ -256,4 +301,19 @@ def colors() -> Rows:
             print(f"Not compared: {path}: {result.get('unseen', 'nothing shows')}", file=sys.stderr)
 
 
-CASES = (direct, shadows, bounces, sharp, objects, reach, large, live, idle, editing, gltf, colors)
+CASES = (
+    level,
+    direct,
+    shadows,
+    bounces,
+    scaling,
+    sharp,
+    objects,
+    reach,
+    large,
+    live,
+    idle,
+    editing,
+    gltf,
+    colors,
+)

@@ -1,12 +1,16 @@
 """The benchmarks' scenes, and a stopwatch."""
 
+import itertools
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
+from classic_shading.cli import loading
+from classic_shading.messages import Report
 from tests import scenes as s
 
 
@@ -28,7 +32,7 @@ def rolling_grid(vertex_count: int) -> Any:
     mesh.vertices.add(side * side)
     mesh.loops.add(4 * len(first))
     mesh.polygons.add(len(first))
-    points = np.dstack([x, y, 0.6 * np.sin(1.3 * x) * np.cos(1.1 * y)])
+    points = np.dstack([x, y, 0.8 * np.sin(2 * x) * np.cos(2 * y)])
     mesh.attributes["position"].data.foreach_set("vector", points.ravel())
     corners = first + np.int32([0, 1, side + 1, side])
     mesh.attributes[".corner_vert"].data.foreach_set("value", corners.ravel())
@@ -53,19 +57,61 @@ def landscape(vertex_count: int, lights: int = 4) -> Any:
     return obj
 
 
+def whiten(obj: Any) -> None:
+    """One plain Diffuse material, which is the quickest for Cycles."""
+    obj.data.materials.clear()
+    obj.data.materials.append(s.matte((1, 1, 1)))
+
+
+def model(path: Path) -> Any:
+    """A public model as one white mesh, in a scene with nothing else."""
+    s.reset()
+    loading.load(path, True, "Y", Report())
+    scene = bpy.context.scene
+    s.select(*(it for it in scene.objects if it.type == "MESH" and not it.hide_render))
+    bpy.ops.object.convert(target="MESH")
+    bpy.ops.object.make_single_user(object=True, obdata=True)
+    bpy.ops.object.join()
+    obj = bpy.context.object
+    bpy.ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
+    bpy.data.batch_remove([it for it in scene.objects if it != obj])
+    bpy.ops.object.transform_apply()
+    whiten(obj)
+    scene.world = None
+    s.configure(scene.classic_shading, ambient=(0, 0, 0), viewer="NONE", use_shadows=True)
+    return obj
+
+
+def add_sun() -> Any:
+    return s.light("SUN", (0.45, -0.35, 0.8), energy=np.pi)
+
+
+def add_lamps(obj: Any) -> None:
+    """Eight, spread through the model's box."""
+    low, size = np.array(obj.bound_box[0]), np.array(obj.dimensions)
+    for place in itertools.product((0.2, 0.4, 0.6, 0.8), (0.33, 0.67), [0.55]):
+        s.light(location=low + size * place, energy=0.15 * float(size @ size))
+
+
 def bake_time(repeats: int = 3) -> float:
     """The whole operator, from the call to an updated scene."""
     return best_time(lambda: s.ops.bake(scope="SCENE"), repeats)
 
 
-def cycles_bake(obj: Any, samples: int, bounces: int = 0, **options: Any) -> tuple[float, Any]:
-    """The time that Cycles takes to bake into the object's vertices or corners, and the colours."""
+def cycles_bake(
+    obj: Any, samples: int, bounces: int = 0, domain: str = "POINT", **options: Any
+) -> tuple[float, Any]:
+    """The time that Cycles takes to bake into the object's vertices or corners, and the colours.
+
+    By default it is the Diffuse pass, with its colour.
+    """
+    options = options or {"type": "DIFFUSE"}
     scene = bpy.context.scene
     scene.render.engine = "CYCLES"
     s.configure(scene.cycles, samples=samples, diffuse_bounces=bounces, max_bounces=bounces)
     s.configure(scene.cycles, use_denoising=False, use_adaptive_sampling=False)
     colors = obj.data.color_attributes
-    colors.active_color = colors.get("Cycles") or colors.new("Cycles", "FLOAT_COLOR", "POINT")
+    colors.active_color = colors.get("Cycles") or colors.new("Cycles", "FLOAT_COLOR", domain)
     s.select(obj)
     seconds = best_time(lambda: bpy.ops.object.bake(target="VERTEX_COLORS", **options), 1)
     return seconds, s.array(colors["Cycles"].data, "color", 4)[:, :3]

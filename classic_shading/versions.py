@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 import bpy
-from bpy.types import ID, FCurve, Material
+from bpy.types import ID, FCurve, Material, World
 
 VERSION: tuple[int, ...] = tuple(bpy.app.version)
 
@@ -30,8 +30,8 @@ LIGHTS_HAVE_EXPOSURE = VERSION >= (4, 5)
 FILE_PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if VERSION >= (4, 5) else set()
 
 
-def uses_nodes(material: Material) -> bool:
-    return material.node_tree is not None and (VERSION >= (5, 0) or material.use_nodes)
+def uses_nodes(owner: Material | World) -> bool:
+    return owner.node_tree is not None and (VERSION >= (5, 0) or owner.use_nodes)
 
 
 def set_uses_nodes(material: Material, value: bool) -> None:

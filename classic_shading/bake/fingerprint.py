@@ -12,10 +12,13 @@ from ..scene.context import Context
 from ..scene.copies import source_of
 from ..scene.environment import read_environment
 from ..scene.lights import read_light, scene_lights
+from ..scene.materials.patterns import ONE
+from ..scene.materials.veils import opacity_of
 from ..scene.meshes import read_attribute
 from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
+from ..scene.world.reading import lighting_world, picture_key, read_tint
 from .palette import Palette
 from .rays.passes import needs_rays
 
@@ -44,6 +47,11 @@ class Fingerprints:
             self._environment += sum(
                 _of_placement(it.evaluated_get(self._depsgraph)) for it in others
             )
+            opacities = map(opacity_of, {it for obj in others for it in slot_materials(obj)})
+            self._environment += sum(zlib.crc32(it.key.encode()) for it in opacities if it != ONE)
+        if world := lighting_world(context.view_layer):
+            tint = _of_terms([read_tint(Reader(), world)])
+            self._environment += zlib.crc32(picture_key(world).encode(), tint)
         self._lights = {
             light: zlib.crc32(
                 repr((light.kind, light.data.use_shadow)).encode(),

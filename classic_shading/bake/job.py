@@ -2,30 +2,28 @@
 
 from collections.abc import Generator
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from bpy.types import Object
 
-from ..lighting.expression import Vector
 from ..messages import Refusal, Report, counted
 from ..scene.context import Context
 from ..scene.copies import source_of
-from ..scene.environment import read_environment, uses_display_math
-from ..scene.lights import read_light, scene_lights
+from ..scene.lights import scene_lights
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
-from ..scene.reader import Reader
 from ..scene.settings import settings
 from .attribute import check_name, write_bake
+from .engine import Job, Workers, find_engine
 from .fingerprint import Fingerprints
 from .options import Options
 from .palette import Palette
 from .patch import Matrix
 from .posing import posed
 from .rays import passes
-from .shading import Shader, Stage
+from .shading import Shader
 from .sites import Sites, find_sites
+from .stage import read_stage
 from .targets import choose_targets
 
 Steps = Generator[float, None, None]
@@ -83,18 +81,20 @@ def _light_and_write(
     scene = context.scene
     palette = Palette(settings(scene).model == "BLINN", report)
     origin, all_sites = _read_sites(context, targets, palette)
-    stage = _read_stage(context, origin, report)
+    stage = read_stage(context, origin, report)
     patches = [sites.patch for sites in all_sites]
     points = sum(map(len, patches))
-    done, total = 0, points + passes.planned_rays(scene, list(stage.lights), points)
+    done, total = 0, points + passes.planned_rays(scene, stage, points)
 
-    def work(cleanup: ExitStack) -> Generator[int, None, None]:
-        shadows = None
-        if passes.needs_rays(settings(scene)):
-            shadows = yield from passes.run_passes(
-                context, all_sites, stage, origin, report, cleanup
-            )
-        yield from Shader(stage, palette, patches, shadows).run()
+    def work(cleanup: ExitStack) -> Job:
+        if not passes.needs_rays(settings(scene)):
+            return Shader(stage, palette, patches, None).run(Workers(scene.render.threads))
+        engine = find_engine()
+        if engine.has_failed:
+            report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
+        return passes.Passes(context, stage, origin, engine, report, cleanup).light(
+            all_sites, palette
+        )
 
     with ExitStack() as cleanup:
         for count in work(cleanup):
@@ -126,33 +126,6 @@ def _read_sites(
             all_sites.append(find_sites(obj, pose, matrix, targets[obj].shading, palette, for_rays))
             _check_finite(obj, all_sites[-1].patch.positions, "it has vertex coordinates")
     return origin, all_sites
-
-
-def _read_stage(context: Context, origin: Matrix, report: Report) -> Stage:
-    scene, lights = context.scene, scene_lights(context.view_layer)
-    if not lights:
-        report.warn(
-            f'Scene "{scene.name}" renders no light, so only emission and ambient were baked. '
-            "Add one with Add > Light"
-        )
-    if scene.camera is None and settings(scene).viewer != "NONE":
-        report.warn(
-            f'Scene "{scene.name}" has no camera, so highlights are as seen from straight above. '
-            "Add a camera, or set Viewer to No Highlights"
-        )
-    if settings(scene).solo_term != "ALL":
-        report.warn(
-            f'Scene "{scene.name}" shows one term alone, so only that was baked. '
-            "Set Show to Everything for the whole lighting"
-        )
-    shift = Vector(origin.tolist())
-    environment = read_environment(Reader(), scene)
-    read = {light: read_light(Reader(), light, uses_display_math(scene)) for light in lights}
-    return Stage(
-        replace(environment, camera_position=environment.camera_position - shift),
-        {light: replace(it, position=it.position - shift) for light, it in read.items()},
-        settings(scene).light_samples,
-    )
 
 
 def _check_finite(obj: Object, values: Any, what: str) -> None:

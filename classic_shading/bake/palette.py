@@ -12,16 +12,17 @@ from ..lighting.expression import BLACK, WHITE
 from ..lighting.records import field_types, parts
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
+from ..scene.materials.images import ImageSampler
 from ..scene.materials.looks import VertexProduct, describe, read_product
 from ..scene.materials.patterns import ImageSource, NodeSource, Pattern, Source
+from ..scene.materials.samples import evaluate, painted_corners
 from ..scene.meshes import MeshArrays
 from ..scene.objects import slot_materials
 from ..scene.reader import Reader
 from .asking import colors_at_corners
-from .images import ImageSampler
-from .samples import evaluate, painted_corners
 
 LIT_FIELDS = tuple(field_types(reflection.Material))
+BOTH_SIDES = ("translucency", "two_sided")  # Either lets light from behind count.
 
 
 class Palette:

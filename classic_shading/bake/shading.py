@@ -1,47 +1,50 @@
 """Runs the equation over patches, a batch of points at a time."""
 
 import math
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ..lighting import equation, records, sampling
+from ..lighting import equation, records, sampling, world
 from ..lighting.arrays import BLOCK_SIZE, Floats, Integers, Kernel, vector_inputs
 from ..lighting.color import to_linear
-from ..lighting.expression import Scalar, Vector, normalize
-from ..lighting.lights import Light, at_sample, has_radius, incident
+from ..lighting.expression import ZERO, Expression, Scalar, Vector, dot, normalize, select
+from ..lighting.lights import Light, LightKind, at_sample, incident
 from ..lighting.reflection import SHARP, Material, Surface, reflect
 from ..lighting.shadows import receiving_side, shadowed
 from ..scene.lights import SceneLight
 from .batches import Batch, Inputs, Neighbourhoods, batches
-from .palette import LIT_FIELDS, Palette
+from .engine import Job, Workers
+from .palette import BOTH_SIDES, LIT_FIELDS, Palette
 from .patch import Patch
+from .rays.vectors import units
+from .stage import Stage
 
-_LARGE_BATCH = 4 * BLOCK_SIZE  # Casting rays and culling lights have more overhead to hide.
 _WORTH_CULLING = 3  # Lights with a range
+_LARGE_BATCH = 2 * BLOCK_SIZE  # Culling lights has more overhead to hide.
+_JOBS_WITH_RAYS, _LEAST_WITH_RAYS = 16, 2048  # Rays are worth sharing out in smaller batches.
+_MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs Python's lock.
+BEHIND = " behind"
+"""Ends the name of an extra that was gathered on the back of a surface."""
 
-
-@dataclass(frozen=True)
-class Stage:
-    """The scene's lights and settings, as constants in the bake's space."""
-
-    environment: equation.Environment
-    lights: dict[SceneLight, Light]
-    light_samples: int
+Shadow = Callable[[Integers, Floats | None], Generator[int, None, Floats]]
 
 
 class ShadowSource(Protocol):
-    def blocked(
-        self,
-        light: SceneLight,
-        values: Light,
-        of_point: Integers,
-        from_behind: bool,
-        sides: Floats | None,
-    ) -> Generator[int, None, Floats]: ...
+    def of(self, light: SceneLight, values: Light, from_behind: bool) -> Shadow: ...
+
+
+class _Lamp(NamedTuple):
+    """A light with no Blender data, for any thread."""
+
+    kernel: Kernel
+    places: Floats  # Its samples
+    shadow: Shadow | None
+    centre: tuple[float, ...]
+    reach: float | None
 
 
 class Shader:
@@ -66,107 +69,98 @@ class Shader:
 
         scene = stage.environment
         material = equation.working_material(records.symbolic(Material, uniform), scene)
-        if "openness" in self._extras:
-            material = replace(material, ambient=material.ambient * Scalar.input("openness"))
         point, normal = Vector.input("position"), normalize(Vector.input("normal"))
         view = equation.view_from_camera(point, scene)
         surface = equation.lit_side(Surface(point, normal, view, Vector.input("tangent")), material)
+        self._from_behind = any(self._tables[it].any() for it in BOTH_SIDES)
+        self._is_turned = material.two_sided * (dot(normal, surface.normal) < 0)
+        if "openness" in self._extras:
+            near, far = self._both_sides(Scalar, "openness")
+            openness = (near + far * material.translucency) / (1 + material.translucency)
+            material = replace(material, ambient=material.ambient * openness)
         self._shared: list[Scalar] = []
         self._material, self._surface = self._share(material), self._share(surface)
         self._prepare = Kernel(self._shared)
-        self._from_behind = any(self._tables[it].any() for it in ("translucency", "two_sided"))
         self._side = (
             Kernel([receiving_side(normal, surface, material)]) if self._from_behind else None
         )
-        self._kernels: dict[SceneLight, Kernel] = {}
-
-        total = Vector.input("sum")
-        if "indirect" in self._extras:
-            total += self._material.diffuse * Vector.input("indirect")
+        self._lamps: dict[SceneLight, _Lamp] = {}
+        total = Vector.input("sum") + self._gathered_light()
         color = equation.finish(total, self._surface, self._material, scene)
         self._finish = Kernel(to_linear(color, scene.display_math).parts)
 
-    def run(self) -> Generator[int, None, None]:
+    def run(self, workers: Workers) -> Job:
         """Fills in each patch's colours. Yields the numbers of points and rays that are done."""
+        jobs = []
         for lights, patches in self._by_lights().items():
-            culls = sum(light.kind.has_range for light in lights) >= _WORTH_CULLING
-            for batch in batches(patches, _LARGE_BATCH if culls or self._shadows else BLOCK_SIZE):
-                inputs = self._gather(batch)
-                shared = self._prepare(inputs, batch.count)
-                inputs |= {("shared", row): values for row, values in enumerate(shared)}
-                if self._shadows and self._side:
-                    inputs["side"] = self._side(inputs, batch.count)[0]
-                total = np.zeros((3, batch.count), np.float32)
-                ranged = [light for light in lights if culls and light.kind.has_range]
-                for light in lights:
-                    if light not in ranged:
-                        yield from self._add_light(light, inputs, total)
-                if ranged:
-                    total += yield from self._sum_within_reach(ranged, inputs, batch.count)
-                batch.write(self._finish(inputs | vector_inputs("sum", total), batch.count))
-                yield batch.count
+            lamps = [self._lamp(light) for light in lights]
+            ranged = [lamp for lamp in lamps if lamp.reach is not None]
+            if len(ranged) < _WORTH_CULLING:
+                ranged = []
+            size = _LARGE_BATCH if ranged else BLOCK_SIZE
+            if self._shadows:
+                size = min(size, max(sum(map(len, patches)) // _JOBS_WITH_RAYS, _LEAST_WITH_RAYS))
+            others = [lamp for lamp in lamps if not ranged or lamp.reach is None]
+            jobs += [self._shade(batch, others, ranged) for batch in batches(patches, size)]
+        for patch in self._patches:
+            _ = patch.colors  # Or two threads might each make the array.
+        return (workers if self._shadows else Workers(min(workers.count, _MOST_THREADS))).run(jobs)
 
-    def _add_light(
-        self, light: SceneLight, inputs: Inputs, total: Floats
-    ) -> Generator[int, None, None]:
-        if self._shadows and light.data.use_shadow:
-            values, footholds = self._stage.lights[light], cast(Integers, inputs["foothold"])
-            sides = inputs.get("side") if has_radius(light.kind, values) else None
-            blocked = yield from self._shadows.blocked(
-                light, values, footholds, self._from_behind, sides
-            )
-            inputs = inputs | {"blocked": blocked}
-        if self._samples(light) == 1:
-            self._kernel(light).add_to(total, inputs)
-            return
-        for place in sampling.on_light(self._samples(light), light.is_round):
-            rows = np.broadcast_to(place[:, None], (2, total.shape[1]))
-            sample = dict(zip("uv", rows, strict=True))
-            self._kernel(light).add_to(total, inputs | sample)
-            yield 0
+    def _shade(self, batch: Batch, lamps: list[_Lamp], ranged: list[_Lamp]) -> Job:
+        inputs = self._gather(batch)
+        shared = self._prepare(inputs, batch.count)
+        inputs |= {("shared", row): values for row, values in enumerate(shared)}
+        if self._shadows and self._side:
+            inputs["side"] = self._side(inputs, batch.count)[0]
+        total = np.zeros((3, batch.count), np.float32)
+        for lamp in lamps:
+            yield from _add_light(lamp, inputs, total)
+        if ranged:
+            total += yield from _sum_within_reach(ranged, inputs, batch.count)
+        batch.write(self._finish(inputs | vector_inputs("sum", total), batch.count))
+        yield batch.count
 
-    def _sum_within_reach(
-        self, lights: list[SceneLight], inputs: Inputs, count: int
-    ) -> Generator[int, None, Floats]:
-        """Evaluates each light only near itself."""
-        near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
-        needed = {"foothold", "side"}.union(*(self._kernel(light).input_keys for light in lights))
-        runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
-        total = near.by_run(np.zeros((3, len(near.order)), np.float32))
-        for light in lights:
-            values = self._stage.lights[light]
-            half_size = math.hypot(*values.x_axis.numbers(), *values.y_axis.numbers())
-            reach = 1 / float(values.inverse_range) + half_size * (light.kind.type == "AREA")
-            chosen = near.runs_within(values.position.numbers(), reach)
-            if len(chosen):
-                nearby = {key: it.take(chosen, axis=0).ravel() for key, it in runs.items()}
-                part = total.take(chosen, axis=1)
-                yield from self._add_light(light, nearby, part.reshape(3, -1))
-                total[:, chosen] = part
-        return near.unsorted(total.reshape(3, -1), count)
+    def _both_sides(self, kind: type[Expression], name: str) -> tuple[Expression, Expression]:
+        """An extra on the side that is lit, and on the other."""
+        front = kind.input(name)
+        back = kind.input(name + BEHIND) if self._from_behind else front
+        return select(self._is_turned, back, front), select(self._is_turned, front, back)
 
-    def _samples(self, light: SceneLight) -> int:
-        return self._stage.light_samples if light.kind.type == "AREA" else 1
+    def _gathered_light(self) -> Vector:
+        material, light = self._material, ZERO
+        if "indirect" in self._extras:
+            near, far = self._both_sides(Vector, "indirect")
+            light += material.diffuse * (near + far * material.translucency)
+        if self._stage.world:
+            near, far = self._both_sides(Vector, "world")
+            light += world.reflected(near, far, material, self._stage.environment.display_math)
+        return light
 
-    def _kernel(self, light: SceneLight) -> Kernel:
-        if light not in self._kernels:
-            scene, values, samples = (
-                self._stage.environment,
-                self._stage.lights[light],
-                self._samples(light),
-            )
-            if samples > 1:
-                values = at_sample(light.kind, values, Scalar.input("u"), Scalar.input("v"))
-            arriving = incident(light.kind, values, self._surface.position)
-            has_shadows = self._shadows and light.data.use_shadow
-            blocked = Scalar.input("blocked") if has_shadows else Scalar.of(0)
-            arriving = shadowed(arriving, blocked, scene.shadow_strength)
-            may_be_sharp = bool(self._tables["shininess"].max() > SHARP)
-            color = reflect(arriving, self._surface, self._material, may_be_sharp).total
-            if has_shadows:
-                color += equation.shadow_tally(blocked, values.power, scene.shows_only("SHADOW"))
-            self._kernels[light] = Kernel((color * (1 / samples)).parts)
-        return self._kernels[light]
+    def _lamp(self, light: SceneLight) -> _Lamp:
+        if light not in self._lamps:
+            values, is_area = self._stage.lights[light], light.kind.type == "AREA"
+            places = sampling.on_light(self._stage.light_samples if is_area else 1, light.is_round)
+            shadow = None
+            if self._shadows and light.data.use_shadow:
+                shadow = self._shadows.of(light, values, self._from_behind)
+            half_size = math.hypot(*values.x_axis.numbers(), *values.y_axis.numbers()) * is_area
+            reach = 1 / float(values.inverse_range) + half_size if light.kind.has_range else None
+            kernel = self._kernel(light.kind, values, len(places), shadow is not None)
+            self._lamps[light] = _Lamp(kernel, places, shadow, values.position.numbers(), reach)
+        return self._lamps[light]
+
+    def _kernel(self, kind: LightKind, values: Light, samples: int, has_shadows: bool) -> Kernel:
+        scene = self._stage.environment
+        if samples > 1:
+            values = at_sample(kind, values, Scalar.input("u"), Scalar.input("v"))
+        arriving = incident(kind, values, self._surface.position)
+        blocked = Scalar.input("blocked") if has_shadows else Scalar.of(0)
+        arriving = shadowed(arriving, blocked, scene.shadow_strength)
+        may_be_sharp = bool(self._tables["shininess"].max() > SHARP)
+        color = reflect(arriving, self._surface, self._material, may_be_sharp).total
+        if has_shadows:
+            color += equation.shadow_tally(blocked, values.power, scene.shows_only("SHADOW"))
+        return Kernel((color * (1 / samples)).parts)
 
     def _share(self, record: records.Record) -> records.Record:
         """Has what is computed in a record computed once, and read as an input from then on."""
@@ -206,6 +200,11 @@ class Shader:
             arrays["tangent"] = batch.joined(Patch.world_tangents)
         for name in self._extras:
             arrays[name] = batch.joined(partial(Patch.extra, name=name))
+        if self._stage.world and "world" not in arrays:
+            normals = units(arrays["normal"].T)
+            for side, sign in (("", 1), (BEHIND, -1))[: 1 + self._from_behind]:
+                light = self._stage.world.light_on(sign * normals).T
+                arrays["world" + side] = light * arrays.get("openness" + side, 1)
         materials: Any = batch.joined(Patch.material_rows) if self._varying else None
         for field in self._varying:
             arrays[field] = self._tables[field].take(materials, axis=1)
@@ -216,3 +215,34 @@ class Shader:
             is_vector = rows.ndim == 2 and len(rows) == 3
             inputs |= vector_inputs(name, rows) if is_vector else {name: rows.ravel()}
         return inputs
+
+
+def _add_light(lamp: _Lamp, inputs: Inputs, total: Floats) -> Generator[int, None, None]:
+    if lamp.shadow:
+        blocked = yield from lamp.shadow(cast(Integers, inputs["foothold"]), inputs.get("side"))
+        inputs = inputs | {"blocked": blocked}
+    if len(lamp.places) == 1:
+        lamp.kernel.add_to(total, inputs)
+        return
+    for place in lamp.places:
+        rows = np.broadcast_to(place[:, None], (2, total.shape[1]))
+        lamp.kernel.add_to(total, inputs | dict(zip("uv", rows, strict=True)))
+        yield 0
+
+
+def _sum_within_reach(
+    lamps: list[_Lamp], inputs: Inputs, count: int
+) -> Generator[int, None, Floats]:
+    """Evaluates each light only near itself."""
+    near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
+    needed = {"foothold", "side"}.union(*(lamp.kernel.input_keys for lamp in lamps))
+    runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
+    total = near.by_run(np.zeros((3, len(near.order)), np.float32))
+    for lamp in lamps:
+        chosen = near.runs_within(lamp.centre, cast(float, lamp.reach))
+        if len(chosen):
+            nearby = {key: it.take(chosen, axis=0).ravel() for key, it in runs.items()}
+            part = total.take(chosen, axis=1)
+            yield from _add_light(lamp, nearby, part.reshape(3, -1))
+            total[:, chosen] = part
+    return near.unsorted(total.reshape(3, -1), count)

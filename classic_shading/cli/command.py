@@ -9,6 +9,7 @@ from typing import Any
 
 import bpy
 
+from ..bake.engine import find_engine
 from ..messages import Refusal, Report
 from . import interrupts
 from .arguments import outputs, parser
@@ -39,7 +40,19 @@ def main(argv: list[str], program: str = "blender --command classic_shading") ->
         print("Interrupted. The file under way was not written", file=sys.stderr)
         code = _INTERRUPTED
     if arguments.json:
-        print(json.dumps({"ok": code == 0, "files": results}, indent=2), flush=True)
+        engine = find_engine()
+        print(
+            json.dumps(
+                {
+                    "ok": code == 0,
+                    "ray_engine": engine.name,
+                    "ray_engine_note": engine.why_not_embree or None,
+                    "files": results,
+                },
+                indent=2,
+            ),
+            flush=True,
+        )
     return code
 
 

@@ -14,6 +14,7 @@ from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.lights import scene_lights
 from ..scene.objects import evaluated_meshes, is_editable
+from ..scene.world.reading import lighting_world
 from ..versions import READS_ASCII_FBX, set_world_color
 
 SUFFIXES = (".blend", ".obj", ".gltf", ".glb", ".fbx", ".stl", ".ply")
@@ -87,7 +88,8 @@ def add_missing_light_and_camera(report: Report) -> None:
         scene.camera = _add(bpy.data.cameras.new("Default Camera"), _CAMERA_ROTATION)
         frame_everything(scene.camera)
         report.warn("the file has no camera, so a default one was added")
-    if not scene_lights(current_context().view_layer):
+    view_layer = current_context().view_layer
+    if not (scene_lights(view_layer) or lighting_world(view_layer)):
         sun: Any = bpy.data.lights.new("Default Sun", "SUN")
         sun.energy = 3
         _add(sun, _SUN_ROTATION)

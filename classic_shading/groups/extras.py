@@ -13,10 +13,12 @@ from ..scene.inputs import INPUTS, ROLE, is_classic_node
 from ..scene.lights import is_lamp_with_radius
 from ..scene.ownership.marks import is_marked
 from ..scene.reader import animation_of
+from ..scene.settings import settings
 from .material_needs import needs_of
 
 SHARP_HIGHLIGHTS = "sharp highlights"
 LAMP_RADIUS = "lamp radius"
+WORLD_LIGHT = "world light"
 # For each: the input that turns it on, and above which value
 _EXTRAS = {spec.field: (spec.name, 0) for spec in INPUTS if spec.default == 0}
 _EXTRAS[SHARP_HIGHLIGHTS] = ("Shininess", SHARP)
@@ -48,7 +50,13 @@ def unused_extras() -> dict[str, Term]:
     used = {extra for tree in trees for extra in extras_in_tree(tree)}
     if any(map(is_lamp_with_radius, bpy.data.lights)):
         used.add(LAMP_RADIUS)
-    return {extra: Scalar.of(0) for extra in (*_EXTRAS, LAMP_RADIUS) if extra not in used}
+    if is_world_light_used():
+        used.add(WORLD_LIGHT)
+    return {it: Scalar.of(0) for it in (*_EXTRAS, LAMP_RADIUS, WORLD_LIGHT) if it not in used}
+
+
+def is_world_light_used() -> bool:
+    return any(settings(scene).use_world_light for scene in bpy.data.scenes)
 
 
 def demands_of(data: Material | NodeTree | Light) -> Hashable:

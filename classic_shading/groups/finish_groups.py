@@ -10,8 +10,11 @@ from ..lighting import equation, records
 from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.reflection import Material, Surface
 from ..nodes.tree import Tree, vector
+from .extras import WORLD_LIGHT
 from .library import Library
+from .light_groups import LightGroups
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
+from .world_group import world_light
 
 _COLORS = ("ambient", "diffuse", "specular", "emission")
 
@@ -25,9 +28,17 @@ def working_material(tree: Tree, library: Library, material: Material) -> Materi
 
 
 def finish(
-    tree: Tree, library: Library, from_lights: Vector, surface: Surface, material: Material
+    tree: Tree,
+    groups: LightGroups,
+    from_lights: Vector,
+    surface: Surface,
+    material: Material,
+    scene: equation.Environment,
 ) -> Vector:
-    """Adds a node for `equation.finish`."""
+    """Adds the World's light, and a node for `equation.finish`."""
+    library = groups.library
+    if WORLD_LIGHT not in groups.unused:
+        from_lights += world_light(tree, library, surface.normal, material, scene.display_math)
     group = _finish_group(library, tree.group.bl_idname)
     with tree.frame("Emission, ambient, depth cue and overflow"):
         return vector(tree.call(group, surface, material, from_lights=from_lights).outputs[0])

@@ -42,7 +42,7 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
         surface = equation.lit_side(surface, material)
         from_lights = groups.sum(tree, surface, material, scene, **given)
         color = to_linear(
-            finish(tree, groups.library, from_lights, surface, material), scene.display_math
+            finish(tree, groups, from_lights, surface, material, scene), scene.display_math
         )
 
         with tree.frame("Store the colours"):

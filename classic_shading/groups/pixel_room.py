@@ -14,10 +14,11 @@ from ..lighting.shadows import shadowed
 from ..nodes.uniforms import Uniforms, uniforms_of
 from ..scene.inputs import SHOWN_ATTRIBUTE
 from ..versions import EEVEE_KEEPS_EVERY_SOCKET
-from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS
+from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS, WORLD_LIGHT
 from .material_needs import RENDER_COLOR, TANGENT, Needs, needs_of_converted_materials
 from .seats import Seat
 from .shadow_groups import SHADOWS_PER_ATTRIBUTE, pixel_shadow_seats
+from .world_group import world_uniforms
 
 _MOST_ATTRIBUTES = 14  # A vertex has 16 inputs, of which its position and normal take two.
 _MOST_KIBIBYTES = 64  # Of uniforms
@@ -75,7 +76,7 @@ def _bytes_for_lights(material: Needs) -> float:
 
 
 def _count_that_fits(seats: list[Seat], unused: frozenset[str], room: float) -> int:
-    total = Uniforms()
+    total = Uniforms() if WORLD_LIGHT in unused else world_uniforms("translucency" not in unused)
     for count, seat in enumerate(seats):
         total = total.plus(_uniforms(seat._replace(number=1), unused))
         if total.bytes > room:

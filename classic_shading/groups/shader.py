@@ -58,7 +58,7 @@ def shader_group(groups: LightGroups) -> NodeTree:
         with tree.frame("The sum over the lights"):
             flags = vector(_attribute(tree, "INSTANCER", UNLINKED).outputs["Vector"])
             from_lights = groups.sum(tree, surface, material, scene, unlinked=flags)
-        per_pixel = finish(tree, groups.library, from_lights, surface, material)
+        per_pixel = finish(tree, groups, from_lights, surface, material, scene)
         color = _by_mode(tree, per_pixel, scene)
         color = equation.pixel(color, values["texture"], scene, values["emission_texture"])
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")

@@ -1,7 +1,8 @@
 """The NumPy back end: compiles expressions to float32 calls on reused buffers."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ Floats = NDArray[np.floating[Any]]  # float32 throughout, which NumPy's stubs lo
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
-BLOCK_SIZE = 32768
-"""Points to a block: enough to hide the cost of a call, few enough to stay in the CPU's cache."""
+BLOCK_SIZE = 65536
+"""Points to a block. With fewer, threads wait for each other; with more, they wait for memory."""
 
 _SMALLEST_LOG = -50.0  # Below about e^-87 come denormal numbers, which are slow.
 
@@ -42,14 +43,34 @@ def _filled(value: float) -> Floats:
     return np.full(BLOCK_SIZE, value, np.float32)
 
 
-@cache
-def _buffer(index: int) -> Floats:
-    """All kernels share these, which keeps them in the CPU's cache. Each is an array of its own:
-    NumPy 1 takes the adjacent rows of one array for overlapping, and then does not vectorise."""
-    return np.empty(BLOCK_SIZE, np.float32)
+_Buffers = list[Floats]
+_idle_buffers: list[_Buffers] = []
+"""A set for each kernel that runs at one time. Sharing them keeps them in the CPU's cache. Each is
+an array of its own: NumPy 1 takes the rows of one for overlapping, and then does not vectorise."""
+
+
+@contextmanager
+def _borrowed_buffers(count: int) -> Iterator[_Buffers]:
+    try:
+        buffers = _idle_buffers.pop()
+    except IndexError:
+        buffers = []
+    buffers += (np.empty(BLOCK_SIZE, np.float32) for _ in range(count - len(buffers)))
+    try:
+        yield buffers
+    finally:
+        _idle_buffers.append(buffers)
 
 
 _Bound = tuple[Callable[..., Any], int, int | None, Floats]  # Function, registers read, result
+
+
+class _Binding(NamedTuple):
+    """A kernel's calls, and those of its registers that are not inputs, for blocks of one size."""
+
+    size: int
+    values: dict[int, Any]
+    program: list[_Bound]
 
 
 class _Call(NamedTuple):
@@ -134,7 +155,10 @@ class _Compiler:
 
 
 class Kernel:
-    """Expressions as a straight line of NumPy calls. Each input has a value for each point."""
+    """Expressions as a straight line of NumPy calls. Each input has a value for each point.
+
+    Several threads may run one at once.
+    """
 
     def __init__(self, outputs: Sequence[Scalar]) -> None:
         compiler = _Compiler()
@@ -142,8 +166,8 @@ class Kernel:
         self._calls, self._inputs = compiler.calls, compiler.inputs
         self._constants = compiler.constants
         self._buffer_of = self._share_buffers()
-        self._size = 0
-        self._bound: tuple[dict[int, Any], list[_Bound]] = {}, []
+        self._buffer_count = len(set(self._buffer_of.values()))
+        self._bindings: dict[int, _Binding] = {}  # The last for each set of buffers
 
     @property
     def input_keys(self) -> set[Hashable]:
@@ -158,37 +182,35 @@ class Kernel:
     def add_to(self, total: Floats, inputs: Mapping[Any, Floats]) -> None:
         self._run(inputs, total, lambda row, values: np.add(row, values, out=row))
 
-    @np.errstate(all="ignore")  # Whoever stores the result checks that it is finite.
     def _run(self, inputs: Mapping[Any, Floats], result: Floats, store: Callable[..., Any]) -> None:
         count = result.shape[1]
-        for start in range(0, count, BLOCK_SIZE):
-            block = slice(start, min(start + BLOCK_SIZE, count))
-            values, program = self._bound_to(block.stop - start)
-            for register, key in self._inputs.items():
-                values[register] = inputs[key][block]
-            for function, a, b, out in program:
-                if b is None:
-                    function(values[a], out=out)
-                else:
-                    function(values[a], values[b], out=out)
-            for row, register in zip(result, self._outputs, strict=True):
-                store(row[block], values[register])
+        # Whoever stores the result checks that it is finite.
+        with np.errstate(all="ignore"), _borrowed_buffers(self._buffer_count) as buffers:
+            for start in range(0, count, BLOCK_SIZE):
+                block = slice(start, min(start + BLOCK_SIZE, count))
+                binding = self._bindings.get(id(buffers))
+                if binding is None or binding.size != block.stop - start:
+                    binding = self._bindings[id(buffers)] = self._bind(buffers, block.stop - start)
+                values = binding.values | {at: inputs[it][block] for at, it in self._inputs.items()}
+                for function, a, b, out in binding.program:
+                    if b is None:
+                        function(values[a], out=out)
+                    else:
+                        function(values[a], values[b], out=out)
+                for row, register in zip(result, self._outputs, strict=True):
+                    store(row[block], values[register])
 
-    def _bound_to(self, size: int) -> tuple[dict[int, Any], list[_Bound]]:
-        """The registers that are not inputs, and the calls, for blocks of one size."""
-        if size != self._size:
-            values = {at: np.array(it, np.float32) for at, it in self._constants.items()}
-            values |= {at: _buffer(index)[:size] for at, index in self._buffer_of.items()}
-            program = []
-            for op, (a, *more), result in self._calls:
-                b = more[0] if more else None
-                if op in ("MINIMUM", "MAXIMUM") and b in self._constants:
-                    values[~b] = _filled(self._constants[b])[:size]
-                    b = ~b
-                program.append((_CALLS[op], a, b, values[result]))
-            self._size, self._bound = size, (values, program)
-        values, program = self._bound
-        return values.copy(), program  # A copy, so that no input is kept alive
+    def _bind(self, buffers: _Buffers, size: int) -> _Binding:
+        values = {at: np.array(it, np.float32) for at, it in self._constants.items()}
+        values |= {at: buffers[index][:size] for at, index in self._buffer_of.items()}
+        program = []
+        for op, (a, *more), result in self._calls:
+            b = more[0] if more else None
+            if op in ("MINIMUM", "MAXIMUM") and b in self._constants:
+                values[~b] = _filled(self._constants[b])[:size]
+                b = ~b
+            program.append((_CALLS[op], a, b, values[result]))
+        return _Binding(size, values, program)
 
     def _share_buffers(self) -> dict[int, int]:
         """Hands each result a buffer whose last reader has run."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Integers
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PLASTIC = 1.324717957244746
@@ -32,6 +32,28 @@ def on_light(count: int, is_round: bool) -> Floats:
     angle = np.pi / 4 * other / np.where(radius == 0, 1, radius)
     angle = np.where(is_wide, angle, np.pi / 2 - angle)
     return np.array([radius * np.cos(angle), radius * np.sin(angle)], np.float32).T
+
+
+def in_triangle(points: Floats) -> Floats:
+    """The weights of a triangle's second and third corners, evenly, from points in [0, 1]^2."""
+    depth = np.sqrt(points[..., 0])
+    return np.stack([depth * points[..., 1], depth * (1 - points[..., 1])], axis=-1)
+
+
+def in_piece(piece: Integers, cuts: Integers | int, a: float, b: float) -> Floats:
+    """u and v in a triangle that is cut into n^2 pieces, of the point (a, b) in each piece.
+
+    They are the cells of an n by n square: those beyond its diagonal are the upside-down ones.
+    """
+    i, j = np.divmod(piece, cuts)
+    u, v = (i + a) / cuts, (j + b) / cuts
+    return np.where(i + j < cuts, [u, v], [1 - u, 1 - v]).astype(np.float32)
+
+
+def triangle_pieces(cuts: int) -> Floats:
+    """u and v, by piece and corner."""
+    corners = [in_piece(np.arange(cuts**2), cuts, *it) for it in ((0, 0), (1, 0), (0, 1))]
+    return np.array(corners).transpose(2, 0, 1)
 
 
 def cosine_weighted(points: Floats) -> Floats:

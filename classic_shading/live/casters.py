@@ -22,7 +22,8 @@ from ..scene.objects import is_editable
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from ..scene.triangles import joined, write_triangles
 from .harness import Wires, ensure_harness, harness_of, held_by
-from .shapes import Shape, Shapes, casters_of
+from .holes import Shape, cuts_for
+from .shapes import Shapes, casters_of
 from .twins import Twins
 
 _SECTION = "casters "
@@ -94,7 +95,9 @@ def _write_mesh(mesh: Mesh, shapes: list[tuple[Shape, Flags]]) -> None:
     contents = digest([(shape.checksum, flags) for shape, flags in shapes])
     if mesh.get(_CONTENTS) == contents:
         return
-    vertices, triangles = joined([(shape.vertices, shape.triangles) for shape, _ in shapes])
+    cuts = cuts_for([shape for shape, _ in shapes])
+    parts = [shape.solid_part(cuts) for shape, _ in shapes]
+    vertices, triangles = joined(parts)
     old = MeshArrays(mesh)
     is_only_moved = old.face_count and old.vertex_count == len(vertices)
     if is_only_moved and np.array_equal(old.corner_vertex, triangles.ravel()):
@@ -106,7 +109,7 @@ def _write_mesh(mesh: Mesh, shapes: list[tuple[Shape, Flags]]) -> None:
         write_triangles(mesh, vertices, triangles)
         mesh.update(calc_edges=True)
     if any(any(flags) for _, flags in shapes):
-        counts = [len(shape.triangles) for shape, _ in shapes]
+        counts = [len(its_triangles) for _, its_triangles in parts]
         values = np.repeat(np.array([flags for _, flags in shapes], np.float32), counts, axis=0)
         write_attribute(mesh, BLOCKER_FLAGS, "FLOAT_VECTOR", "FACE", values)
     elif attribute := mesh.attributes.get(BLOCKER_FLAGS):

@@ -14,6 +14,7 @@ from bpy.types import (
     Action,
     Collection,
     Depsgraph,
+    Image,
     LayerCollection,
     Light,
     Material,
@@ -22,12 +23,13 @@ from bpy.types import (
     Object,
     Scene,
     ViewLayer,
+    World,
 )
 
-from ..groups.extras import demands_of
+from ..groups.extras import demands_of, is_world_light_used
 from ..groups.material_groups import driven_products, structure
 from ..messages import Report
-from ..nodes.drivers import editable_values
+from ..nodes.drivers import DriverReader, as_text, editable_values
 from ..scene.context import current_context
 from ..scene.inputs import MODE, classic_node, mode_of
 from ..scene.meshes import render_uv_map
@@ -37,6 +39,7 @@ from ..scene.ownership.materials import is_substitute
 from ..scene.pointers import named_by
 from ..scene.settings import settings
 from ..scene.steadiness import is_animated
+from ..scene.world.reading import lighting_world, picture_key, read_tint
 from .convert import was_converted
 from .shapes import Shapes
 from .twins import outdate_twins
@@ -100,11 +103,13 @@ class Memory:
         self._compare_scene(view_layer, news)
         frame = cast("Scene", view_layer.id_data).frame_current_final
         has_time_passed, self._frame = frame != self._frame, frame
-        is_dragging = _is_dragging()
+        is_dragged = is_dragging()
         for update in cast("Any", depsgraph.updates):
             data = update.id.original
-            if is_marked(data, HIDDEN) or (is_dragging and isinstance(data, Material)):
+            if is_marked(data, HIDDEN) or (is_dragged and isinstance(data, Material)):
                 continue
+            if isinstance(data, Material | Image):
+                self.shapes.veils.doubt(data)
             if has_time_passed and self._follows_time(data, depsgraph):
                 continue
             if isinstance(data, Object):
@@ -135,7 +140,7 @@ class Memory:
             is_known = known == (_object_facts(data), _generated_facts(data, depsgraph))
             return is_known and self.shapes.has_twin(data)
         is_playing = is_animated(data) or is_animated(getattr(data, "shape_keys", None))
-        return is_playing and not isinstance(data, Light)
+        return is_playing and not isinstance(data, Light | World)
 
     def _compare_animated(self, depsgraph: Depsgraph, news: News) -> None:
         news.is_local = True
@@ -169,6 +174,8 @@ class Memory:
             if _differs(self._local, data, _light_facts(data)):
                 news.is_local = True
                 news.lights.add(data)
+        elif isinstance(data, World) and is_world_light_used():
+            news.is_local |= _differs(self._local, data, _world_facts(data))
         elif isinstance(data, Collection):
             news.is_local |= _differs(self._local, data, _collection_facts(data))
         elif isinstance(data, Material):
@@ -177,7 +184,7 @@ class Memory:
             news.is_sweeping |= _differs(self._sweeping, data, _group_facts(data))
 
 
-def _is_dragging() -> bool:
+def is_dragging() -> bool:
     """Then nobody can edit a material, though a lamp flags every one, many times a second."""
     windows = current_context().window_manager.windows
     running = (it for window in windows for it in window.modal_operators)
@@ -207,7 +214,13 @@ def _file_facts(scene: Scene) -> object:
     """Appending, pasting and linking change these counts."""
     chosen, data = settings(scene), bpy.data
     counts = len(data.node_groups), len(data.scenes), len(data.libraries)
-    return counts, chosen.model, chosen.color_math, scene.render.use_simplify
+    return (
+        counts,
+        chosen.model,
+        chosen.color_math,
+        chosen.use_world_light,
+        scene.render.use_simplify,
+    )
 
 
 def _scene_facts(scene: Scene, view_layer: ViewLayer) -> object:
@@ -217,6 +230,7 @@ def _scene_facts(scene: Scene, view_layer: ViewLayer) -> object:
         [(_uid(it), _uid(it.data)) for it in cameras if it],
         list(_layer_facts(view_layer.layer_collection)),
         _animation(scene),
+        _uid(lighting_world(view_layer)),
     )
 
 
@@ -240,6 +254,10 @@ def _collection_facts(collection: Collection) -> object:
 
 def _light_facts(light: Light) -> object:
     return editable_values(light), editable_values(settings(light)), _animation(light)
+
+
+def _world_facts(world: World) -> object:
+    return picture_key(world), list(map(as_text, read_tint(DriverReader(), world).parts))
 
 
 def _visibility_facts(obj: Object) -> object:

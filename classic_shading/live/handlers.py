@@ -18,11 +18,15 @@ from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.objects import all_data, is_editable, rendered_view_layer
 from ..scene.originals import hide_arrivals
+from ..scene.world.panoramas import forget_panoramas
 from . import migration, undo
 from .casters import holder_of
+from .facts import is_dragging
+from .harness import harness_of
 from .rig import Rig
 from .sync import Sync, doubt, forget, memory_of
 from .twins import outdate_twins
+from .world_light import ask_cycles, reminder
 
 _pauses = 0
 _main_thread = 0
@@ -43,6 +47,7 @@ def paused() -> Iterator[None]:
 def sync(view_layer: ViewLayer) -> None:
     """For operators: it evaluates the view layer first."""
     with paused():
+        ask_cycles(view_layer, harness_of(cast("Scene", view_layer.id_data)), Report())
         view_layer.update()
         _sync_with(view_layer, view_layer.depsgraph)
 
@@ -153,6 +158,7 @@ def _after_load(*_: object) -> None:
     global _object_count
     _object_count = len(bpy.data.objects)
     undo.forget()
+    forget_panoramas()
     forget()
     if message := newer_groups_message():
         print(f"Classic Shading: {message}")
@@ -161,6 +167,18 @@ def _after_load(*_: object) -> None:
     if _may_act():
         _sync_with(current_context().view_layer, None, keeps_casters=True)
         _ask_for_a_sync()
+
+
+def _catch_up_with_the_world() -> float | None:
+    """A timer. It waits for whatever is running, because a bake of Cycles' would disturb that."""
+    context = current_context()
+    is_running: Any = bpy.app.is_job_running
+    if is_running("RENDER") or is_running("OBJECT_BAKE") or _pauses or is_dragging():
+        return 0.5
+    if _may_act():
+        sync(context.view_layer)
+        reminder.stop()  # If Cycles has failed, asking again would not help.
+    return None
 
 
 def _catch_up(scene: Scene) -> None:
@@ -210,12 +228,13 @@ def _hooks() -> list[tuple[list[Callable[..., None]], Callable[..., None]]]:
 
 def register() -> None:
     global _main_thread
-    _main_thread = get_ident()
+    _main_thread, reminder.callback = get_ident(), _catch_up_with_the_world
     for hook, function in _hooks():
         hook.append(function)
 
 
 def unregister() -> None:
+    reminder.stop()
     for hook, function in _hooks():
         if function in hook:
             hook.remove(function)

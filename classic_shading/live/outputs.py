@@ -9,14 +9,13 @@ from typing import Any, cast
 from bpy.types import Node, NodeSocket, NodeTree
 
 from ..scene.inputs import is_classic_node
-from ..scene.ownership.marks import ADDED, is_marked, remove_marks
+from ..scene.ownership.marks import ADDED, USERS_SHADER, is_marked, remove_marks
 from .wiring import Place, add_node, feeder, relink, with_all_upstream
 
 ENGINES = ("EEVEE", "CYCLES")
 
 _TARGET = "classic_shading_target"  # On a user's output that was for one engine: which
 _HOME = "classic_shading_home"  # On the user's output that was active last
-_SHADER = "classic_shading_shader"  # On the node that fed that output: the socket's identifier
 _COPIED = "classic_shading_copied"  # On our outputs: the links that were taken from the user's
 
 Output = Any  # The stubs give a ShaderNodeOutputMaterial no typed sockets.
@@ -63,7 +62,7 @@ def update_outputs(tree: NodeTree) -> None:
         if any(it.is_active_output for it in _engine_outputs(tree)):  # Clicking one does that.
             home.is_active_output = True
         if (shader := feeder(home.inputs[0])) and not _passes_our_node(tree, shader):
-            _mark_only(tree, cast("Node", shader.node), _SHADER, shader.identifier)
+            _mark_only(tree, cast("Node", shader.node), USERS_SHADER, shader.identifier)
     for ours in _engine_outputs(tree):
         if theirs := _users_output(tree, ours.target):
             _copy_links(tree, theirs, ours)
@@ -115,7 +114,7 @@ def original_shader(tree: NodeTree) -> NodeSocket | None:
     if shader and not _passes_our_node(tree, shader):
         return shader
     sockets = (
-        it for node in tree.nodes for it in node.outputs if it.identifier == node.get(_SHADER)
+        it for node in tree.nodes for it in node.outputs if it.identifier == node.get(USERS_SHADER)
     )
     return next((it for it in sockets if not _passes_our_node(tree, it)), None)
 
@@ -147,7 +146,7 @@ def remove_outputs(tree: NodeTree) -> None:
     if home and not home.is_active_output:
         home.is_active_output = True
     for node in tree.nodes:
-        for key in (_TARGET, _HOME, _SHADER):
+        for key in (_TARGET, _HOME, USERS_SHADER):
             node.pop(key, None)
 
 

@@ -6,8 +6,9 @@ import bpy
 from bpy.types import ID, Light, NodeTree, Object, Scene, ViewLayer
 
 from ..groups import scene_properties
+from ..groups.extras import is_world_light_used
 from ..groups.library import BOARD_ROLE, FORMAT, is_carrier, local_board, our_groups
-from ..groups.scene_properties import CASTERS, ENVIRONMENT_PREFIX, PREFIX, UNLINKED
+from ..groups.scene_properties import CASTERS, ENVIRONMENT_PREFIX, PREFIX, UNLINKED, WORLD_PREFIX
 from ..groups.seats import Seat
 from ..lighting import lights, records
 from ..lighting.expression import Scalar
@@ -19,7 +20,8 @@ from ..scene.objects import has_surface, is_editable, rendered_view_layer
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from .casters import holders
 from .harness import HARNESS, Wires, ensure_harness, harness_of
-from .seating import Seating, seat_lights
+from .seating import seat_lights
+from .world_light import world_light_of
 
 _SEATING = "classic_shading_seating"  # A harness's digest of which light is in which seat
 
@@ -31,12 +33,11 @@ class Rig:
     """`view_layer` speaks for its own scene."""
 
     def __init__(self, view_layer: ViewLayer) -> None:
-        self.seatings: dict[Scene, Seating] = {}
-        for scene in filter(is_editable, bpy.data.scenes):
-            is_given = view_layer.id_data == scene
-            self.seatings[scene] = seat_lights(
-                view_layer if is_given else rendered_view_layer(scene)
-            )
+        self._view_layers = {
+            scene: view_layer if view_layer.id_data == scene else rendered_view_layer(scene)
+            for scene in filter(is_editable, bpy.data.scenes)
+        }
+        self.seatings = {scene: seat_lights(it) for scene, it in self._view_layers.items()}
         self.seats = sorted({seat for seating in self.seatings.values() for seat in seating})
         seated = (light for seating in self.seatings.values() for light in seating.values())
         linked = {it.obj: it for it in seated if it.receivers.restricts or it.blockers.restricts}
@@ -68,7 +69,7 @@ class Rig:
         for scene, seating in self.seatings.items():
             harness = ensure_harness(scene)
             wires = Wires(harness, "lights ")
-            numbers = self._scene_numbers(scene, wires, stands_alone)
+            numbers = self._scene_numbers(scene, harness, wires, stands_alone)
             for seat in self.seats:
                 light = seating.get(seat)
                 if only_lights is None or (
@@ -83,9 +84,14 @@ class Rig:
             wires.tag_if_changed()
         self._flag_objects()
 
-    def _scene_numbers(self, scene: Scene, wires: Wires, stands_alone: bool) -> Numbers:
+    def _scene_numbers(
+        self, scene: Scene, harness: NodeTree, wires: Wires, stands_alone: bool
+    ) -> Numbers:
         reader = DriverReader(lambda name, it: wires.follow(f"scene {name}", it), stands_alone)
         numbers = scene_properties.pack(read_environment(reader, scene), ENVIRONMENT_PREFIX)
+        if is_world_light_used():
+            world = world_light_of(reader, self._view_layers[scene], harness)
+            numbers |= scene_properties.pack(world, WORLD_PREFIX)
         scenes = list(holders())
         return numbers | {CASTERS: [Scalar.of(scenes.index(scene) if scene in scenes else 0)]}
 

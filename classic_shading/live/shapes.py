@@ -2,13 +2,12 @@
 
 import zlib
 from collections.abc import Container, Iterable
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from bpy.types import Depsgraph, Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
-from ..lighting.arrays import Floats, Integers
 from ..scene.copies import source_of
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
@@ -22,14 +21,7 @@ from ..scene.objects import (
 from ..scene.ownership.marks import HIDDEN, is_marked, users_modifiers
 from ..scene.settings import settings
 from ..scene.steadiness import Steadiness, fixed_matrix
-
-
-class Shape(NamedTuple):
-    """One mesh or instance, in world space."""
-
-    checksum: int
-    vertices: Floats
-    triangles: Integers
+from .holes import Shape, Veils
 
 
 class Shapes:
@@ -37,6 +29,7 @@ class Shapes:
 
     def __init__(self) -> None:
         self._by_uid: dict[int, list[Shape] | None] = {}
+        self.veils = Veils()
 
     def of(self, obj: Object) -> list[Shape] | None:
         """None if a twin has to cast its shadow."""
@@ -49,6 +42,8 @@ class Shapes:
         self, view_layer: ViewLayer, depsgraph: Depsgraph | None, only: Container[Object] | None
     ) -> bool:
         """Looks at new casters, and at `only` or all of the others. Says whether any may differ."""
+        if only is None:
+            self.veils.doubt()
         before, casters = self._by_uid, casters_of(view_layer)
         due = [it for it in casters if it.session_uid not in before or _may_differ(it, only)]
         self._by_uid = {obj.session_uid: before.get(obj.session_uid) for obj in casters}
@@ -79,7 +74,7 @@ class Shapes:
                 found[obj] = []
                 instancers.add(obj)
             elif is_single and _is_plain(obj) and (matrix := fixed_matrix(obj)):
-                found[obj] = self._shapes(obj, cast("Mesh", obj.data), matrix)
+                found[obj] = self._shapes(obj, obj, cast("Mesh", obj.data), matrix)
         for owner, instance in evaluated_meshes(depsgraph) if depsgraph and instancers else ():
             if owner in instancers and instance.object.visible_shadow:
                 found[owner] += self._of_evaluated(None, instance.object, instance.matrix_world)
@@ -89,25 +84,29 @@ class Shapes:
         self, known_as: Object | None, evaluated: Object, matrix_world: Matrix
     ) -> list[Shape]:
         if not cast("Mesh", evaluated.data).is_editmode:
-            return self._shapes(known_as, cast("Mesh", evaluated.data), matrix_world)
+            return self._shapes(known_as, evaluated, cast("Mesh", evaluated.data), matrix_world)
         try:
-            return self._shapes(known_as, evaluated.to_mesh(), matrix_world)
+            return self._shapes(known_as, evaluated, evaluated.to_mesh(), matrix_world)
         finally:
             evaluated.to_mesh_clear()
 
-    def _shapes(self, known_as: Object | None, mesh: Mesh, matrix_world: Matrix) -> list[Shape]:
+    def _shapes(
+        self, known_as: Object | None, obj: Object, mesh: Mesh, matrix_world: Matrix
+    ) -> list[Shape]:
         arrays, matrix = MeshArrays(mesh), np.array(matrix_world)
         if not arrays.face_count:
             return []
-        checksum = 0
-        for values in (matrix, arrays.positions, arrays.corner_vertex, arrays.face_starts):
+        veiled, materials = self.veils.of(obj, arrays)
+        checksum = zlib.crc32(materials.encode())
+        holes = (it for part in veiled for it in (part.triangles, part.values))
+        for values in (matrix, arrays.positions, arrays.corner_vertex, arrays.face_starts, *holes):
             checksum = zlib.crc32(values.tobytes(), checksum)
         if known_as and (known := self.of(known_as)) and checksums(known) == [checksum]:
             return known
         vertices = (arrays.positions @ matrix[:3, :3].T + matrix[:3, 3]).astype(np.float32)
         if not np.isfinite(vertices).all():
             return []
-        return [Shape(checksum, vertices, arrays.corner_vertex[arrays.triangle_corners])]
+        return [Shape(checksum, vertices, arrays.corner_vertex[arrays.triangle_corners], veiled)]
 
 
 def casters_of(view_layer: ViewLayer) -> list[Object]:

@@ -20,11 +20,14 @@ from ..scene.objects import (
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import is_marked
 from ..scene.settings import settings
+from ..scene.world.reading import lighting_world
 from ..versions import NODES_READ_CORNER_NORMALS
 from .handlers import paused
+from .harness import harness_of
 from .seating import left_out_message, node_limit_messages
 from .stand_ins import with_stand_ins
 from .sync import Sync
+from .world_light import ask_cycles
 
 NO_CUSTOM_NORMALS = (
     "before Blender 4.4, live Gouraud shading cannot see custom normals. Bake, or shade per pixel"
@@ -36,6 +39,7 @@ def misses_custom_normals(obj: Object) -> bool:
 
 
 def _sync(context: Context, report: Report) -> Sync:
+    ask_cycles(context.view_layer, harness_of(context.scene), report)
     return Sync(context.view_layer, context.evaluated_depsgraph_get(), report)
 
 
@@ -102,7 +106,7 @@ def _warn_about_live_limits(objects: list[Object], mode: str, report: Report) ->
 
 def _warn_about_lights(context: Context, report: Report) -> None:
     lights = scene_lights(context.view_layer)
-    if not lights:
+    if not lights and not lighting_world(context.view_layer):
         report.warn(
             f'Scene "{context.scene.name}" renders no light, so only emission and ambient light '
             "show. Add one with Add > Light"

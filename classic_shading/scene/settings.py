@@ -158,6 +158,11 @@ class SceneSettings(PropertyGroup):
     ambient: _color("Ambient", "Light that reaches every surface from every side", 0.05)
     use_sky: _switch("Sky and Ground", "Ambient light has one colour from above and one from below")
     ground_ambient: _color("Ground", "The ambient light that comes from below", 0.01)
+    use_world_light: _switch(
+        "World Light",
+        "The World's colour, sky or HDRI lights diffuse surfaces, as in Cycles. "
+        "With Shadows on, objects block it in the bake",
+    )
     use_shadows: _switch("Shadows", "Objects block the lights that have Shadow turned on")
     shadow_strength: _number(
         "Strength",
@@ -180,7 +185,9 @@ class SceneSettings(PropertyGroup):
         "Distance", "Surfaces further off block no ambient light", 1, min=0, subtype="DISTANCE"
     )
     bounces: _count("Bounces", "How often baked light bounces between surfaces", 0, 0, 8)
-    ray_samples: _count("Ray Samples", "Rays a vertex for occlusion and bounces", 128, 1, 1024)
+    ray_samples: _count(
+        "Ray Samples", "Rays a vertex for occlusion, bounces and the World's shadows", 128, 1, 1024
+    )
     solo_term: _choice(
         "Show",
         "Show one term of the equation alone, in every mode and in the bake",

@@ -22,6 +22,7 @@ from ..scene.meshes import MeshArrays
 from ..scene.objects import is_editable, object_mode, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
+from ..scene.world.reading import lighting_world
 
 _TOO_DIM = 0.003  # Less than 10 of 255 on the screen
 _ENCLOSES = 0.02  # Volume over area^1.5: a sphere has 0.094, a cube 0.068, a sheet none
@@ -30,7 +31,7 @@ _ENCLOSES = 0.02  # Volume over area^1.5: a sphere has 0.094, a cube 0.068, a sh
 def diagnose(context: Context, objects: list[Object], report: Report) -> None:
     """Adds a warning for each finding, and selects the faces that point inwards."""
     scene, lights = context.scene, scene_lights(context.view_layer)
-    if not lights:
+    if not lights and not lighting_world(context.view_layer):
         hidden = [obj.name for obj in scene.objects if obj.type == "LIGHT"]
         report.warn_about(
             hidden, "hidden in renders, so it gives no light. Turn its camera icon on"

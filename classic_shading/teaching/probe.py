@@ -9,12 +9,14 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-from ..lighting import equation, records, sampling
+from ..lighting import equation, records, sampling, world
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
 from ..lighting.shadows import Foothold, receiving_side, shadow_ray, shadowed
+from ..live.harness import harness_of
 from ..live.seating import NODE_SAMPLES
+from ..live.world_light import known_world_light
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights
@@ -70,6 +72,7 @@ class _Probe:
         self._context, self._hit, self._direction = context, hit, direction
         self._settings = settings(context.scene)
         self._scene = read_environment(Reader(), context.scene)
+        self._world = known_world_light(Reader(), context.view_layer, harness_of(context.scene))
         self._lights = {
             light: read_light(Reader(), light, uses_display_math(context.scene))
             for light in scene_lights(context.view_layer)
@@ -92,8 +95,11 @@ class _Probe:
         ]
         emission = blend(material.emission for _, material in points)
         ambient = blend(it.ambient * equation.ambient_light(at.normal, scene) for at, it in points)
+        from_world = [self._world_light(*point) for point in points]
+        ambient += blend(from_world)
         color = blend(
-            equation.finish(it, *point, scene) for it, point in zip(sums, points, strict=True)
+            equation.finish(it + more, *point, scene)
+            for it, more, point in zip(sums, from_world, points, strict=True)
         )
         here, material = self._point(self._hit.here)
         lights = [
@@ -113,6 +119,11 @@ class _Probe:
             total=(emission + ambient + blend(sums)).numbers(),
             color=equation.pixel(color, self._hit.texture, scene).numbers(),
         )
+
+    def _world_light(self, surface: Surface, material: Material) -> Vector:
+        """As the live modes have it. A reading counts it as ambient light."""
+        near, far = (world.irradiance(self._world, it) for it in (surface.normal, -surface.normal))
+        return world.reflected(near, far, material, self._scene.display_math)
 
     def _point(self, site: Site) -> tuple[Surface, Material]:
         material = equation.working_material(records.symbolic(Material, site.values), self._scene)

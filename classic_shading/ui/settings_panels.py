@@ -130,6 +130,7 @@ class CLASSIC_SHADING_PT_scene(SubPanel):
         layout = self.form()
         chosen = settings(context.scene)
         draw_look_presets(layout)
+        layout.prop(chosen, "use_world_light")
         layout.prop(chosen, "ambient", text="Sky" if chosen.use_sky else "Ambient")
         if chosen.use_sky:
             layout.prop(chosen, "ground_ambient")

@@ -1,9 +1,11 @@
 """The sub-panel for shadows, occlusion and bounced light, and what each mode makes of them."""
 
+from functools import cache
 from typing import Any
 
 import bpy
 
+from ..bake.engine import find_engine
 from ..scene.settings import settings
 from ..versions import SHADERS_CAST_RAYS
 from .widgets import SubPanel, fields, paragraph
@@ -13,6 +15,9 @@ _PER_PIXEL = (
     if SHADERS_CAST_RAYS
     else "Phong shadows are found at the vertices. Blender 5.2 traces them in Cycles"
 )
+
+
+_engine = cache(find_engine)
 
 
 def _uses_samples(light: Any, chosen: Any) -> bool:
@@ -44,5 +49,15 @@ class CLASSIC_SHADING_PT_shadows(SubPanel):
             if not (any(chosen.ambient) or (chosen.use_sky and any(chosen.ground_ambient))):
                 paragraph(layout, "Occlusion dims ambient light, and the scene has none")
         fields(layout, chosen, "bounces")
-        if chosen.use_occlusion or chosen.bounces:
+        if (
+            chosen.use_occlusion
+            or chosen.bounces
+            or (chosen.use_world_light and chosen.use_shadows)
+        ):
             layout.prop(chosen, "ray_samples")
+        engine = _engine()
+        layout.label(
+            text=f"Ray engine: {engine.name}", icon="ERROR" if engine.has_failed else "NONE"
+        )
+        if engine.why_not_embree:
+            paragraph(layout, engine.why_not_embree)

@@ -4,17 +4,17 @@ Triangles are cut finer the more of the bake's rays they catch, so a wall of two
 its pool of light, and a kilometre of ground that nothing faces costs nothing.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers, Mask
 from ..palette import Palette
-from .footholds import Footholds, safe_heights
-from .vectors import dots, lengths, units
-from .world import Soup
+from .footholds import Footholds
+from .soup import Soup
+from .vectors import lengths, safe_heights, units
 
-SURFACE_FIELDS = ("diffuse", "emission", "texture", "emission_texture", "unlit")
+SURFACE_FIELDS = ("diffuse", "emission", "texture", "emission_texture", "unlit", "translucency")
+_LOOKS = 12  # At a veiled element, for a point that is not clear
 
 
 class Elements:
@@ -27,23 +27,29 @@ class Elements:
         area_normals = np.cross(self._edge_u, self._edge_v)
         self.triangle_normals, self.triangle_areas = units(area_normals), lengths(area_normals) / 2
         self._cuts = (
-            np.ceil(np.sqrt(np.bincount(caught, minlength=len(soup)) / 2)).clip(1).astype(np.intp)
+            np.ceil(np.sqrt(np.bincount(caught, minlength=len(soup)) / 2)).clip(1).astype(np.int32)
         )
+        translucency = self._translucency(palette)
         shows_back = (
             np.bincount(soup.body_of[caught[caught_behind]], minlength=len(soup.bodies)) > 0
         )
-        self._has_back = shows_back[soup.body_of]
+        has_back = shows_back[soup.body_of] | (translucency > 0)
 
-        counts = self._cuts**2 * (1 + self._has_back)
-        self._first = np.cumsum(counts) - counts
+        counts = self._cuts**2 * (1 + has_back)
+        first = np.cumsum(counts) - counts
         self.triangle = np.repeat(np.arange(len(soup)), counts)
         cuts = self._cuts[self.triangle]
-        is_back, cell = np.divmod(np.arange(len(cuts)) - self._first[self.triangle], cuts**2)
-        # The cells of an n by n square: those beyond its diagonal are the upside-down elements.
-        i, j = np.divmod(cell, cuts)
-        u, v = (i + 1 / 3) / cuts, (j + 1 / 3) / cuts
-        u, v = np.where(i + j < cuts, [u, v], [1 - u, 1 - v]).astype(np.float32)
+        is_back, cell = np.divmod(np.arange(len(cuts)) - first[self.triangle], cuts**2)
+        # By triangle and side. The last row is for a ray that hits nothing.
+        self._first = np.full((len(soup) + 1, 2), len(self), np.int32)
+        self._first[:-1, 0] = first
+        self._first[:-1, 1][has_back] = (first + self._cuts**2)[has_back]
+        self._is_cut = (self._first < len(self)) & (np.append(self._cuts, 1) > 1)[:, None]
+        self._translucent = translucent = np.flatnonzero(translucency[self.triangle])
+        self._opposite = translucent + ((1 - 2 * is_back) * cuts**2)[translucent]
+        self._through = translucency[self.triangle[translucent], None]
 
+        u, v = sampling.in_piece(cell, cuts, 1 / 3, 1 / 3)
         centres = self.point_at(self.triangle, u, v)
         normals = self.triangle_normals[self.triangle] * (1 - 2 * is_back[:, None]).astype(
             np.float32
@@ -52,6 +58,8 @@ class Elements:
         self.footholds = Footholds(centres, normals, safe_heights(centres, sizes))
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
         self.of_body = [slice(*it) for it in zip([0, *ends[:-1]], ends, strict=True)]
+        if soup.has_veils:
+            self._move_off_holes(cell, cuts, u, v)
         self.albedo, self.emission = self._colors(palette, np.stack([1 - u - v, u, v], axis=1))
 
     def __len__(self) -> int:
@@ -61,26 +69,41 @@ class Elements:
         along = self._edge_u[triangle] * u[:, None] + self._edge_v[triangle] * v[:, None]
         return self._corner[triangle] + along
 
-    def locate(self, triangle: Integers, points: Floats, is_back: Mask) -> Integers:
-        """The element at each point of a triangle."""
-        cuts = self._cuts[triangle]
-        cell = np.zeros(len(triangle), np.intp)
-        cut = np.flatnonzero(cuts > 1)
-        chosen, n = triangle[cut], cuts[cut]
-        offset = points[cut] - self._corner.take(chosen, axis=0)
-        u, v = (dots(offset, dual.take(chosen, axis=0)) * n for dual in self._duals)
-        i, j = u.astype(np.intp).clip(0, n - 1), v.astype(np.intp)
-        j = j.clip(0, n - 1 - i)
+    def locate(self, triangle: Integers, u: Floats, v: Floats, is_back: Mask) -> Integers:
+        """The element at each point of a triangle, or of none."""
+        side = 2 * triangle + is_back
+        element = self._first.take(side)
+        cut = np.flatnonzero(self._is_cut.take(side))
+        n = self._cuts.take(triangle.take(cut)).astype(np.float32)
+        u, v = u.take(cut) * n, v.take(cut) * n
+        i = np.minimum(np.trunc(u), n - 1).clip(0)
+        j = np.minimum(np.trunc(v), n - 1 - i).clip(0)
         is_upside_down = (u - i + v - j > 1) & (i + j < n - 1)
-        cell[cut] = np.where(is_upside_down, n * n - 1 - (i * n + j), i * n + j)
-        element = self._first[triangle] + cell + is_back * cuts**2
-        return np.where(is_back & ~self._has_back[triangle], len(self), element)
+        cell = i * n + j
+        element[cut] += (cell + is_upside_down * (n * n - 1 - 2 * cell)).astype(np.int32)
+        return element
 
-    @cached_property
-    def _duals(self) -> tuple[Floats, Floats]:
-        """The vectors whose dot products with an offset are its barycentric coordinates."""
-        normals = self.triangle_normals / np.maximum(2 * self.triangle_areas, 1e-30)[:, None]
-        return np.cross(self._edge_v, normals), np.cross(normals, self._edge_u)
+    def with_light_from_behind(self, arriving: Floats) -> Floats:
+        lit = arriving.copy()
+        lit[self._translucent] += arriving[self._opposite] * self._through
+        return lit
+
+    def _translucency(self, palette: Palette) -> Floats:
+        """For each triangle."""
+        table = palette.table("translucency")[0]
+        bodies = zip(self._soup.bodies, self._soup.sizes, strict=True)
+        return np.concatenate([np.broadcast_to(table[it.materials], size) for it, size in bodies])
+
+    def _move_off_holes(self, cell: Integers, cuts: Integers, u: Floats, v: Floats) -> None:
+        """Rays stop on a leaf, so its colour counts and not that of the clear texels round it."""
+        most = self._soup.opacity(self.triangle, u, v)
+        holed = np.flatnonzero(most < 1)
+        for place in sampling.in_triangle(sampling.square(_LOOKS)):
+            there = sampling.in_piece(cell[holed], cuts[holed], *place)
+            opacity = self._soup.opacity(self.triangle[holed], *there)
+            is_better = opacity > most[holed]
+            for best, values in zip((u, v, most), (*there, opacity), strict=True):
+                best[holed[is_better]] = values[is_better]
 
     def _colors(self, palette: Palette, weights: Floats) -> tuple[Floats, Floats]:
         tables = {field: palette.table(field).T for field in SURFACE_FIELDS}

@@ -5,31 +5,43 @@ The two ways of finding them are combined by the power heuristic (Veach and Guib
 
 import numpy as np
 
+from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers
 from .elements import Elements
+from .fans import Fan
 from .footholds import Footholds
-from .tracer import Tracer
+from .soup import Soup
+from .tracer import Hits
 from .vectors import dots, lengths
 
 _STANDS_OUT = 4  # Times the scene's mean emission
 
 
 class Emitters:
-    def __init__(self, elements: Elements, tracer: Tracer) -> None:
-        self._elements, self._tracer = elements, tracer
+    def __init__(self, elements: Elements, emission: Floats, soup: Soup) -> None:
+        self._elements, self._emission, self._soup = elements, emission, soup
         areas = elements.triangle_areas.astype(np.float64)
-        sums = np.bincount(elements.triangle, elements.emission[:-1].max(axis=1))
+        sums = np.bincount(elements.triangle, np.maximum.reduce(emission[:-1].T.copy()))
         glow = sums / np.bincount(elements.triangle)
         glow *= glow * areas.sum() > _STANDS_OUT * (glow @ areas)
         self._triangles = np.flatnonzero(glow * areas > 0)
         power = (glow * areas)[self._triangles]
         self._shares = power / power.sum()
+        self._ends = np.cumsum(self._shares)
         self._density = (glow / (power.sum() or 1)).astype(np.float32)  # Of aimed rays, per area
 
     def __bool__(self) -> bool:
         return len(self._triangles) > 0
 
-    def chance_weights(
+    def weigh_chance_hits(self, emission: Floats, fan: Fan, hits: Hits, ratio: float) -> None:
+        """Dims the emission that each ray of a fan has found, by what aimed rays will add."""
+        rays = np.flatnonzero((self._density.take(hits.triangle) > 0) & (hits.triangle >= 0))
+        triangle = hits.triangle[rays]
+        facing = dots(fan.directions[rays], self._elements.triangle_normals[triangle])
+        geometry = (triangle, hits.distance[rays], fan.cosines[rays], facing)
+        emission[rays] *= self._chance_weights(*geometry, ratio)[:, None]
+
+    def _chance_weights(
         self,
         triangle: Integers,
         distance: Floats,
@@ -43,43 +55,39 @@ class Emitters:
         weights: Floats = 1 / (1 + (aimed / np.maximum(by_chance, 1e-12)).clip(0, 1e12) ** 2)
         return weights
 
-    def light_on(self, footholds: Footholds, pattern: Floats, ratio: float) -> Floats:
-        """Irradiance / pi from aimed rays. The pattern is shared, or has rows for each foothold."""
-        count = pattern.shape[-2]
-        triangle, points = self._pick(pattern.reshape(-1, 2))
-        if pattern.ndim == 2:
-            triangle, points = (
-                np.tile(triangle, len(footholds)),
-                np.tile(points, (len(footholds), 1)),
-            )
-        starts = np.repeat(footholds.starts, count, axis=0)
-        distance = np.maximum(lengths(points - starts), 1e-12)
-        directions = (points - starts) / distance[:, None]
-        cosine = dots(directions, np.repeat(footholds.normals, count, axis=0))
-        facing = dots(directions, self._elements.triangle_normals[triangle])
-        emission = self._elements.emission[self._elements.locate(triangle, points, facing > 0)]
+    def light_on(self, footholds: Footholds, points: Floats, ratio: float) -> Floats:
+        """Irradiance / pi from aimed rays, for points in [0, 1]^2 as a Spread gives them."""
+        elements, shape = self._elements, (len(points), len(footholds))
+        triangle, u, v = self._pick(points.reshape(-1, 2))
+        targets = elements.point_at(triangle, u, v).reshape(len(points), -1, 3)
+        offsets = targets - footholds.starts
+        heights = dots(offsets, footholds.normals).ravel()
+        rays = np.flatnonzero(heights > 0)
+        target, foothold = np.divmod(rays, len(footholds))
+        if points.shape[1] > 1:
+            target = rays
+        directions = offsets.reshape(-1, 3).take(rays, axis=0)
+        distance = np.maximum(lengths(directions), 1e-12)
+        directions /= distance[:, None]
+        reach = 0.999 * distance - footholds.heights[foothold]
+        through = self._soup.transmittance(footholds.starts.take(foothold, 0), directions, reach)
 
-        lit = np.flatnonzero((cosine > 0) & emission.any(axis=1))
-        slack = np.repeat(footholds.heights, count)[lit]
-        found = self._tracer.distances(starts[lit], directions[lit], 0.999 * distance[lit] - slack)
-        lit = lit[found < 0]
-        geometry = (triangle[lit], distance[lit], cosine[lit], facing[lit])
-        transfer = cosine[lit] * np.abs(facing[lit]) / (np.pi * distance[lit] ** 2)
-        weights = np.zeros(len(starts), np.float32)
-        weights[lit] = (
-            (1 - self.chance_weights(*geometry, ratio)) * transfer / self._density[triangle[lit]]
-        )
-        mean: Floats = (emission * weights[:, None]).reshape(-1, count, 3).mean(axis=1)
+        sides = (elements.locate(triangle, u, v, np.full(len(u), it)) for it in (False, True))
+        emission = self._emission[np.stack(list(sides), axis=1).ravel()]
+        through *= self._soup.opacity(triangle, u, v)[target]
+        triangle, cosine = triangle[target], heights[rays] / distance
+        facing = dots(directions, elements.triangle_normals.take(triangle, axis=0))
+        share = 1 - self._chance_weights(triangle, distance, cosine, facing, ratio)
+        transfer = cosine * np.abs(facing) / (np.pi * distance**2 * self._density[triangle])
+        light = np.zeros((len(heights), 4), np.float32)
+        weights = through * share * transfer
+        light[rays] = emission.take(2 * target + (facing > 0), axis=0) * weights[:, None]
+        mean: Floats = light.reshape(*shape, 4).mean(axis=0)
         return mean
 
-    def _pick(self, pattern: Floats) -> tuple[Integers, Floats]:
-        """Points on the emitters, in proportion to their power."""
-        ends = np.cumsum(self._shares)
-        chosen = np.searchsorted(ends, pattern[:, 0]).clip(0, len(ends) - 1)
-        depth = np.sqrt(
-            ((ends[chosen] - pattern[:, 0]) / self._shares[chosen]).clip(0, 1), dtype=np.float32
-        )
-        triangle = self._triangles[chosen]
-        return triangle, self._elements.point_at(
-            triangle, depth * pattern[:, 1], depth * (1 - pattern[:, 1])
-        )
+    def _pick(self, points: Floats) -> tuple[Integers, Floats, Floats]:
+        """Triangles, in proportion to their power, and u and v on them."""
+        chosen = np.searchsorted(self._ends, points[:, 0]).clip(0, len(self._ends) - 1)
+        rest = ((self._ends[chosen] - points[:, 0]) / self._shares[chosen]).clip(0, 1)
+        u, v = sampling.in_triangle(np.stack([rest, points[:, 1]], axis=1, dtype=np.float32)).T
+        return self._triangles[chosen], u, v

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
+from ..engine import Job, Workers
 from ..sites import Sites
-from .tracer import BATCH_SIZE
-from .vectors import dots, lengths, runs, units
-from .world import Soup
+from .soup import Soup
+from .vectors import lengths, safe_heights, units
 
-_ROUNDING = 2e-6  # About 16 steps of a float32, relative to its size
 _CLEARANCE = 0.01  # From a wall, as a share of the way to the middle of the face
 _MOST_WALLS = 3
+_WALL = 0.5  # What lets less light through is one.
 _MIXERS = np.array(
     [0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F, 0x165667B1, 0xD3A2646D], np.int64
 )
@@ -37,6 +37,10 @@ class Footholds:
             return Footholds(*(it[chosen] for it in arrays))
         return Footholds(*(it.take(chosen, axis=0) for it in arrays))  # Faster than indexing
 
+    def turned(self) -> "Footholds":
+        """On the other side of the surface."""
+        return Footholds(self.anchors, -self.normals, self.heights)
+
     @property
     def lifts(self) -> Floats:
         return self.normals * self.heights[:, None]
@@ -44,12 +48,6 @@ class Footholds:
     @property
     def starts(self) -> Floats:
         return self.anchors + self.lifts
-
-
-def safe_heights(positions: Floats, size: Floats | float) -> Floats:
-    """Rounding grows with the distance from the origin, and with the size of the triangles."""
-    heights: Floats = np.float32(_ROUNDING) * (lengths(positions) + np.float32(size))
-    return heights
 
 
 def weld(all_sites: list[Sites]) -> tuple[Footholds, Integers]:
@@ -77,8 +75,12 @@ def weld(all_sites: list[Sites]) -> tuple[Footholds, Integers]:
 
 
 def settle(
-    footholds: Footholds, all_sites: list[Sites], foothold_of: Integers, soup: Soup
-) -> Generator[int, None, None]:
+    footholds: Footholds,
+    all_sites: list[Sites],
+    foothold_of: Integers,
+    soup: Soup,
+    workers: Workers,
+) -> Job:
     """Moves the footholds that lie on or just behind a wall to where their faces can be seen."""
     offsets = np.cumsum([0, *(len(sites.patch) for sites in all_sites)])
     meshes = [
@@ -91,15 +93,18 @@ def settle(
     is_suspect = np.zeros(len(footholds), np.bool_)
     is_suspect[foothold_of[np.concatenate([it.rim_sites + offset for it, offset in meshes])]] = True
     starts = footholds.starts
-    for run in runs(len(edges), BATCH_SIZE):
+
+    def follow_edges(run: slice) -> int:
         a, b = edges[run].T
         start, slack = starts.take(a, axis=0), footholds.heights.take(a) / 2
         along = starts.take(b, axis=0) - start
         length = np.maximum(lengths(along), 1e-30)
-        start -= along * (slack / length)[:, None]
-        found = soup.tracer.distances(start, along, length + 2 * slack)
-        is_suspect[edges[run][found >= 0]] = True
-        yield len(a)
+        along /= length[:, None]
+        start -= along * slack[:, None]
+        is_suspect[edges[run][soup.transmittance(start, along, length + 2 * slack) < _WALL]] = True
+        return len(a)
+
+    yield from workers.in_runs(follow_edges, len(edges), soup.batch_size)
 
     triangles = foothold_of[np.concatenate([it.triangles + offset for it, offset in meshes])]
     triangle, corner = np.divmod(np.flatnonzero(is_suspect.take(triangles)), 3)
@@ -107,28 +112,38 @@ def settle(
     middles = footholds.anchors[triangles[triangle]].mean(axis=1)
     reach = lengths(middles - footholds.anchors[foothold])
     for _ in range(_MOST_WALLS):
-        has_moved = yield from _step_past_a_wall(footholds, foothold, middles, reach, soup)
+        has_moved = yield from _step_past_a_wall(footholds, foothold, middles, reach, soup, workers)
         again = has_moved[foothold]
         foothold, middles, reach = foothold[again], middles[again], reach[again]
 
 
 def _step_past_a_wall(
-    footholds: Footholds, foothold: Integers, middles: Floats, reach: Floats, soup: Soup
+    footholds: Footholds,
+    foothold: Integers,
+    middles: Floats,
+    reach: Floats,
+    soup: Soup,
+    workers: Workers,
 ) -> Generator[int, None, Mask]:
     """Looks from each foothold towards the middle of each of its triangles."""
-    toward = middles - footholds.anchors[foothold]
-    direction, slack = units(toward), footholds.heights[foothold] / 2
-    starts = footholds.starts[foothold] - direction * slack[:, None]
-    way = lengths(toward) - reach / 2  # A wall further off leaves too little of the face to show.
-    distance, is_back = np.empty(len(foothold), np.float32), np.empty(len(foothold), np.bool_)
-    for run in runs(len(foothold), BATCH_SIZE):
-        distance[run], triangle = soup.tracer.hits(starts[run], direction[run], way[run])
-        is_back[run] = dots(soup.area_normals(triangle), direction[run]) > 0
-        yield 0
+    direction = np.empty_like(middles)
+    distance, slack = np.empty((2, len(foothold)), np.float32)
+    is_hit, is_open, is_back = np.empty((3, len(foothold)), np.bool_)
+
+    def look(run: slice) -> int:
+        at = footholds[foothold[run]]
+        toward = middles[run] - at.anchors
+        direction[run], slack[run] = units(toward), at.heights / 2
+        way = lengths(toward) - reach[run] / 2  # A wall further off leaves too little of the face.
+        hits = soup.hits(at.starts - direction[run] * slack[run, None], direction[run], _WALL, way)
+        distance[run], is_back[run], is_hit[run] = hits.distance, hits.is_back, hits.triangle >= 0
+        is_open[run] = ~is_hit[run] & (way > 0)
+        return 0
+
+    yield from workers.in_runs(look, len(foothold), soup.batch_size)
 
     # Behind a wall; or cut off from every one of its faces, whichever way the wall faces
-    is_hit = distance >= 0
-    has_open_face = np.bincount(foothold[~is_hit & (way > 0)], minlength=len(footholds)) > 0
+    has_open_face = np.bincount(foothold[is_open], minlength=len(footholds)) > 0
     ways_out = np.flatnonzero(is_hit & (is_back | ~has_open_face[foothold]))
     ways_out = ways_out[np.lexsort((distance[ways_out], ~is_back[ways_out], foothold[ways_out]))]
     moved, first = np.unique(foothold[ways_out], return_index=True)

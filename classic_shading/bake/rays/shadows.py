@@ -1,7 +1,7 @@
 """The share of each light that is blocked on its way to a point."""
 
 from collections.abc import Generator, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from ...lighting.lights import Light, at_sample, has_radius, incident
 from ...lighting.shadows import FRONT, Foothold, shadow_ray
 from ...scene.lights import SceneLight
 from .footholds import Footholds
-from .tracer import BATCH_SIZE
+from .scenery import Scenery
+from .soup import Soup
 from .vectors import runs
-from .world import World
 
 
 def ray_count(light: SceneLight, light_samples: int) -> int:
@@ -23,28 +23,34 @@ def ray_count(light: SceneLight, light_samples: int) -> int:
 
 
 class Shadows:
-    def __init__(self, world: World, footholds: Footholds, light_samples: int) -> None:
-        self._world = world
+    def __init__(self, scenery: Scenery, footholds: Footholds, light_samples: int) -> None:
+        self._scenery = scenery
         self._footholds = footholds
         self._light_samples = light_samples
 
-    def blocked(
-        self,
-        light: SceneLight,
-        values: Light,
-        of_point: Integers,
-        from_behind: bool,
-        sides: Floats | None = None,
-    ) -> Generator[int, None, Floats]:
-        """A sample counts as much as the light that it brings. One with none casts no ray.
-
-        `sides` has each point's `receiving_side`, unless that is always the front.
-        """
+    def of(self, light: SceneLight, values: Light, from_behind: bool) -> "LightShadow":
         blockers = light.blockers
-        soup = self._world.soup(lambda body: body.casts_shadows and blockers.admits(body.owner))
+        soup = self._scenery.soup(lambda body: body.casts_shadows and blockers.admits(body.owner))
         pattern = sampling.on_light(ray_count(light, self._light_samples), light.is_round)
-        side = FRONT if sides is None else Scalar.input("side")
+        has_sides = from_behind and has_radius(light.kind, values)
+        side = Scalar.input("side") if has_sides else FRONT
         kernel = _kernel(light, values, from_behind, len(pattern), side)
+        return LightShadow(self._footholds, soup, pattern, kernel, has_sides)
+
+
+@dataclass(frozen=True)
+class LightShadow:
+    """One light's. A sample counts as much as the light that it brings: with none, no ray."""
+
+    footholds: Footholds
+    soup: Soup
+    pattern: Floats
+    kernel: Kernel
+    has_sides: bool
+
+    def __call__(self, of_point: Integers, sides: Floats | None) -> Generator[int, None, Floats]:
+        """The blocked share at each point's foothold. `sides` has each `receiving_side`."""
+        sides, samples = sides if self.has_sides else None, len(self.pattern)
         # Points that share a foothold share its rays, unless they take light from different sides.
         keys = of_point if sides is None else 3 * of_point + sides.astype(np.int64) + 1
         is_distinct = (np.diff(keys) > 0).all()
@@ -52,32 +58,30 @@ class Shadows:
             (keys, slice(None)) if is_distinct else np.unique(keys, return_inverse=True)
         )
         result = np.empty(len(distinct), np.float32)
-        for run in runs(len(distinct), BATCH_SIZE // len(pattern)):
-            footholds = self._footholds[distinct[run] if sides is None else distinct[run] // 3]
+        for run in runs(len(distinct), self.soup.batch_size // samples):
+            at = self.footholds[distinct[run] if sides is None else distinct[run] // 3]
             inputs: dict[Hashable, Floats] = dict(
-                zip("uv", np.tile(pattern.T, len(footholds)), strict=True)
+                zip("uv", self.pattern.T.repeat(len(at), axis=1), strict=True)
             )
             if sides is not None:
-                inputs["side"] = (distinct[run] % 3 - 1).astype(np.float32).repeat(len(pattern))
-            for key, rows in (
-                ("anchor", footholds.anchors),
-                ("lift", footholds.lifts),
-                ("normal", footholds.normals),
-            ):
-                inputs |= vector_inputs(
-                    key, rows.T.copy() if len(pattern) == 1 else rows.T.repeat(len(pattern), 1)
-                )
-            rows = kernel(inputs, len(footholds) * len(pattern))
-            weight, lit = rows[7], np.flatnonzero(rows[7] > 0)
-            rays = rows[:7].take(lit, axis=1)
-            is_hit = np.zeros(len(weight), np.bool_)
-            is_hit[lit] = soup.tracer.distances(rays[:3].T, rays[3:6].T, rays[6]) >= 0
-            lost, total = (
-                it.reshape(len(footholds), -1).sum(axis=1) for it in (weight * is_hit, weight)
-            )
-            result[run] = lost / np.maximum(total, 1e-35)
-            yield len(weight) * len(of_point) // len(distinct)
-        return result[back]
+                inputs["side"] = np.tile((distinct[run] % 3 - 1).astype(np.float32), samples)
+            for key, rows in (("anchor", at.anchors), ("lift", at.lifts), ("normal", at.normals)):
+                inputs |= vector_inputs(key, np.tile(np.ascontiguousarray(rows.T), samples))
+            result[run] = self._blocked(self.kernel(inputs, len(at) * samples))
+            yield len(at) * samples * len(of_point) // len(distinct)
+        blocked: Floats = result[back]
+        return blocked
+
+    def _blocked(self, rows: Floats) -> Floats:
+        weight, lit = rows[7], np.flatnonzero(rows[7] > 0)
+        rays = rows[:7].take(lit, axis=1)
+        lost: Floats = np.zeros_like(weight)
+        lost[lit] = 1 - self.soup.transmittance(rays[:3].T, rays[3:6].T, rays[6])
+        if len(self.pattern) == 1:
+            return lost
+        lost, total = (it.reshape(len(self.pattern), -1).sum(0) for it in (weight * lost, weight))
+        share: Floats = lost / np.maximum(total, 1e-35)
+        return share
 
 
 def _kernel(

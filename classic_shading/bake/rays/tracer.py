@@ -1,108 +1,36 @@
-"""Casts rays in batches through a Geometry Nodes Raycast, which uses every core."""
+"""What a ray engine does."""
 
+from abc import ABC, abstractmethod
 from contextlib import ExitStack
-from typing import Any
+from typing import NamedTuple
 
-import bpy
-import numpy as np
+from ...lighting.arrays import Floats, Integers, Mask
 
-from ...lighting.arrays import Floats, Integers
-from ...lighting.expression import Scalar, select
-from ...nodes import geometry as gn
-from ...nodes.tree import Tree, scalar
-from ...scene.meshes import read_attribute, write_attribute
-from ...scene.triangles import write_triangles
-from ...versions import use_nearest_mapping
-
-BATCH_SIZE = 131072
-"""Rays to a cast: enough to hide its overhead, few enough to return in a fraction of a second."""
+FAR = 1e30
 
 
-class Tracer:
-    """Triangles to cast against. Their tree is built at the first cast, and kept.
+class Hits(NamedTuple):
+    """Each ray's nearest hit. Where the triangle is -1 there is none, and the rest is arbitrary."""
 
-    It works in a scene of its own, so that no cast makes Blender evaluate the user's.
-    """
+    triangle: Integers
+    distance: Floats
+    u: Floats  # The weights of the triangle's second and third corners
+    v: Floats
+    is_back: Mask
 
-    def __init__(self, vertices: Floats, triangles: Integers, cleanup: ExitStack) -> None:
-        self._temporary: list[Any] = []
-        cleanup.callback(bpy.data.batch_remove, self._temporary)
-        self._scene = self._keep(bpy.data.scenes.new("Classic Shading rays"))
-        self._is_empty = not len(triangles)
-        target = self._new_object()
-        write_triangles(target.data, vertices, triangles)
-        self._rays = {named: self._new_object() for named in (False, True)}
-        for names_triangles, obj in self._rays.items():
-            obj.modifiers.new("Raycast", "NODES").node_group = self._group(target, names_triangles)
-            self._scene.collection.objects.link(obj)
 
-    def distances(self, starts: Floats, directions: Floats, lengths: Floats) -> Floats:
-        """To each ray's first hit, or -1. Starts and directions have a row for each ray.
+class Tracer(ABC):
+    """Triangles to cast rays at. Starts and unit directions have a row for each ray."""
 
-        Directions need not be unit vectors.
-        """
-        return self._cast(starts, directions, lengths, names_triangles=False)[0]
+    batch_size: int
+    """How many rays it is best given at once."""
 
-    def hits(self, starts: Floats, directions: Floats, lengths: Floats) -> tuple[Floats, Integers]:
-        """The distances, and the triangle that each ray hits (0 if it hits none)."""
-        return self._cast(starts, directions, lengths, names_triangles=True)
+    @abstractmethod
+    def __init__(self, vertices: Floats, triangles: Integers, cleanup: ExitStack) -> None: ...
 
-    def _cast(
-        self, starts: Floats, directions: Floats, lengths: Floats, names_triangles: bool
-    ) -> tuple[Floats, Integers]:
-        count = len(starts)
-        triangles = np.zeros(count if names_triangles else 0, np.int32)
-        if self._is_empty or not count:
-            return np.full(count, -1, np.float32), triangles
-        obj = self._rays[names_triangles]
-        mesh = obj.data
-        if len(mesh.vertices) != count:
-            mesh.clear_geometry()
-            mesh.vertices.add(count)
-        write_attribute(mesh, "position", "FLOAT_VECTOR", "POINT", starts)
-        write_attribute(mesh, "direction", "FLOAT_VECTOR", "POINT", directions)
-        write_attribute(mesh, "length", "FLOAT", "POINT", np.maximum(lengths, 0, dtype=np.float32))
-        mesh.update_tag()
-        view_layer = self._scene.view_layers[0]
-        view_layer.update()
-        results = obj.evaluated_get(view_layer.depsgraph).data.attributes
-        if names_triangles:
-            triangles = read_attribute(results["triangle"])
-        return read_attribute(results["distance"]), triangles
+    @abstractmethod
+    def blocked(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Mask:
+        """Whether each ray hits anything."""
 
-    def _keep(self, data: Any) -> Any:
-        self._temporary.append(data)
-        return data
-
-    def _new_object(self) -> Any:
-        mesh = self._keep(bpy.data.meshes.new("Classic Shading rays"))
-        return self._keep(bpy.data.objects.new(mesh.name, mesh))
-
-    def _group(self, target: Any, names_triangles: bool) -> Any:
-        tree = Tree(self._keep(bpy.data.node_groups.new(".Classic Rays", "GeometryNodeTree")))
-        rays = tree.declare("Geometry", gn.SOCKET)
-        inputs = {
-            "Target Geometry": tree.node("GeometryNodeObjectInfo", {0: target}).outputs["Geometry"],
-            "Ray Direction": gn.named(tree, "direction", "FLOAT_VECTOR")[0],
-            "Ray Length": gn.named(tree, "length", "FLOAT")[0],
-        }
-        if names_triangles:
-            inputs["Attribute"] = gn.on_domain(tree, gn.field(tree, "Index"), "FACE", "INT")
-        cast = tree.node("GeometryNodeRaycast", inputs, data_type="INT")
-        use_nearest_mapping(cast)
-        distance = select(
-            scalar(cast.outputs["Is Hit"]), scalar(cast.outputs["Hit Distance"]), Scalar.of(-1)
-        )
-        # Captured together, or each result would cast the rays again.
-        results = {"distance": ("FLOAT", distance), "triangle": ("INT", cast.outputs["Attribute"])}
-        if not names_triangles:
-            del results["triangle"]
-        capture = tree.node("GeometryNodeCaptureAttribute", {0: rays})
-        rays = capture.outputs[0]
-        for name, (data_type, value) in results.items():
-            capture.capture_items.new(data_type, name)
-            tree.connect(value, capture.inputs[name])
-            rays = gn.store(tree, rays, name, capture.outputs[name], "POINT", data_type)
-        tree.output("geometry", rays, gn.SOCKET)
-        tree.finish()
-        return tree.group
+    @abstractmethod
+    def hits(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Hits: ...

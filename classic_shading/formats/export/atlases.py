@@ -8,6 +8,7 @@ from bpy.types import Material
 
 from ...bake.asking import colors_in_image
 from ...bake.layers import Layer
+from ...bake.packing import atlas_layout
 from ...lighting import equation
 from ...lighting.arrays import Floats, Kernel, Mask, vector_inputs
 from ...lighting.color import to_working
@@ -26,7 +27,6 @@ from ...scene.settings import settings
 from . import doubling
 from .finish import Finish, Use
 from .needs import Needs
-from .packing import atlas_layout
 from .pictures import Picture, with_alpha
 from .scratch import Scratch
 

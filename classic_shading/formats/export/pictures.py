@@ -12,10 +12,9 @@ import numpy as np
 from bpy.types import Image, Material, Mesh, Object
 
 from ...bake.asking import colors_in_image
-from ...bake.images import ImageSampler, is_srgb
-from ...bake.samples import evaluate
 from ...lighting.arrays import Floats
 from ...scene.color_space import encoded, to_rec709
+from ...scene.materials.images import ImageSampler, is_srgb
 from ...scene.materials.patterns import (
     ONE,
     ImageSource,
@@ -25,6 +24,7 @@ from ...scene.materials.patterns import (
     Source,
     read_by,
 )
+from ...scene.materials.samples import evaluate
 from ...scene.meshes import write_attribute
 from .scratch import Scratch
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...bake.images import laid_out
-from ...bake.samples import evaluate, painted_corners
 from ...lighting.arrays import Floats
+from ...scene.materials.images import laid_out
 from ...scene.materials.patterns import (
     ZERO,
     AttributeSource,
@@ -16,6 +15,7 @@ from ...scene.materials.patterns import (
     Pattern,
     constant,
 )
+from ...scene.materials.samples import evaluate, painted_corners
 from .atlases import atlases, glowing_faces
 from .finish import Finish, Use
 from .needs import Needs, needs_of

@@ -150,7 +150,7 @@ def _attribute(output: Port) -> AttributeSource | None:
 
 def _image(output: Port) -> Reading[ImageSource | None]:
     node = output.node
-    if node.type != "TEX_IMAGE" or node.projection != "FLAT" or not _is_plain(node.image):
+    if node.type != "TEX_IMAGE" or node.projection != "FLAT" or not is_plain(node.image):
         return None
     if (mapped := (yield _read_coordinates, output.input(0))) is None:
         return None
@@ -162,7 +162,7 @@ def _image(output: Port) -> Reading[ImageSource | None]:
     return ImageSource(node.image, layout, is_nearest, is_alpha, output.place, is_premultiplied)
 
 
-def _is_plain(image: Image | None) -> bool:
+def is_plain(image: Image | None) -> bool:
     """Whether it is one picture, whose colours we can decode."""
     if image is None or image.source not in ("FILE", "GENERATED"):
         return False

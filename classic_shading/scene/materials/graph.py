@@ -9,6 +9,7 @@ from ..ownership.marks import role_of
 from .patterns import Place
 
 Result = TypeVar("Result")
+CAMERA_RAY, SHADOW_RAY = "Is Camera Ray", "Is Shadow Ray"  # Outputs of the Light Path node
 
 
 class Port(NamedTuple):
@@ -38,8 +39,8 @@ keeps a long chain of nodes off Python's stack, and lets each result be remember
 
 
 class Graph:
-    def __init__(self, material: Material) -> None:
-        self.material = material
+    def __init__(self, material: Material, ray: str = CAMERA_RAY) -> None:
+        self.material, self.ray = material, ray
         self._feeders: dict[NodeTree, dict[Any, Any]] = {}
         self._results: dict[tuple[object, Port], Any] = {}
 

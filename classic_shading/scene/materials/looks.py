@@ -17,7 +17,7 @@ from ..inputs import INPUT_FOR_FIELD, INPUTS, Input, classic_node
 from ..reader import Reader
 from .colors import read_input
 from .fast64 import is_fast64, read_fast64
-from .graph import Graph, Port
+from .graph import CAMERA_RAY, Graph, Port
 from .patterns import (
     ONE,
     ZERO,
@@ -71,13 +71,13 @@ def output_nodes(material: Material) -> list[Any]:
     return list(dict.fromkeys(output for output in outputs if output))
 
 
-def read_coat(material: Material | None) -> Coat:
-    """What the engines show."""
+def read_coat(material: Material | None, ray: str = CAMERA_RAY) -> Coat:
+    """What the engines show to a kind of ray."""
     if material is None:
         return Coat(constant(_DEFAULT_GREY), reflectance=constant(0.04).value)
     if is_fast64(material) and not classic_node(material):
         return read_fast64(material)
-    graph = Graph(material)
+    graph = Graph(material, ray)
     notes: tuple[str, ...] = ()
     for output in output_nodes(material) if uses_nodes(material) else ():
         coat = graph.read(read_shader, Port(output.inputs[0]))

@@ -50,6 +50,12 @@ def read_shader(graph: Graph, port: Port) -> Reading[Coat]:
     return coat
 
 
+def read_shader_output(graph: Graph, output: Port) -> Reading[Coat]:
+    inner = graph.passed_on(output)
+    coat: Coat = yield (read_shader, inner) if inner else (_read_node, output)
+    return coat
+
+
 def _read_node(graph: Graph, output: Port) -> Reading[Coat]:
     node = output.node
     if output.socket.type != "SHADER":  # Blender emits a colour that is linked to a shader input.
@@ -132,10 +138,10 @@ def _principled(graph: Graph, output: Port) -> Reading[Coat]:
 
 
 def _share(graph: Graph, port: Port) -> Reading[Pattern]:
-    """A Mix Shader's factor. One that depends on the view is as a camera sees it head-on."""
+    """A Mix Shader's factor. One that depends on the view is as the ray meets it head-on."""
     output = graph.source(port)
     if output and output.node.type == "LIGHT_PATH":
-        return constant(output.socket.identifier == "Is Camera Ray")
+        return constant(output.socket.identifier == graph.ray)
     if output and output.node.type in ("FRESNEL", "LAYER_WEIGHT"):
         return constant(0 if output.socket.identifier == "Facing" else 0.04)
     if output and output.socket.identifier == "Backfacing":

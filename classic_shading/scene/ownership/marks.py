@@ -13,6 +13,8 @@ HIDDEN = "classic_shading_twin"
 """On what casts live shadows. None of it is in any scene, so the user cannot have touched it."""
 ADDED = "classic_shading_added"
 """On a node in the user's material: why the add-on put it there."""
+USERS_SHADER = "classic_shading_shader"
+"""On the node that last fed the user's own output: the identifier of that socket."""
 MODIFIER_ROLE = "modifier "
 """Starts the role of each group that a modifier of ours runs."""
 

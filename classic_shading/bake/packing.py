@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...bake.asking import MARGIN
-from ...lighting.arrays import Floats, Mask
-from ...scene.meshes import MeshArrays
+from ..lighting.arrays import Floats, Mask
+from ..scene.meshes import MeshArrays
+from .asking import MARGIN
 
 _LEAST = 3  # Texels across a face, so that even a sliver has one of its own
 

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 from bpy.types import Object
 
-from ..lighting.arrays import Floats, Kernel, vector_inputs
-from ..lighting.expression import WHITE, Vector
-from ..messages import Report
-from ..scene.materials.patterns import AttributeSource, Pattern, Source, expression
-from ..scene.meshes import MeshArrays
-from ..scene.ownership import ledger
+from ...lighting.arrays import Floats, Kernel, vector_inputs
+from ...lighting.expression import WHITE, Vector
+from ...messages import Report
+from ..meshes import MeshArrays
+from ..ownership import ledger
+from .patterns import AttributeSource, Pattern, Source, expression
 
 
 def evaluate(pattern: Pattern, samples: Mapping[Source, Floats]) -> Floats:

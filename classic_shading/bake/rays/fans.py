@@ -1,0 +1,63 @@
+"""Fans: cosine-weighted rays over the hemispheres of some footholds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lighting import sampling
+from ...lighting.arrays import Floats
+from .footholds import Footholds
+from .vectors import frames
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How many rays each foothold sends, and whether they all send the same ones.
+
+    The same rays give errors that change smoothly from place to place, and so no noise. Different
+    ones are for results that will be averaged.
+    """
+
+    count: int
+    is_shared: bool = True
+
+    def times(self, factor: float) -> "Spread":
+        return Spread(max(int(self.count * factor), 1), self.is_shared)
+
+    def points(self, run: slice) -> Floats:
+        """In [0, 1]^2, by ray and foothold. If they are shared, there is one foothold."""
+        points = sampling.square(self.count)[:, None]
+        if self.is_shared:
+            return points
+        shifted = points + sampling.sequence(run.start, run.stop - run.start)
+        return shifted - np.floor(shifted)
+
+
+class Fan:
+    """The first ray of every foothold, then the second: neighbours visit the same triangles."""
+
+    def __init__(self, footholds: Footholds, points: Floats) -> None:
+        self.shape = len(points), len(footholds)
+        self._points, axes = points, frames(footholds.normals)
+        self._local = local = sampling.cosine_weighted(points)
+        if points.shape[1] == 1:
+            directions = local[:, 0] @ axes.swapaxes(0, 1)
+        else:
+            directions = np.einsum("acn,asn->csn", axes, np.moveaxis(local, -1, 0).copy())
+        self.directions: Floats = directions.reshape(3, -1).T
+        self.starts = np.tile(footholds.starts, (len(points), 1))
+
+    @property
+    def cosines(self) -> Floats:
+        return np.broadcast_to(self._local[..., 2], self.shape).ravel()
+
+    @property
+    def thresholds(self) -> Floats:
+        """Evenly spread over (0, 1], whatever the direction."""
+        rank = np.arange(self.shape[0])[:, None] * 2**0.5
+        return np.broadcast_to(1 - (rank + self._points[0, :, 1]) % 1, self.shape).ravel()
+
+    def means(self, values: Floats) -> Floats:
+        """Over the rays of each foothold."""
+        sums: Floats = values.reshape(*self.shape, *values.shape[1:]).sum(axis=0, dtype=np.float32)
+        return sums / self.shape[0]
