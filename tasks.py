@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import shutil
 import subprocess
@@ -13,7 +14,22 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13", "4.2": "3.11"}  # The preferred one first
-TEST_TOOLS = ["pytest<10", "pytest-xdist", "hypothesis", "setuptools>=77"]
+EMBREE = "embreex==4.4.0.post1"
+WHEEL_FOR_PLATFORM = {
+    "linux-x64": "manylinux_2_28_x86_64",
+    "windows-x64": "win_amd64",
+    "macos-arm64": "macosx_13_0_arm64",
+    "macos-x64": "macosx_13_0_x86_64",
+}
+# The same marker is in pyproject.toml.
+WHERE_IT_RUNS = "platform_machine in 'x86_64 AMD64' or sys_platform == 'darwin'"
+TEST_TOOLS = [
+    "pytest<10",
+    "pytest-xdist",
+    "hypothesis",
+    "setuptools>=77",
+    f"{EMBREE}; {WHERE_IT_RUNS}",
+]
 LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "fake-bpy-module-4.5==20260730", "numpy==2.4.6"]
 BLENDER_LIBRARIES = "libgl1 libsm6 libx11-6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1"
 TEST_LIBRARIES = {
@@ -112,27 +128,53 @@ def test(blender: str | None, arguments: list[str]) -> None:
         )
 
 
-def build_zip(python: Path, builder: Path, folder: Path) -> Path:
-    """Builds and validates the extension, whose zip has the manifest beside the package's files."""
+def embree_wheels(python: Path, platform: str) -> list[Path]:
+    """As the package index has them, one for each Python that Blender has."""
+    folder = ROOT / ".venvs" / "wheels" / f"{EMBREE.replace('==', '-')}-{platform}"
+    for version in sorted(set(PYTHON_FOR_BLENDER.values())):
+        if not any(folder.glob(f"*-cp{version.replace('.', '')}-*.whl")):
+            run(
+                *(python, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"),
+                *("--python-version", version, "--platform", WHEEL_FOR_PLATFORM[platform]),
+                *("--dest", folder, EMBREE),
+            )
+    return sorted(folder.glob("*.whl"))
+
+
+def _stage(stage: Path, platform: str | None, wheels: list[Path]) -> None:
+    left_out = ["__pycache__"] if platform else ["__pycache__", "fast"]
+    shutil.copytree(ROOT / "classic_shading", stage, ignore=shutil.ignore_patterns(*left_out))
+    shutil.copy(ROOT / "LICENSE", stage)
+    manifest = (ROOT / "blender_manifest.toml").read_text()
+    if platform:
+        (stage / "wheels").mkdir()
+        names = [f"./wheels/{Path(shutil.copy(it, stage / 'wheels')).name}" for it in wheels]
+        keys = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(names)}\n"
+        manifest = manifest.replace("\n[permissions]", f"{keys}\n[permissions]")
+    (stage / "blender_manifest.toml").write_text(manifest)
+
+
+def build_zip(python: Path, builder: Path, folder: Path, platform: str | None = None) -> Path:
+    """Builds and validates the extension. With no platform, it has neither wheels nor threads."""
     with tempfile.TemporaryDirectory() as temporary:
         stage = Path(temporary) / "classic_shading"
-        shutil.copytree(
-            ROOT / "classic_shading", stage, ignore=shutil.ignore_patterns("__pycache__")
-        )
-        for name in ("blender_manifest.toml", "LICENSE"):
-            shutil.copy(ROOT / name, stage)
-        run(python, builder, "build", "--source-dir", stage, "--output-dir", temporary)
+        _stage(stage, platform, embree_wheels(python, platform) if platform else [])
+        options = ("--source-dir", stage, "--output-dir", temporary)
+        run(python, builder, "build", *options, *["--split-platforms"] * bool(platform))
         (built,) = Path(temporary).glob("*.zip")
         run(python, builder, "validate", built)
         folder.mkdir(exist_ok=True)
         return Path(shutil.copy(built, folder))
 
 
-def build(blender: str | None, _: list[str]) -> None:
-    """make the extension's zip in dist"""
+def build(blender: str | None, platforms: list[str]) -> None:
+    """make the plain zip and one for each platform in dist; further arguments choose platforms"""
+    if unknown := set(platforms) - {"plain", *WHEEL_FOR_PLATFORM}:
+        sys.exit(f"No platform {', '.join(unknown)}. Use plain, {', '.join(WHEEL_FOR_PLATFORM)}")
     python = blender_python(blender)
     builder = next(python.parents[1].rglob("bl_pkg/cli/blender_ext.py"))
-    print(build_zip(python, builder, ROOT / "dist"))
+    for name in platforms or ["plain", *WHEEL_FOR_PLATFORM]:
+        print(build_zip(python, builder, ROOT / "dist", None if name == "plain" else name))
 
 
 def bench(blender: str | None, arguments: list[str]) -> None:

@@ -16,6 +16,7 @@ from unittest import mock
 import bpy
 import numpy as np
 
+from classic_shading.bake import trees
 from classic_shading.bake.engine import SWITCH
 from classic_shading.live import handlers
 from tests import scenes as s
@@ -79,10 +80,10 @@ def direct() -> Rows:
 def shadows() -> Rows:
     whiten(obj := landscape(100_000))
     bpy.context.scene.classic_shading.use_shadows = True
-    ours = bake_time()
-    yield Row(
-        "100k, shadows: Cycles at 16 samples / bake", cycles_bake(obj, 16)[0], ours, at_least=30
-    )
+    first, again = bake_time(), best_time(partial(s.ops.bake, scope="SCENE"))
+    cycles = cycles_bake(obj, 16)[0]
+    yield Row("100k, shadows: Cycles at 16 samples / bake", cycles, first, at_least=30)
+    yield Row("The same, baking again while no mesh has changed", cycles, again, at_least=30)
 
 
 def scaling() -> Rows:
@@ -125,7 +126,7 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
         s.configure(
             chosen, ray_samples=ray_samples, light_samples=1 if use_occlusion else light_samples
         )
-        seconds = best_time(lambda: s.ops.bake(overwrite=True), repeats)
+        seconds = best_time(lambda: (trees.forget(), s.ops.bake(overwrite=True)), repeats)
         return seconds, s.corner_colors(obj.data)
 
     seconds, colors = ours(128, 16, 3)

@@ -9,6 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from classic_shading.bake import trees
 from classic_shading.cli import loading
 from classic_shading.messages import Report
 from tests import scenes as s
@@ -78,6 +79,9 @@ def model(path: Path) -> Any:
     bpy.ops.object.transform_apply()
     whiten(obj)
     scene.world = None
+    bpy.data.batch_remove(
+        [*bpy.data.node_groups, *(it for it in bpy.data.materials if it != obj.active_material)]
+    )
     s.configure(scene.classic_shading, ambient=(0, 0, 0), viewer="NONE", use_shadows=True)
     return obj
 
@@ -94,8 +98,8 @@ def add_lamps(obj: Any) -> None:
 
 
 def bake_time(repeats: int = 3) -> float:
-    """The whole operator, from the call to an updated scene."""
-    return best_time(lambda: s.ops.bake(scope="SCENE"), repeats)
+    """The whole operator, from the call to an updated scene, with no tree from an earlier bake."""
+    return best_time(lambda: (trees.forget(), s.ops.bake(scope="SCENE")), repeats)
 
 
 def cycles_bake(

@@ -8,6 +8,7 @@ from typing import Any
 import bpy
 from bpy.props import PointerProperty
 
+from .bake import trees
 from .cli import command
 from .live import handlers
 from .scene import settings
@@ -74,7 +75,7 @@ _PROPERTIES = (
     (bpy.types.Light, settings.LightSettings),
     (bpy.types.Object, settings.ObjectSettings),
 )
-_MODULES: tuple[Any, ...] = (presets, viewport, menus, overlay, handlers, command)
+_MODULES: tuple[Any, ...] = (presets, viewport, menus, overlay, handlers, trees, command)
 
 _undo: ExitStack | None = None
 

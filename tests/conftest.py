@@ -52,6 +52,17 @@ def material(scene):
     return classic()
 
 
+@pytest.fixture(params=["Embree", "Raycast"])
+def ray_engine(request, monkeypatch):
+    from classic_shading.bake.engine import SWITCH, find_engine
+
+    monkeypatch.setenv(SWITCH, request.param.lower())
+    if request.param == "Embree":
+        pytest.importorskip("embreex")
+    assert find_engine().name == request.param
+    return request.param
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """Blender only prints what fails in a handler, a driver or a shader, so look for that."""

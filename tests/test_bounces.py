@@ -16,7 +16,7 @@ UPRIGHT = (0, np.pi / 2, 0)
 
 
 @pytest.fixture(autouse=True)
-def settings(scene):
+def settings(scene, ray_engine):
     values = {"ambient": (0, 0, 0), "viewer": "NONE", "overflow": "NONE", "use_shadows": True}
     return s.configure(scene.classic_shading, **values)
 

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
 import classic_shading
@@ -35,6 +37,7 @@ LAYERS = [
     "ui",
     "cli",
 ]
+THREADS = {"threading", "concurrent", "multiprocessing"}
 SHIPPED_WITH_BLENDER = {
     "bpy",
     "bmesh",
@@ -121,7 +124,9 @@ def test_imports_point_one_way_and_need_only_what_blender_ships():
                 assert LAYERS.index(name[1:]) <= LAYERS.index(layer), (path, name)
             elif not name.startswith("."):
                 allowed = {"numpy"} if layer == "lighting" else SHIPPED_WITH_BLENDER
-                assert name in allowed | sys.stdlib_module_names - {"threading"}, (path, name)
+                if path.parent.name == "fast":
+                    allowed = {"numpy", "embreex", "threading"}
+                assert name in allowed | sys.stdlib_module_names - THREADS, (path, name)
 
 
 def test_the_manifest_and_the_wheel_have_one_version():
@@ -137,7 +142,9 @@ install = bpy.ops.extensions.package_install_files
 install(filepath=sys.argv[-1], repo="user_default", enable_on_install=True)
 assert "classic_shading" not in sys.modules
 bpy.ops.wm.save_userpref()
+bpy.context.scene.classic_shading.use_shadows = True
 bpy.ops.classic_shading.bake(scope="SCENE")
+assert "embreex" not in sys.modules
 bpy.ops.classic_shading.show(shading="GOURAUD", scope="SCENE")
 assert "Lighting" in bpy.data.meshes["Cube"].attributes
 assert bpy.utils.preset_find("PS1", "classic_shading/look")
@@ -148,6 +155,9 @@ def test_the_zip_is_valid_and_works_as_an_extension(tmp_path):
     scripts = Path(bpy.utils.system_resource("SCRIPTS"))
     built = tasks.build_zip(sys.executable, next(scripts.rglob("blender_ext.py")), tmp_path)
     assert built.name.startswith("classic_shading-")
+    with zipfile.ZipFile(built) as archive:
+        assert not [it for it in archive.namelist() if it.endswith(".whl")]
+        assert not [it for it in archive.namelist() if b"import threading" in archive.read(it)]
     options = {
         "cwd": tmp_path,
         "env": os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user")},
@@ -162,6 +172,48 @@ def test_the_zip_is_valid_and_works_as_an_extension(tmp_path):
         assert subprocess.call([*command, sample], **options) == 0
         assert (tmp_path / "out.ply").is_file()
         assert subprocess.call([*command, "absent.obj"], **options) == 1
+
+
+BAKE_WITH_EMBREE_AND_RENDER = """
+import sys, bpy, importlib.machinery as machinery
+
+class OnlyFromTheZip:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name == "embreex":
+            places = [it for it in sys.path if "extensions" in it]
+            spec = machinery.PathFinder.find_spec(name, places)
+            assert spec, "the zip has brought no embreex"
+            return spec
+
+sys.meta_path.insert(0, OnlyFromTheZip)
+install = bpy.ops.extensions.package_install_files
+install(filepath=sys.argv[-1], repo="user_default", enable_on_install=True)
+scene = bpy.context.scene
+scene.classic_shading.use_shadows, scene.classic_shading.bounces = True, 1
+bpy.ops.classic_shading.bake(scope="SCENE")
+from bl_ext.user_default.classic_shading.bake.engine import find_engine
+assert find_engine().name == "Embree", find_engine()
+scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 1, False
+scene.render.resolution_percentage, scene.render.filepath = 2, sys.argv[-1] + ".png"
+bpy.ops.render.render(write_still=True)
+bpy.ops.classic_shading.bake(scope="SCENE")
+"""
+
+
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="not Linux")
+def test_the_linux_zip_brings_embree_and_cycles_still_renders(tmp_path):
+    builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
+    python = shutil.which("python3") if bpy.app.binary_path else sys.executable
+    built = tasks.build_zip(python, builder, tmp_path, "linux-x64")
+    with zipfile.ZipFile(built) as archive:
+        for wheel in tasks.embree_wheels(python, "linux-x64"):
+            assert archive.read(f"wheels/{wheel.name}") == wheel.read_bytes()
+    (tmp_path / "user").mkdir()
+    env = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user")}
+    done = s.run_blender(BAKE_WITH_EMBREE_AND_RENDER, built, cwd=tmp_path, env=env)
+    assert done.returncode == 0, done.stderr
+    assert np.ptp(s.read_image(f"{built}.png")[..., :3]) > 0.1
 
 
 @pytest.mark.skipif(bool(bpy.app.binary_path), reason="the wheel is for the bpy module")

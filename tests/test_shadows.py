@@ -7,9 +7,11 @@ import pytest
 from . import scenes as s
 from .references import rays, textbook
 
+NO_BAKE = pytest.mark.parametrize("ray_engine", ["Raycast"], indirect=True)
+
 
 @pytest.fixture(autouse=True)
-def settings(scene):
+def settings(scene, ray_engine):
     s.camera((0, 0, 9), type="ORTHO", ortho_scale=4)
     return s.configure(scene.classic_shading, use_shadows=True, ambient=(0, 0, 0), viewer="NONE")
 
@@ -109,6 +111,7 @@ def test_live_shadows_follow_edits_and_leave_nothing_behind(scene, floor, report
 
 
 @pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.slow)])
+@NO_BAKE
 def test_per_pixel(scene, floor, engine):
     bpy.data.objects["Ball"].visible_camera = False
     s.ops.show(shading="PHONG", scope="SCENE")
@@ -123,6 +126,7 @@ def test_per_pixel(scene, floor, engine):
         assert 0.3 < from_middle[is_wrong].min() < from_middle[is_wrong].max() < 1.2
 
 
+@NO_BAKE
 def test_many_shadows_per_pixel_fit_cycles_stack(floor):
     for index in range(39):
         s.light("SPOT", (index / 20, 0, 5), energy=5, spot_size=2, spot_blend=0.5)

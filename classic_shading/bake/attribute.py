@@ -133,7 +133,7 @@ def _new_layer(
             )
 
     before = old.on(domain, arrays) if old else np.ones(4, np.float32)
-    if old:
+    if old and (before[:, 3] != 1).any():
         result[:, 3] = np.where(before.any(axis=1), before[:, 3], 1)  # Or a join left it blank.
     chosen = np.ones(len(result), np.bool_)
     if options.selected_faces:

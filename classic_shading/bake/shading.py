@@ -25,7 +25,8 @@ from .stage import Stage
 
 _WORTH_CULLING = 3  # Lights with a range
 _LARGE_BATCH = 2 * BLOCK_SIZE  # Culling lights has more overhead to hide.
-_JOBS_WITH_RAYS, _LEAST_WITH_RAYS = 16, 2048  # Rays are worth sharing out in smaller batches.
+_RAYS_TO_A_LIGHT = 32768  # In a batch with shadows, so that small bakes are shared out too
+_LEAST_BATCH = 2048
 _MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs Python's lock.
 BEHIND = " behind"
 """Ends the name of an extra that was gathered on the back of a surface."""
@@ -99,7 +100,10 @@ class Shader:
                 ranged = []
             size = _LARGE_BATCH if ranged else BLOCK_SIZE
             if self._shadows:
-                size = min(size, max(sum(map(len, patches)) // _JOBS_WITH_RAYS, _LEAST_WITH_RAYS))
+                samples = self._stage.light_samples if any(it.has_size for it in lights) else 1
+                size = _even_size(
+                    sum(map(len, patches)), max(_RAYS_TO_A_LIGHT // samples, _LEAST_BATCH)
+                )
             others = [lamp for lamp in lamps if not ranged or lamp.reach is None]
             jobs += [self._shade(batch, others, ranged) for batch in batches(patches, size)]
         for patch in self._patches:
@@ -215,6 +219,11 @@ class Shader:
             is_vector = rows.ndim == 2 and len(rows) == 3
             inputs |= vector_inputs(name, rows) if is_vector else {name: rows.ravel()}
         return inputs
+
+
+def _even_size(count: int, most: int) -> int:
+    """Of an even number of equal batches, unless one will do."""
+    return most if count <= most else -(-count // (2 * -(-count // (2 * most))))
 
 
 def _add_light(lamp: _Lamp, inputs: Inputs, total: Floats) -> Generator[int, None, None]:

@@ -3,6 +3,7 @@
 from functools import cache
 
 from ..lighting import records, world
+from ..lighting.color import encode_srgb
 from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.reflection import Material
 from ..nodes.tree import Tree, vector
@@ -36,6 +37,4 @@ def world_uniforms(is_translucent: bool) -> Uniforms:
     light, sides = records.symbolic(world.WorldLight), 1 + is_translucent
     each = uniforms_of(world.irradiance(light, Vector.input("normal")))
     driven = Uniforms(0, 3 * len(records.terms(light)))
-    near, far = Vector.input("near"), Vector.input("far")
-    once = uniforms_of(world.reflected(near, far, records.symbolic(Material), Scalar.input("math")))
-    return once.plus(each.plus(driven), sides)
+    return uniforms_of(Vector.input("color").each(encode_srgb)).plus(each.plus(driven), sides)

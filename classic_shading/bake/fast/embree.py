@@ -1,6 +1,8 @@
 """Casts rays with Embree, which lets other threads run meanwhile."""
 
+import struct
 from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 from embreex.mesh_construction import TriangleMesh
@@ -9,17 +11,17 @@ from embreex.rtcore_scene import EmbreeScene
 from ...lighting.arrays import Floats, Integers, Mask
 from ..rays.tracer import Hits, Tracer
 from ..rays.vectors import dots
+from ..trees import kept_trees
+
+_KEPT = 2  # The solid triangles, and the veiled ones
+_WORTH_KEEPING = 1000  # Triangles
 
 
 class EmbreeTracer(Tracer):
     batch_size = 32768  # Few enough to stay in a core's cache
 
     def __init__(self, vertices: Floats, triangles: Integers, cleanup: ExitStack) -> None:
-        self._scene = EmbreeScene(robust=True)  # Or rays slip between triangles that share an edge.
-        if len(triangles):
-            TriangleMesh(self._scene, vertices, triangles)
-        # The first cast builds the tree, which two threads must not both start.
-        self._scene.run(*np.empty((2, 0, 3), np.float32))
+        self._scene = _tree_of(vertices, triangles)
 
     def blocked(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Mask:
         found: Integers = self._scene.run(*_rays(starts, directions, lengths), query="OCCLUDED")
@@ -31,6 +33,29 @@ class EmbreeTracer(Tracer):
         with np.errstate(all="ignore"):  # A miss keeps the last hit's numbers, or has none yet.
             is_back = dots(found["Ng"], directions) > 0
         return Hits(triangle, found["tfar"], found["u"], found["v"], is_back)
+
+
+def _tree_of(vertices: Floats, triangles: Integers) -> Any:
+    """The last ones are kept, because most bakes follow a change of the light alone."""
+    if len(triangles) < _WORTH_KEEPING:
+        return _build(vertices, triangles)
+    for its_vertices, its_triangles, tree in kept_trees:
+        if np.array_equal(its_triangles, triangles) and np.array_equal(its_vertices, vertices):
+            return tree
+    del kept_trees[: 1 - _KEPT]
+    kept_trees.append((vertices, triangles, tree := _build(vertices, triangles)))
+    return tree
+
+
+def _build(vertices: Floats, triangles: Integers) -> Any:
+    tree = EmbreeScene(robust=True)  # Or rays slip between triangles that share an edge.
+    if len(triangles):
+        # embreex reads each index with a Python call, and tuples answer faster than arrays.
+        rows = struct.iter_unpack("3i", triangles.astype(np.int32).tobytes())
+        TriangleMesh(tree, vertices, np.fromiter(rows, object, len(triangles)))
+    # The first cast builds it, which two threads must not both start.
+    tree.run(*np.empty((2, 0, 3), np.float32))
+    return tree
 
 
 def _rays(starts: Floats, directions: Floats, lengths: Floats | float) -> list[Floats]:

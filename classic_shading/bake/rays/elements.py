@@ -21,18 +21,17 @@ class Elements:
     """A triangle cut n times along each edge has n^2 elements on its front, and as many on its
     back if rays reach any back face of its body. The last element stands for nothing at all."""
 
-    def __init__(self, soup: Soup, caught: Integers, caught_behind: Mask, palette: Palette) -> None:
+    def __init__(
+        self, soup: Soup, caught: Integers, seen_behind: Integers, palette: Palette
+    ) -> None:
+        """`caught` counts the rays on each triangle."""
         self._soup = soup
         self._corner, self._edge_u, self._edge_v = soup.spans()
         area_normals = np.cross(self._edge_u, self._edge_v)
         self.triangle_normals, self.triangle_areas = units(area_normals), lengths(area_normals) / 2
-        self._cuts = (
-            np.ceil(np.sqrt(np.bincount(caught, minlength=len(soup)) / 2)).clip(1).astype(np.int32)
-        )
+        self._cuts = np.ceil(np.sqrt(caught / 2)).clip(1).astype(np.int32)
         translucency = self._translucency(palette)
-        shows_back = (
-            np.bincount(soup.body_of[caught[caught_behind]], minlength=len(soup.bodies)) > 0
-        )
+        shows_back = np.bincount(soup.body_of[seen_behind], minlength=len(soup.bodies)) > 0
         has_back = shows_back[soup.body_of] | (translucency > 0)
 
         counts = self._cuts**2 * (1 + has_back)

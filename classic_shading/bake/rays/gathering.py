@@ -37,12 +37,29 @@ def openness(
     return result
 
 
-def survey(footholds: Footholds, soup: Soup, palette: Palette) -> Elements:
-    """Finds out which triangles the footholds see most of, and cuts the scene up accordingly."""
-    chosen = footholds[np.arange(SURVEY_RAYS) * len(footholds) // SURVEY_RAYS]
-    hits = _cast(Fan(chosen, sampling.sequence(0, SURVEY_RAYS)[None]), soup)
-    is_hit = hits.triangle >= 0
-    return Elements(soup, hits.triangle[is_hit], hits.is_back[is_hit], palette)
+def survey(footholds: Footholds, soup: Soup, palette: Palette, bounces: int) -> Elements:
+    """Finds out which triangles the footholds see most of, and cuts the scene up accordingly.
+
+    With several bounces, some rays go on to what those triangles see in turn.
+    """
+    found = [_caught(footholds, soup, SURVEY_RAYS)]
+    if bounces > 1 and len(found[0].triangle):
+        found.append(_caught(_footholds_at(found[0], soup), soup, SURVEY_RAYS // 2))
+    caught = np.max([np.bincount(it.triangle, minlength=len(soup)) for it in found], axis=0)
+    return Elements(
+        soup, caught, np.concatenate([it.triangle[it.is_back] for it in found]), palette
+    )
+
+
+def _caught(footholds: Footholds, soup: Soup, rays: int) -> Hits:
+    chosen = footholds[np.arange(rays) * len(footholds) // rays]
+    hits = _cast(Fan(chosen, sampling.sequence(0, rays)[None]), soup)
+    return hits.only(hits.triangle >= 0)
+
+
+def _footholds_at(hits: Hits, soup: Soup) -> Footholds:
+    points, normals, heights = soup.surface_at(hits.triangle, hits.u, hits.v)
+    return Footholds(points, np.where(hits.is_back[:, None], -normals, normals), heights)
 
 
 def _cast(fan: Fan, soup: Soup) -> Hits:

@@ -94,7 +94,7 @@ class Passes:
         """Lights the scene's surfaces, most finely where the footholds look."""
         if not (self._surfaces and len(soup := self._scenery.soup(lambda it: it.reflects))):
             return
-        elements = survey(footholds, soup, self._surfaces)
+        elements = survey(footholds, soup, self._surfaces, self._chosen.bounces)
         direct = yield from self._direct_light(soup, elements)
         self._bounces = Bounces(soup, elements, self._working, self.workers)
         yield from self._bounces.spread(direct, self._chosen.bounces - 1)

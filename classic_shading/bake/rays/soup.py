@@ -71,6 +71,13 @@ class Soup:
         a, b, c = (self._vertices.take(it, axis=0) for it in self._triangles[triangles].T)
         return a, b - a, c - a
 
+    def surface_at(self, triangle: Integers, u: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
+        """Points, unit normals, and how far above them a ray must start."""
+        corner, edge_u, edge_v = self.spans(triangle)
+        points = corner + edge_u * u[:, None] + edge_v * v[:, None]
+        heights = safe_heights(points, lengths(edge_u) + lengths(edge_v))
+        return points, units(np.cross(edge_u, edge_v)), heights
+
     @cached_property
     def body_of(self) -> Integers:
         return np.repeat(np.arange(len(self.bodies), dtype=np.int32), self.sizes)
@@ -131,7 +138,7 @@ class Soup:
             is_hit = np.flatnonzero(found.triangle >= 0)
             if not len(is_hit):
                 return
-            rays, found = rays[is_hit], Hits._make(it[is_hit] for it in found)
+            rays, found = rays[is_hit], found.only(is_hit)
             light[rays] *= 1 - self._opacity(found.triangle, found.u, found.v)
             travelled = travelled[is_hit] + found.distance
             found = found._replace(triangle=self._veiled_triangles[found.triangle])
@@ -139,14 +146,11 @@ class Soup:
             for whole, part in zip(stops or (), found._replace(distance=travelled), strict=False):
                 whole[rays[~goes_on]] = part[~goes_on]
             rays, travelled = rays[goes_on], travelled[goes_on]
-            starts = self._just_past(Hits._make(it[goes_on] for it in found), directions[rays])
+            starts = self._just_past(found.only(goes_on), directions[rays])
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
         """Off the far side of the plane, because a grazing ray would not get clear along itself."""
-        corner, edge_u, edge_v = self.spans(hits.triangle)
-        points = corner + edge_u * hits.u[:, None] + edge_v * hits.v[:, None]
-        normals = units(np.cross(edge_u, edge_v))
-        heights = safe_heights(points, lengths(edge_u) + lengths(edge_v))
+        points, normals, heights = self.surface_at(hits.triangle, hits.u, hits.v)
         return points + normals * np.copysign(heights, dots(normals, directions))[:, None]
 
     def _opacity(self, row: Integers, u: Floats, v: Floats) -> Floats:

@@ -18,6 +18,9 @@ class Hits(NamedTuple):
     v: Floats
     is_back: Mask
 
+    def only(self, rays: Integers | Mask) -> "Hits":
+        return Hits._make(it[rays] for it in self)
+
 
 class Tracer(ABC):
     """Triangles to cast rays at. Starts and unit directions have a row for each ray."""
