@@ -84,7 +84,9 @@ def test_any_world_lights_a_ball_as_in_cycles_and_live(settings, kind):
     WORLDS[kind]()
     ball = s.sphere(material=s.matte((1, 1, 1)), segments=12, smooth=False)
     ball.visible_shadow = ball.visible_diffuse = False
-    before, theirs = s.inventory(), s.cycles_bake(ball, 1024)
+    before, noisy = s.inventory(), s.cycles_bake(ball, 1024)
+    faces = np.split(noisy, s.array(ball.data.polygons, "loop_start", 1, np.int32)[1:])
+    theirs = np.vstack([[np.median(it, axis=0)] * len(it) for it in faces])  # Without fireflies
     for settings.use_shadows in (True, False):
         s.assert_close(s.baked(ball), theirs, 0.03 * theirs.max())
     assert s.inventory() == before
@@ -103,7 +105,7 @@ def test_the_sun_of_an_hdri_casts_a_sharp_shadow_and_bounces(settings, ray_engin
 
 
 def test_a_white_furnace_stays_white(settings, ray_engine):
-    settings.bounces = 8
+    settings.bounces = 32
     white = s.matte((1, 1, 1))
     s.cube(material=white, size=1, location=(0, 0, 0.8))
     s.assert_close(s.baked(s.grid(material=white)), 1, 0.03)
