@@ -48,9 +48,8 @@ def turned_hdri():
     background().inputs[1].default_value = 0.5
 
 
-def sky():
-    node = plug("ShaderNodeTexSky")
-    s.configure(node, sun_elevation=0.9, sun_rotation=1)
+def sky(**values):
+    plug("ShaderNodeTexSky", sun_elevation=0.7, **values)
     background().inputs[1].default_value = 0.02
 
 
@@ -66,6 +65,7 @@ WORLDS = {
     "hdri": hdri,
     "turned hdri": turned_hdri,
     "sky": sky,
+    "tiny sun": lambda: sky(sun_rotation=1, sun_size=0.004),
     "backdrop": backdrop,
 }
 

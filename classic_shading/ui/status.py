@@ -15,6 +15,7 @@ from ..scene.inputs import mode_of
 from ..scene.lights import scene_lights
 from ..scene.objects import objects_in_scope
 from ..scene.settings import settings
+from ..scene.world.reading import lighting_world
 from ..teaching.probe import Reading, probe
 from . import viewport
 
@@ -64,7 +65,8 @@ def find_status(context: Context) -> Status:
     except Refusal:
         return status
     lights = scene_lights(context.view_layer)
-    notes = [newer_groups_message(), "" if lights else "No light: add one with Add > Light"]
+    is_lit = lights or lighting_world(context.view_layer)
+    notes = [newer_groups_message(), "" if is_lit else "No light: add one with Add > Light"]
     if scene.camera is None and settings(scene).viewer != "NONE":
         notes.append("No camera: flat and Gouraud highlights are as seen from above")
     if is_in_use():

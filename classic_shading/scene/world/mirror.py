@@ -3,6 +3,7 @@
 A bake looks at a surface along its normal, so each texel reflects the World in that direction.
 """
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -10,45 +11,63 @@ import bpy
 import numpy as np
 from bpy.types import World
 
-from ...lighting.arrays import Floats
+from ...lighting.arrays import Floats, Integers
 from ...lighting.panorama import Radiance, Window
 from ...messages import Refusal
 from ...versions import set_uses_nodes
 from ..context import current_context
+from ..materials.readers import users_nodes
 from ..meshes import MeshArrays, write_attribute
 from .reading import tint_sockets
 
-_HEIGHT = 128
-_SAMPLES = 24  # Then the sun's half a degree gets about three.
-_CLOSE_UPS, _CLOSE_UP_SIZE = 3, 128
-_GLARE = 50  # Times the mean: a texel that is worth a closer look
+_ROWS = 512  # Then the sun's half a degree cannot lie between the texels' centres.
+_TEXEL = np.pi / _ROWS
+_CLOSE_UPS, _CLOSE_UP_SIZE = 3, 256
+_GLARE = 200  # Times the mean: a texel that is worth a closer look
 _AROUND = 2  # Texels
 _CUTS = 96
 
 
 def radiance_by_cycles(world: World) -> Radiance:
-    """Without its tint."""
+    """Without its tint. Suns get a close-up, because a few texels would misjudge their size."""
     with ExitStack() as cleanup:
         mirror = _Mirror(world, cleanup)
-        pixels = mirror.picture(Window(), 2 * _HEIGHT, _HEIGHT, _SAMPLES)
-        glare, is_coarse = _GLARE * pixels.mean(), np.ones(pixels.shape[:2], np.bool_)
-        parts = []
-        for _ in range(_CLOSE_UPS):
-            level = pixels.mean(axis=2) * is_coarse
-            row, column = np.unravel_index(level.argmax(), level.shape)
-            rows = np.arange(max(row - _AROUND, 0), min(row + _AROUND + 1, _HEIGHT))
-            # Texels narrow towards the poles.
-            wide = min(int(_AROUND / np.sin((row + 0.5) * np.pi / _HEIGHT)), _HEIGHT - 1)
-            columns = np.arange(column - wide, column + wide + 1)
-            texels = np.ix_(rows, columns % (2 * _HEIGHT))
-            if level.max() <= glare or not is_coarse[texels].all():
-                break
-            is_coarse[texels] = False
-            edges = np.array([columns[0], columns[-1] + 1, rows[0], rows[-1] + 1]) * np.pi / _HEIGHT
-            window = Window(*(edges - [np.pi, np.pi, np.pi / 2, np.pi / 2]))
-            parts.append(window.radiance(mirror.picture(window, _CLOSE_UP_SIZE, _CLOSE_UP_SIZE, 4)))
+        pixels = mirror.picture(Window(), 2 * _ROWS, _ROWS)
+        level, is_coarse = pixels.mean(axis=2), np.ones(pixels.shape[:2], np.bool_)
+        glare = _GLARE * level.mean()
+        parts: list[Radiance] = []
+        for texel in _suns_of_skies(world):
+            level[texel] = np.inf
+        while level.max() > glare and len(parts) < _CLOSE_UPS:
+            rows, columns = _around(*divmod(int(level.argmax()), 2 * _ROWS))
+            texels = np.ix_(rows, columns % (2 * _ROWS))
+            if is_coarse[texels].all():
+                edges = np.array([columns[0], columns[-1] + 1, rows[0], rows[-1] + 1]) * _TEXEL
+                window = Window(*(edges - [np.pi, np.pi, np.pi / 2, np.pi / 2]))
+                parts.append(
+                    window.radiance(mirror.picture(window, _CLOSE_UP_SIZE, _CLOSE_UP_SIZE))
+                )
+                is_coarse[texels] = False
+            level[texels] = 0
     parts.append(Radiance._make(it[is_coarse.ravel()] for it in Window().radiance(pixels)))
     return Radiance._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _suns_of_skies(world: World) -> Iterator[tuple[int, int]]:
+    """Their rows and columns. They can be of any size."""
+    node: Any
+    for node in users_nodes(world.node_tree):
+        if node.type == "TEX_SKY" and node.sun_disc:
+            latitude, longitude = node.sun_elevation, np.pi / 2 - node.sun_rotation
+            row, column = (latitude + np.pi / 2) // _TEXEL, (longitude + np.pi) // _TEXEL
+            yield int(np.clip(row, 0, _ROWS - 1)), int(column) % (2 * _ROWS)
+
+
+def _around(row: int, column: int) -> tuple[Integers, Integers]:
+    """Texels narrow towards the poles. The columns may wrap round."""
+    wide = int(_AROUND / np.sin((row + 0.5) * _TEXEL))
+    rows = np.arange(max(row - _AROUND, 0), min(row + _AROUND + 1, _ROWS))
+    return rows, np.arange(column - wide, column + wide + 1)[: 2 * _ROWS]
 
 
 class _Mirror:
@@ -67,6 +86,7 @@ class _Mirror:
                 "Turn it on in Preferences > Add-ons"
             ) from error
         scene.frame_current = current_context().scene.frame_current
+        scene.cycles.samples = 1  # The first is at the texel's centre.
         scene.cycles.use_denoising = scene.cycles.use_adaptive_sampling = False
         scene.cycles.sample_clamp_indirect = scene.cycles.blur_glossy = 0
         scene.world = self._keep(world.copy())
@@ -81,9 +101,8 @@ class _Mirror:
         tree.links.new(glossy.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
         tree.nodes.active = self._target = tree.nodes.new("ShaderNodeTexImage")
 
-    def picture(self, window: Window, width: int, height: int, samples: int) -> Floats:
+    def picture(self, window: Window, width: int, height: int) -> Floats:
         scene, view_layer = self._scene, self._scene.view_layers[0]
-        scene.cycles.samples = samples
         self._target.image = image = self._keep(
             bpy.data.images.new("Classic Mirror", width, height, float_buffer=True, is_data=True)
         )
