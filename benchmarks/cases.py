@@ -16,7 +16,7 @@ from unittest import mock
 import bpy
 import numpy as np
 
-from classic_shading.bake import trees
+from classic_shading.bake import kept
 from classic_shading.bake.engine import SWITCH
 from classic_shading.live import handlers
 from tests import scenes as s
@@ -126,7 +126,7 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
         s.configure(
             chosen, ray_samples=ray_samples, light_samples=1 if use_occlusion else light_samples
         )
-        seconds = best_time(lambda: (trees.forget(), s.ops.bake(overwrite=True)), repeats)
+        seconds = best_time(lambda: (kept.forget(), s.ops.bake(overwrite=True)), repeats)
         return seconds, s.corner_colors(obj.data)
 
     seconds, colors = ours(128, 16, 3)

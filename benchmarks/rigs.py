@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from classic_shading.bake import trees
+from classic_shading.bake import kept
 from classic_shading.cli import loading
 from classic_shading.messages import Report
 from tests import scenes as s
@@ -99,7 +99,7 @@ def add_lamps(obj: Any) -> None:
 
 def bake_time(repeats: int = 3) -> float:
     """The whole operator, from the call to an updated scene, with no tree from an earlier bake."""
-    return best_time(lambda: (trees.forget(), s.ops.bake(scope="SCENE")), repeats)
+    return best_time(lambda: (kept.forget(), s.ops.bake(scope="SCENE")), repeats)
 
 
 def cycles_bake(

@@ -14,6 +14,7 @@ class Report:
 
     summary: str = ""
     warnings: list[str] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -8,12 +8,13 @@ from typing import Any
 import bpy
 from bpy.props import PointerProperty
 
-from .bake import trees
+from .bake import kept
 from .cli import command
 from .live import handlers
 from .scene import settings
 from .ui import (
     bake_operators,
+    error_overlay,
     file_operators,
     main_panel,
     menus,
@@ -75,7 +76,16 @@ _PROPERTIES = (
     (bpy.types.Light, settings.LightSettings),
     (bpy.types.Object, settings.ObjectSettings),
 )
-_MODULES: tuple[Any, ...] = (presets, viewport, menus, overlay, handlers, trees, command)
+_MODULES: tuple[Any, ...] = (
+    presets,
+    viewport,
+    menus,
+    overlay,
+    error_overlay,
+    handlers,
+    kept,
+    command,
+)
 
 _undo: ExitStack | None = None
 

@@ -88,6 +88,9 @@ MATERIALS = {
     "opaque image": lambda: striped([1, 1]),
     "procedural": lambda: mixed_with_transparent(checker),
     "painted": lambda: mixed_with_transparent(painted),
+    "one way": lambda: mixed_with_transparent(
+        lambda material, socket: s.plug(material, "ShaderNodeNewGeometry", socket, "Backfacing")
+    ),
     "no shadow": lambda: mixed_with_transparent(light_path("Is Shadow Ray")),
     "only a shadow": lambda: mixed_with_transparent(light_path("Is Camera Ray")),
     "transparent shadows off": lambda: s.configure(striped(ALPHAS), use_transparent_shadow=False),

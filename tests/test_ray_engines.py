@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mathutils.bvhtree import BVHTree
 
-from classic_shading.bake import fast, trees
+from classic_shading.bake import fast, kept
 from classic_shading.bake.engine import Workers, find_engine
 from classic_shading.bake.job import bake_in_steps
 from classic_shading.bake.options import Options
@@ -62,7 +62,7 @@ def level(scene):
 def test_the_bytes_do_not_depend_on_the_threads(scene, level):
     results = []
     for scene.render.threads in (1, 2, 7):
-        trees.forget()
+        kept.forget()
         results.append(s.baked(level).tobytes())
     assert len(set(results)) == 1
 
@@ -115,14 +115,14 @@ def test_an_error_or_ctrl_c_stops_every_thread(error):
 
 def test_a_kept_tree_is_not_used_once_a_mesh_has_moved(level):
     first = s.baked(level)
-    assert trees.kept_trees
+    assert kept.kept_trees
     bpy.data.objects["Sphere"].location.x = 0.3
     moved = s.baked(level)
-    trees.forget()
+    kept.forget()
     assert np.abs(moved - first).max() > 0.05
     assert np.array_equal(moved, s.baked(level))
     s.reset()
-    assert not trees.kept_trees
+    assert not kept.kept_trees
 
 
 def test_without_embree_the_bake_falls_back_and_says_why(level, monkeypatch, reports):

@@ -1,12 +1,12 @@
-"""Turns lit sites into a colour attribute, and keeps what the user had there."""
+"""Turns lit points into a colour attribute, and keeps what the user had there."""
 
 from contextlib import ExitStack
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ..lighting.arrays import Mask
+from ..lighting.arrays import Floats, Integers, Mask
 from ..messages import Refusal, Report, listing
 from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
@@ -14,9 +14,14 @@ from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
 from .layers import Layer
 from .options import Options
-from .sites import Sites
 
 _LONGEST_NAME = 63  # bytes
+
+
+class Lit(NamedTuple):
+    obj: Object
+    colors: Floats  # Opaque RGBA
+    of_corner: Integers | None  # Each corner's colour. With none, they are the vertices'.
 
 
 def check_name(obj: Object, options: Options) -> None:
@@ -38,13 +43,13 @@ def check_name(obj: Object, options: Options) -> None:
         )
 
 
-def write_bake(sites: Sites, options: Options, report: Report, rollback: ExitStack) -> None:
-    obj, name = sites.patch.obj, options.attribute
+def write_bake(lit: Lit, options: Options, report: Report, rollback: ExitStack) -> None:
+    obj, name = lit.obj, options.attribute
     mesh = cast("Mesh", obj.data)
     ledger.update_record(mesh)
     olds = [Layer.of(it) for it in ledger.layers_named(mesh, name)]
     old = next(iter(olds), None)
-    new, written = _new_layer(sites, options, old, report)
+    new, written = _new_layer(lit, options, old, report)
     baked, layers = ledger.baked_attributes(mesh), mesh.color_attributes
     paints = [
         ledger.paint_over(mesh, layer, it.colors)
@@ -111,24 +116,21 @@ def _restore_on_rollback(
     rollback.callback(restore)
 
 
-def _new_layer(
-    sites: Sites, options: Options, old: Layer | None, report: Report
-) -> tuple[Layer, Mask]:
+def _new_layer(lit: Lit, options: Options, old: Layer | None, report: Report) -> tuple[Layer, Mask]:
     """Also says which of its elements are newly lit."""
-    arrays = MeshArrays(sites.patch.obj.data)
-    lit = sites.patch.colors
+    arrays = MeshArrays(lit.obj.data)
     domain = options.domain
     if domain == "AUTO":
-        is_split = sites.of_corner is not None or options.selected_faces
+        is_split = lit.of_corner is not None or options.selected_faces
         domain = "CORNER" if is_split or _has_split_alpha(old, arrays) else "POINT"
 
-    if sites.of_corner is None:
-        result = Layer(lit, "POINT", options.data_type).on(domain, arrays)
+    if lit.of_corner is None:
+        result = Layer(lit.colors, "POINT", options.data_type).on(domain, arrays)
     else:
-        result = Layer(lit.take(sites.of_corner, axis=0), "CORNER", "").on(domain, arrays)
+        result = Layer(lit.colors.take(lit.of_corner, axis=0), "CORNER", "").on(domain, arrays)
         if domain == "POINT":
             report.warn(
-                f'"{sites.patch.obj.name}": corners of one vertex differ (flat faces, sharp edges '
+                f'"{lit.obj.name}": corners of one vertex differ (flat faces, sharp edges '
                 "or materials), so they were averaged. Bake to face corners to keep them apart"
             )
 

@@ -58,7 +58,7 @@ def find_engine() -> Engine:
         return fallback(
             "This is the plain zip. The zip for your platform has Embree, and is faster"
         )
-    if os.environ.get(SWITCH, "").lower() == "raycast":
+    if os.environ.get(SWITCH, "").lower() not in ("", "embree"):
         return fallback(f"{SWITCH} asks for it. Unset that to use Embree")
     try:
         from .fast import embree

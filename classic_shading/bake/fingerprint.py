@@ -42,6 +42,10 @@ class Fingerprints:
         if needs_rays(chosen) or chosen.light_samples > 1:
             values = [getattr(chosen, name) for name in _RAY_SETTINGS]
             self._environment = zlib.crc32(repr(values).encode(), self._environment)
+        if chosen.sampling == "FIT":
+            self._environment = zlib.crc32(
+                f"{chosen.triangle_budget:.4g}".encode(), self._environment
+            )
         if needs_rays(chosen):  # Then whatever moves may change any bake.
             others = set(map(source_of, filter(has_surface, rendered_objects(context.view_layer))))
             self._environment += sum(

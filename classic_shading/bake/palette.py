@@ -68,6 +68,12 @@ class Palette:
         rows[used] = [self.row(materials[slot]) for slot in used]
         return int(rows[used[0]]) if len(set(rows[used])) == 1 else rows[slots]
 
+    def sources(self) -> list[set[Source]]:
+        """What each row reads."""
+        return [
+            {it for product in row.values() for it in product.pattern.sources} for row in self.rows
+        ]
+
     def table(self, field: str) -> Floats:
         """A field's values: a row for each of its components, and a column for each material."""
         values = [[float(part) for part in parts(row[field].term)] for row in self.rows]

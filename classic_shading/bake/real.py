@@ -10,18 +10,40 @@ from bpy.types import Mesh, Object
 from ..messages import Report
 from ..scene import copies, handover, originals
 from ..scene.context import Context
+from ..scene.cutting import Cutting, cut_mesh
 from ..scene.inputs import mode_of, set_mode
 from ..scene.meshes import can_read, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
-from ..scene.ownership.copies import Work, has_same_topology, stamp, work_on
+from ..scene.ownership.copies import Work, has_same_topology, is_cut, stamp, work_on
 from ..scene.pieces import Piece, pieces_of
-from ..scene.settings import settings
+from ..scene.settings import cuts_triangles, settings
+from ..scene.shape_keys import lend_keys, play_keys_like
 from .layers import Layer
+from .options import Options
 
 _OUT_OF_STEP = (
     "a fresh copy would lose your changes to this one, so it was baked as it is and no longer "
     "follows its original. Restore keeps it as your own; delete it before that to start afresh"
 )
+_KEEPS_ITS_CUTS = (
+    "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts that "
+    "it has. Press Clear to start afresh"
+)
+_HAS_LAYERS = (
+    "not cut, because a later bake could not carry your paint or layers onto other faces. "
+    "Put them on the original, or press Clear to start afresh"
+)
+
+
+def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
+    source, mesh = copies.source_of(copy), cast("Mesh", copy.data)
+    corner_count = len(mesh.loops)
+    lend_keys(source, copy)
+    cut_mesh(copy, cutting, report)
+    play_keys_like(source.data, mesh)
+    if mesh.shape_keys or copy.vertex_groups or getattr(source.data, "shape_keys", None):
+        cutting.note_in(mesh, corner_count)
+    stamp(copy, is_cut=True)
 
 
 class RealCopies:
@@ -33,10 +55,12 @@ class RealCopies:
         self.made: dict[Object, list[Object]] = {}
         self.inherited: dict[Object, list[str]] = {}
         """For each refreshed copy: the names that its last mesh had bakes under."""
+        self.fresh: set[Object] = set()
+        """The copies that hold nothing of the user's, and so may be cut."""
         self._spare: list[Mesh] = []
         self._outdated: list[Object] = []
 
-    def make(self, sources: list[Object]) -> None:
+    def make(self, sources: dict[Object, Options]) -> None:
         pieces = pieces_of(sources, self._context.evaluated_depsgraph_get())
         fresh = [piece.mesh for its_pieces in pieces.values() for piece in its_pieces]
         self._spare += fresh
@@ -48,6 +72,11 @@ class RealCopies:
             if losers := [it for it in earlier if _would_lose(it, work[it], its_pieces)]:
                 out_of_step += losers
                 self.made[source] = [self._as_it_is(copy) for copy in earlier]
+            elif keepers := [
+                it for it in earlier if _holds_other_light(it, sources[source], its_pieces)
+            ]:
+                self._report.warn_about((it.name for it in keepers), _KEEPS_ITS_CUTS)
+                self.made[source] = earlier
             else:
                 self.made[source] = self._renew(source, its_pieces, work)
         self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
@@ -90,6 +119,10 @@ class RealCopies:
                 if stand_in:
                     _take_place_of(stand_in, copy)
             made.append(copy)
+            if copy not in work or not work[copy].layers:
+                self.fresh.add(copy)
+            elif cuts_triangles(self._context.scene):
+                self._report.warn_about([copy.name], _HAS_LAYERS)
         self._outdated += [copy for copy in work if copy not in made and made]
         return made
 
@@ -137,6 +170,15 @@ def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
     return bool(work.layers) and not (
         can_carry and has_same_topology(mesh, pieces[state.piece].mesh)
     )
+
+
+def _holds_other_light(copy: Object, options: Options, pieces: list[Piece]) -> bool:
+    """Whether a cut copy has baked colours that neither this bake nor its original would give."""
+    if not is_cut(copy) or settings(copy).piece >= len(pieces):
+        return False
+    inherited = ledger.baked_attributes(pieces[settings(copy).piece].mesh)
+    others = set(ledger.baked_attributes(copy.data)) - {options.attribute, *inherited}
+    return bool(others) or options.selected_faces
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:

@@ -20,6 +20,7 @@ from .batches import Batch, Inputs, Neighbourhoods, batches
 from .engine import Job, Workers
 from .palette import BOTH_SIDES, LIT_FIELDS, Palette
 from .patch import Patch
+from .rays.footholds import Footholds
 from .rays.vectors import units
 from .stage import Stage
 
@@ -31,7 +32,7 @@ _MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs
 BEHIND = " behind"
 """Ends the name of an extra that was gathered on the back of a surface."""
 
-Shadow = Callable[[Integers, Floats | None], Generator[int, None, Floats]]
+Shadow = Callable[[Footholds, Integers, Floats | None], Generator[int, None, Floats]]
 
 
 class ShadowSource(Protocol):
@@ -57,7 +58,8 @@ class Shader:
     def __init__(
         self, stage: Stage, palette: Palette, patches: list[Patch], shadows: ShadowSource | None
     ) -> None:
-        self._stage, self._patches, self._shadows = stage, patches, shadows
+        """It can run on any patches that have the tints and extras of these."""
+        self._stage, self._shadows = stage, shadows
         self._tables = {field: palette.table(field) for field in LIT_FIELDS}
         tinted = {field for patch in patches for field in patch.tints}
         uniform = {
@@ -66,7 +68,7 @@ class Shader:
             if field not in tinted and (table == table[:, :1]).all()
         }
         self._varying = [field for field in LIT_FIELDS if field not in uniform]
-        self._extras = patches[0].extras.keys()
+        self._extras = list(patches[0].extras)
 
         scene = stage.environment
         material = equation.working_material(records.symbolic(Material, uniform), scene)
@@ -90,10 +92,12 @@ class Shader:
         color = equation.finish(total, self._surface, self._material, scene)
         self._finish = Kernel(to_linear(color, scene.display_math).parts)
 
-    def run(self, workers: Workers) -> Job:
+    def run(
+        self, patches: list[Patch], workers: Workers, footholds: Footholds | None = None
+    ) -> Job:
         """Fills in each patch's colours. Yields the numbers of points and rays that are done."""
         jobs = []
-        for lights, patches in self._by_lights().items():
+        for lights, its in self._by_lights(patches).items():
             lamps = [self._lamp(light) for light in lights]
             ranged = [lamp for lamp in lamps if lamp.reach is not None]
             if len(ranged) < _WORTH_CULLING:
@@ -102,15 +106,17 @@ class Shader:
             if self._shadows:
                 samples = self._stage.light_samples if any(it.has_size for it in lights) else 1
                 size = _even_size(
-                    sum(map(len, patches)), max(_RAYS_TO_A_LIGHT // samples, _LEAST_BATCH)
+                    sum(map(len, its)), max(_RAYS_TO_A_LIGHT // samples, _LEAST_BATCH)
                 )
             others = [lamp for lamp in lamps if not ranged or lamp.reach is None]
-            jobs += [self._shade(batch, others, ranged) for batch in batches(patches, size)]
-        for patch in self._patches:
+            jobs += [self._shade(batch, others, ranged, footholds) for batch in batches(its, size)]
+        for patch in patches:
             _ = patch.colors  # Or two threads might each make the array.
         return (workers if self._shadows else Workers(min(workers.count, _MOST_THREADS))).run(jobs)
 
-    def _shade(self, batch: Batch, lamps: list[_Lamp], ranged: list[_Lamp]) -> Job:
+    def _shade(
+        self, batch: Batch, lamps: list[_Lamp], ranged: list[_Lamp], footholds: Footholds | None
+    ) -> Job:
         inputs = self._gather(batch)
         shared = self._prepare(inputs, batch.count)
         inputs |= {("shared", row): values for row, values in enumerate(shared)}
@@ -118,9 +124,9 @@ class Shader:
             inputs["side"] = self._side(inputs, batch.count)[0]
         total = np.zeros((3, batch.count), np.float32)
         for lamp in lamps:
-            yield from _add_light(lamp, inputs, total)
+            yield from _add_light(lamp, inputs, total, footholds)
         if ranged:
-            total += yield from _sum_within_reach(ranged, inputs, batch.count)
+            total += yield from _sum_within_reach(ranged, inputs, batch.count, footholds)
         batch.write(self._finish(inputs | vector_inputs("sum", total), batch.count))
         yield batch.count
 
@@ -185,12 +191,12 @@ class Shader:
             ),
         )
 
-    def _by_lights(self) -> dict[tuple[SceneLight, ...], list[Patch]]:
+    def _by_lights(self, patches: list[Patch]) -> dict[tuple[SceneLight, ...], list[Patch]]:
         everything = tuple(self._stage.lights)
         if not any(light.receivers.restricts for light in everything):
-            return {everything: self._patches}
+            return {everything: patches}
         groups: dict[tuple[SceneLight, ...], list[Patch]] = {}
-        for patch in self._patches:
+        for patch in patches:
             linked = tuple(light for light in everything if light.receivers.admits(patch.obj))
             groups.setdefault(linked, []).append(patch)
         return groups
@@ -226,9 +232,13 @@ def _even_size(count: int, most: int) -> int:
     return most if count <= most else -(-count // (2 * -(-count // (2 * most))))
 
 
-def _add_light(lamp: _Lamp, inputs: Inputs, total: Floats) -> Generator[int, None, None]:
-    if lamp.shadow:
-        blocked = yield from lamp.shadow(cast(Integers, inputs["foothold"]), inputs.get("side"))
+def _add_light(
+    lamp: _Lamp, inputs: Inputs, total: Floats, footholds: Footholds | None
+) -> Generator[int, None, None]:
+    if lamp.shadow and footholds:
+        blocked = yield from lamp.shadow(
+            footholds, cast(Integers, inputs["foothold"]), inputs.get("side")
+        )
         inputs = inputs | {"blocked": blocked}
     if len(lamp.places) == 1:
         lamp.kernel.add_to(total, inputs)
@@ -240,7 +250,7 @@ def _add_light(lamp: _Lamp, inputs: Inputs, total: Floats) -> Generator[int, Non
 
 
 def _sum_within_reach(
-    lamps: list[_Lamp], inputs: Inputs, count: int
+    lamps: list[_Lamp], inputs: Inputs, count: int, footholds: Footholds | None
 ) -> Generator[int, None, Floats]:
     """Evaluates each light only near itself."""
     near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
@@ -252,6 +262,6 @@ def _sum_within_reach(
         if len(chosen):
             nearby = {key: it.take(chosen, axis=0).ravel() for key, it in runs.items()}
             part = total.take(chosen, axis=1)
-            yield from _add_light(lamp, nearby, part.reshape(3, -1))
+            yield from _add_light(lamp, nearby, part.reshape(3, -1), footholds)
             total[:, chosen] = part
     return near.unsorted(total.reshape(3, -1), count)

@@ -38,6 +38,7 @@ class Stage:
     lights: dict[SceneLight, Light]
     light_samples: int
     world: LitWorld | None = None
+    watchers: tuple[tuple[float, ...], ...] = ()  # Where the camera and the lamps are
 
 
 def read_stage(context: Context, origin: Matrix, report: Report) -> Stage:
@@ -61,12 +62,12 @@ def read_stage(context: Context, origin: Matrix, report: Report) -> Stage:
     shift = Vector(origin.tolist())
     environment = read_environment(Reader(), scene)
     read = {light: read_light(Reader(), light, uses_display_math(scene)) for light in lights}
-    return Stage(
-        replace(environment, camera_position=environment.camera_position - shift),
-        {light: replace(it, position=it.position - shift) for light, it in read.items()},
-        settings(scene).light_samples,
-        world,
-    )
+    read = {light: replace(it, position=it.position - shift) for light, it in read.items()}
+    environment = replace(environment, camera_position=environment.camera_position - shift)
+    places = [it.position for light, it in read.items() if light.kind.type != "SUN"]
+    places += [environment.camera_position] * bool(scene.camera)
+    watchers = tuple(it.numbers() for it in places)
+    return Stage(environment, read, settings(scene).light_samples, world, watchers)
 
 
 def _read_world(context: Context, report: Report) -> LitWorld | None:
@@ -78,6 +79,10 @@ def _read_world(context: Context, report: Report) -> LitWorld | None:
                 "diffuse surfaces. Add one in the World properties"
             )
         return None
+    if not any(read_tint(Reader(), world).numbers()):
+        report.warn(
+            f'World "{world.name}" gives no light. Link a Background with a colour to its output'
+        )
     with paused():
         panorama = panorama_of(world, report)
     tint = np.array(read_tint(Reader(), world).numbers(), np.float32)

@@ -1,6 +1,5 @@
 """Decides which objects receive a bake, and tells the user about those that cannot hold one."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from ..scene import copies, originals
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluated_meshes, is_editable, is_shared, may_instance
-from ..scene.settings import settings
+from ..scene.settings import cuts_triangles, settings
 from .options import Options
 from .posing import keeps_topology
 from .real import RealCopies
@@ -22,23 +21,25 @@ SHARED = f"shares its mesh, so all its users show the lighting of one of them. {
 GENERATED = f"modifiers or instances add geometry, so only the base mesh is lit. {_WAY_OUT}"
 LINKED = f"comes from a library, which is never written to, so it was skipped. {_WAY_OUT}"
 NO_MESH = f"has no mesh of its own to hold colours, so it was skipped. {_WAY_OUT}"
+_UNCUT = f"fitted but not cut, because your own mesh is never changed. {_WAY_OUT}"
 _NO_FACES = "has no faces to light, so it was skipped. Fill or extrude it first"
 
 
 def choose_targets(
     context: Context, requests: dict[Object, Options], report: Report, rollback: ExitStack
-) -> tuple[dict[Object, Options], Callable[[], None]]:
-    """The mesh objects to write to, and what remains to be done once they are written."""
+) -> tuple[dict[Object, Options], RealCopies]:
+    """The mesh objects to write to, and the copies among them, which wait to be committed."""
     obstacles = find_obstacles(context, list(requests))
     existing = copies.copies_by_source(context.scene)
     targets: dict[Object, Options] = {}
     to_copy: list[Object] = []
     told: dict[str, list[str]] = {}
     taken: set[Any] = set()
+    is_cutting, uncut = cuts_triangles(context.scene), []
     for obj, options in requests.items():
         obstacle = obstacles.get(obj)
         has_copies = any(not settings(it).is_stand_in for it in existing.get(obj, ()))
-        if has_copies or (obstacle and options.make_real):
+        if has_copies or ((obstacle or is_cutting) and options.make_real):
             if originals.can_hide(obj):
                 to_copy.append(obj)
                 continue
@@ -46,6 +47,7 @@ def choose_targets(
         elif obstacle in (None, SHARED, GENERATED) and obj.data not in taken:
             if MeshArrays(obj.data).face_count:
                 targets[obj] = options
+                uncut += [obj.name] * is_cutting
                 taken.add(obj.data)
             else:
                 obstacle = NO_MESH if obstacle == GENERATED else _NO_FACES
@@ -53,7 +55,8 @@ def choose_targets(
             told.setdefault(obstacle, []).append(obj.name)
 
     real = RealCopies(context, report, rollback)
-    real.make(to_copy)
+    real.make({it: requests[it] for it in to_copy})
+    report.warn_about(uncut, _UNCUT)
     for source, its_copies in real.made.items():
         options = requests[source]
         with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
@@ -67,7 +70,7 @@ def choose_targets(
         report.warn_about(names, obstacle)
     if not targets:
         raise Refusal("Nothing was baked. " + ". ".join(report.warnings))
-    return targets, real.commit
+    return targets, real
 
 
 def find_obstacles(context: Context, objects: list[Object]) -> dict[Object, str]:

@@ -11,7 +11,7 @@ from ..scene import settings
 from ..ui.presets import look_presets
 from . import loading, rendering
 
-_PANEL_ONLY = ("name", "rna_type", "scope", "bake", "probe")
+_PANEL_ONLY = ("name", "rna_type", "scope", "bake", "probe", "sampling", "fitting", "show_error")
 _EPILOG = """With several inputs, OUTPUT is a folder, or has {name} where each input's name goes.
 Exit codes: 0 done, 1 some input failed, 2 wrong arguments, 130 interrupted."""
 
@@ -61,6 +61,13 @@ def parser(program: str) -> argparse.ArgumentParser:
         "--keep-structure",
         action="store_true",
         help="glTF and FBX: keep the hierarchy, empties, skins, shape keys and animation",
+    )
+    bake.add_argument(
+        "--sampling",
+        type=str.lower,
+        choices=[it[0].lower() for it in settings.SAMPLINGS],
+        help="the light at the vertices, the best fit over the faces, or that on copies which are "
+        f"cut to --triangle-budget (by default {settings.USUAL_BUDGET}) times their triangles",
     )
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)
     render = command("render", "Render a picture", tuple(rendering.FORMATS))

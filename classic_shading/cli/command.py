@@ -17,6 +17,7 @@ from .console import diverted_stdout
 from .jobs import run_job
 
 _INTERRUPTED = 130
+_FIT = " ({triangles_before:,} triangles, now {triangles_after:,}; RMS error {error:.3f})"
 _handles: list[Any] = []
 
 
@@ -68,13 +69,15 @@ def _run(arguments: Any, source: Path, target: Path) -> dict[str, Any]:
     if error:
         print(f"{source}: error: {error}", file=sys.stderr)
     elif not arguments.json:
-        print(f"{source} -> {target}", flush=True)
+        fit = _FIT.format(**report.figures) if report.figures else ""
+        print(f"{source} -> {target}{fit}", flush=True)
     return {
         "input": str(source),
         "output": None if error else str(target),
         "ok": error is None,
         "error": error,
         "warnings": report.warnings,
+        "fit": report.figures or None,
         "seconds": round(time.monotonic() - start, 3),
     }
 

@@ -18,7 +18,7 @@ from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
 from ..scene.ownership import ledger
-from ..scene.settings import settings
+from ..scene.settings import cuts_triangles, settings
 from ..teaching.compare import compare
 from ..ui.presets import look_presets
 from . import loading
@@ -61,7 +61,12 @@ def _apply_scene_flags(arguments: Any, scene: Any) -> None:
         scene.render.resolution_percentage = 100
     if arguments.preset:
         bpy.utils.execfile(str(look_presets()[arguments.preset]))
-    apply_flags(arguments, settings(scene))
+    chosen, budget = settings(scene), arguments.triangle_budget
+    if sampling := getattr(arguments, "sampling", None) or (
+        "refine" if (budget or 1) > 1 else None
+    ):
+        chosen.fitting = sampling.upper()
+    apply_flags(arguments, chosen)
 
 
 def _bake_scene(options: Options, label: str, report: Report) -> None:
@@ -76,7 +81,7 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     # The panel's one-time choices are not taken from a file: only a flag may replace paint.
     chosen.overwrite = chosen.selected_faces = False
     is_blend = target.suffix.lower() == ".blend"
-    chosen.make_real = not is_blend
+    chosen.make_real = not is_blend or cuts_triangles(current_context().scene)
     apply_flags(arguments, chosen)
     options = Options.read(chosen)
     chosen.overwrite = False

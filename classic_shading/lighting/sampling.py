@@ -12,8 +12,14 @@ _PLASTIC = 1.324717957244746
 
 def square(count: int) -> Floats:
     """Points in [0, 1]^2, one in each of `count` columns: a Fibonacci lattice about the centre."""
-    from_middle = np.arange(count) - (count - 1) / 2
-    return np.array([from_middle / count + 0.5, (from_middle * _GOLDEN + 0.5) % 1], np.float32).T
+    return in_square(np.arange(count), count)
+
+
+def in_square(rank: Integers, count: Integers | int) -> Floats:
+    """Points of `square`, each from a lattice of its own count."""
+    from_middle = rank - (count - 1) / 2
+    turns = from_middle * _GOLDEN + 0.5
+    return np.array([from_middle / count + 0.5, turns - np.floor(turns)], np.float32).T
 
 
 def sequence(first: int, count: int) -> Floats:
@@ -50,10 +56,29 @@ def in_piece(piece: Integers, cuts: Integers | int, a: float, b: float) -> Float
     return np.where(i + j < cuts, [u, v], [1 - u, 1 - v]).astype(np.float32)
 
 
+def piece_at(u: Floats, v: Floats, cuts: Integers) -> Integers:
+    """The inverse of `in_piece`."""
+    n = cuts.astype(np.float32)
+    u, v = u * n, v * n
+    i = np.minimum(np.trunc(u), n - 1).clip(0)
+    j = np.minimum(np.trunc(v), n - 1 - i).clip(0)
+    is_upside_down = (u - i + v - j > 1) & (i + j < n - 1)
+    cell = i * n + j
+    pieces: Integers = (cell + is_upside_down * (n * n - 1 - 2 * cell)).astype(np.int32)
+    return pieces
+
+
 def triangle_pieces(cuts: int) -> Floats:
     """u and v, by piece and corner."""
     corners = [in_piece(np.arange(cuts**2), cuts, *it) for it in ((0, 0), (1, 0), (0, 1))]
     return np.array(corners).transpose(2, 0, 1)
+
+
+def on_sphere(points: Floats) -> Floats:
+    """Directions, evenly, from points in [0, 1]^2."""
+    height, angle = 2 * points[..., 0] - 1, 2 * np.pi * points[..., 1]
+    radius = np.sqrt(1 - height * height)
+    return np.stack([radius * np.cos(angle), radius * np.sin(angle), height], axis=-1)
 
 
 def cosine_weighted(points: Floats) -> Floats:

@@ -63,6 +63,14 @@ def shadow_ray(
     return Ray(start, normalize(offset), step("Length", length))
 
 
+def past_terminator(at: Foothold, normal: Vector, bulge: Vector, to_light: Vector) -> Foothold:
+    """Where a facet faces away from a light that its smooth normal still faces, the ray starts on
+    the round surface. From the facet, it would hit the mesh itself and show its edges."""
+    is_past = (dot(at.lift, to_light) < 0) * (dot(normal, to_light) > 0)
+    lift = select(is_past, normal * sqrt(dot(at.lift, at.lift)), at.lift)
+    return Foothold(at.anchor + (at.lift + bulge) * is_past, lift)
+
+
 def _above_horizon(
     sample: Vector, centre: Vector, radius: Scalar, up: Vector, side: Scalar
 ) -> Vector:

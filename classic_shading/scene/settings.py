@@ -74,6 +74,33 @@ SCOPES = (
     ("SELECTED", "Selected", "The selected objects"),
     ("SCENE", "Scene", "All that the view layer renders"),
 )
+SAMPLINGS = (
+    ("VERTEX", "At Vertices", "The light at each vertex, as in OpenGL and the live modes"),
+    ("FIT", "Best Fit", "The colours that best match the light over the faces"),
+    (
+        "REFINE",
+        "Fit and Cut",
+        "Best Fit, on lit copies that get new vertices where the light needs them",
+    ),
+)
+USUAL_BUDGET = 2
+
+
+def cuts_triangles(scene: Any) -> bool:
+    return bool(settings(scene).fitting == "REFINE")
+
+
+def _get_fitting(chosen: Any) -> int:
+    """One control for `sampling` and `triangle_budget`."""
+    return 0 if chosen.sampling == "VERTEX" else 1 + int(chosen.triangle_budget > 1)
+
+
+def _set_fitting(chosen: Any, index: int) -> None:
+    chosen.sampling = "FIT" if index else "VERTEX"
+    if index == 1:
+        chosen.triangle_budget = 1
+    elif index == 2 and chosen.triangle_budget == 1:
+        chosen.triangle_budget = USUAL_BUDGET
 
 
 class BakeOptions:
@@ -187,6 +214,30 @@ class SceneSettings(PropertyGroup):
     bounces: _count("Bounces", "How often baked light bounces between surfaces", 0, 0, 8)
     ray_samples: _count(
         "Ray Samples", "Rays a vertex for occlusion, bounces and the World's shadows", 128, 1, 1024
+    )
+    sampling: _choice("Sampling", "How the bake chooses its colours", *SAMPLINGS[:2])
+    triangle_budget: FloatProperty(
+        name="Triangle Budget",
+        description="With Best Fit and Make Real: how many times their triangles the lit copies may have, over the whole bake",
+        default=1,
+        min=1,
+        max=64,
+        soft_max=8,
+        options=set(),
+        update=edited,
+    )
+    fitting: EnumProperty(
+        name="Sampling",
+        description="How the bake chooses its colours",
+        items=SAMPLINGS,
+        options=set(),
+        get=_get_fitting,
+        set=_set_fitting,
+        update=edited,
+    )
+    show_error: _switch(
+        "Show Error",
+        "Tint the faces where the last fit differs from the light: yellow a little, and red by a quarter",
     )
     solo_term: _choice(
         "Show",

@@ -8,7 +8,7 @@ from ..messages import Refusal
 from ..scene.context import Context
 from ..scene.inputs import classic_node, mode_of
 from ..scene.objects import objects_in_scope
-from ..scene.settings import MODELS, settings
+from ..scene.settings import MODELS, cuts_triangles, settings
 from ..scene.view_transform import view_warning
 from . import status
 from .shading_operators import SHADINGS
@@ -25,6 +25,7 @@ def _remembered_options(context: Context) -> Any:
 def _bake_arguments(context: Context) -> dict[str, Any]:
     chosen, remembered = settings(context.scene), _remembered_options(context)
     own = {name: getattr(remembered, name) for name in REMEMBERED}
+    own["make_real"] = chosen.bake.make_real or cuts_triangles(context.scene)
     return asdict(Options.read(chosen.bake)) | own | {"scope": chosen.scope}
 
 
@@ -95,7 +96,7 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             button(warning(found.unbound), "bind", icon="LINKED")
         if found.stale:
             button(warning(found.stale), "rebake", icon="FILE_REFRESH")
-        if found.obstacle and objects:
+        if found.obstacle and objects and not cuts_triangles(context.scene):
             arguments = _bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")
             button(box, "bake", arguments, text="Make Real and Bake", icon="DUPLICATE")

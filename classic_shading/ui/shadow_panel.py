@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..bake.engine import find_engine
+from ..bake.kept import last_errors
 from ..scene.settings import settings
 from ..versions import SHADERS_CAST_RAYS
 from .widgets import SubPanel, fields, paragraph
@@ -43,6 +44,13 @@ class CLASSIC_SHADING_PT_shadows(SubPanel):
 
         layout.separator()
         layout.label(text="In the bake only")
+        layout.prop(chosen, "fitting")
+        if chosen.fitting == "REFINE":
+            layout.prop(chosen, "triangle_budget", text="Budget")
+        if chosen.fitting != "VERTEX":
+            layout.prop(chosen, "show_error")
+            if chosen.show_error and not last_errors:
+                paragraph(layout, "The error shows after the next bake")
         layout.prop(chosen, "use_occlusion")
         if chosen.use_occlusion:
             layout.prop(chosen, "occlusion_distance")

@@ -9,11 +9,11 @@ from embreex.mesh_construction import TriangleMesh
 from embreex.rtcore_scene import EmbreeScene
 
 from ...lighting.arrays import Floats, Integers, Mask
+from ..kept import kept_trees
 from ..rays.tracer import Hits, Tracer
 from ..rays.vectors import dots
-from ..trees import kept_trees
 
-_KEPT = 2  # The solid triangles, and the veiled ones
+_KEPT = 3  # The solid triangles, the veiled ones, and the borders of a fit
 _WORTH_KEEPING = 1000  # Triangles
 
 

@@ -73,13 +73,8 @@ class Elements:
         side = 2 * triangle + is_back
         element = self._first.take(side)
         cut = np.flatnonzero(self._is_cut.take(side))
-        n = self._cuts.take(triangle.take(cut)).astype(np.float32)
-        u, v = u.take(cut) * n, v.take(cut) * n
-        i = np.minimum(np.trunc(u), n - 1).clip(0)
-        j = np.minimum(np.trunc(v), n - 1 - i).clip(0)
-        is_upside_down = (u - i + v - j > 1) & (i + j < n - 1)
-        cell = i * n + j
-        element[cut] += (cell + is_upside_down * (n * n - 1 - 2 * cell)).astype(np.int32)
+        cuts = self._cuts.take(triangle.take(cut))
+        element[cut] += sampling.piece_at(u.take(cut), v.take(cut), cuts)
         return element
 
     def with_light_from_behind(self, arriving: Floats) -> Floats:

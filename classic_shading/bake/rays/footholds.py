@@ -5,6 +5,7 @@ Sites at one place with one normal share a foothold, so modular pieces show no s
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,28 +23,42 @@ _MIXERS = np.array(
 )
 
 
+class Facets(NamedTuple):
+    """For points inside flat triangles whose normals make them look round."""
+
+    normals: Floats
+    bulges: Floats  # The way to the round surface
+
+
 @dataclass
 class Footholds:
     anchors: Floats
     normals: Floats
     heights: Floats  # How far above its anchor a ray must start, to be clear of rounding
+    facets: Facets | None = None
 
     def __len__(self) -> int:
         return len(self.anchors)
 
     def __getitem__(self, chosen: Integers | slice) -> "Footholds":
-        arrays = (self.anchors, self.normals, self.heights)
-        if isinstance(chosen, slice):
-            return Footholds(*(it[chosen] for it in arrays))
-        return Footholds(*(it.take(chosen, axis=0) for it in arrays))  # Faster than indexing
+        def part(values: Floats) -> Floats:  # Taking is faster than indexing.
+            return values[chosen] if isinstance(chosen, slice) else values.take(chosen, axis=0)
+
+        facets = self.facets and Facets(*map(part, self.facets))
+        return Footholds(part(self.anchors), part(self.normals), part(self.heights), facets)
 
     def turned(self) -> "Footholds":
         """On the other side of the surface."""
-        return Footholds(self.anchors, -self.normals, self.heights)
+        facets = self.facets and self.facets._replace(normals=-self.facets.normals)
+        return Footholds(self.anchors, -self.normals, self.heights, facets)
+
+    @property
+    def ups(self) -> Floats:
+        return self.facets.normals if self.facets else self.normals
 
     @property
     def lifts(self) -> Floats:
-        return self.normals * self.heights[:, None]
+        return self.ups * self.heights[:, None]
 
     @property
     def starts(self) -> Floats:

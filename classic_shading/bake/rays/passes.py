@@ -3,7 +3,8 @@
 from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from .gathering import FROM_ELEMENTS, SURVEY_RAYS, Bounces, openness, survey
 from .scenery import Scenery
 from .shadows import Shadows, ray_count
 from .soup import Soup
-from .world_light import GLOW_RAYS, world_light
+from .world_light import GLOW_RAYS, beam_light, glow_light
 
 LIMITS = {"light_samples": 4096, "ray_samples": 16384, "bounces": 64}
 MOST_RAYS = 2_000_000_000  # On two cores, about five minutes, or an hour without Embree
@@ -45,13 +46,13 @@ def check_limits(scene: Any) -> None:
             raise Refusal(f'Scene "{scene.name}": lower {label} ({name}) to {limit:,} or less')
 
 
-def planned_rays(scene: Any, stage: Stage, points: int) -> int:
-    """An estimate. Refuses if it is beyond all reason."""
+def planned_rays(scene: Any, stage: Stage, points: int, fans: int | None = None) -> int:
+    """An estimate. Refuses if it is beyond all reason. By default every point gathers."""
     chosen = settings(scene)
     to_lights = sum(ray_count(it, chosen.light_samples) for it in stage.lights) * chosen.use_shadows
     around = chosen.ray_samples * bool(chosen.use_occlusion or chosen.bounces)
     around += chosen.ray_samples * GLOW_RAYS * bool(stage.world and chosen.use_shadows)
-    total: int = points * (to_lights + around)
+    total: int = points * to_lights + (points if fans is None else fans) * around
     if total > MOST_RAYS:
         raise Refusal(
             f'Scene "{scene.name}": this bake needs {total:,} rays, of {MOST_RAYS:,} at most. '
@@ -59,6 +60,17 @@ def planned_rays(scene: Any, stage: Stage, points: int) -> int:
         )
     for_elements: int = SURVEY_RAYS * (to_lights + FROM_ELEMENTS.count * (chosen.bounces > 1))
     return total + 2 * points * needs_rays(chosen) + for_elements * bool(chosen.bounces)
+
+
+class Sharing(NamedTuple):
+    """Footholds that lie close together may take what one of them gathers."""
+
+    leaders: Integers
+    leader_of: Integers  # For each foothold, a place among the leaders
+
+    def among(self, chosen: Integers) -> "Sharing":
+        _, leaders, leader_of = np.unique(self.leader_of[chosen], True, True)
+        return Sharing(leaders, leader_of)
 
 
 class Passes:
@@ -74,21 +86,37 @@ class Passes:
         cleanup: ExitStack,
     ) -> None:
         self._chosen, self._stage = settings(context.scene), stage
-        self.workers = engine.workers(context.scene.render.threads)
+        self.engine, self.workers = engine, engine.workers(context.scene.render.threads)
         self._surfaces = Palette(True, Report(), SURFACE_FIELDS) if self._chosen.bounces else None
         self._scenery = Scenery(context, origin, self._surfaces, engine, report, cleanup)
-        self.casters = self._scenery.soup(lambda it: it.casts_shadows)
+        self._shadowed_world = stage.world if self._chosen.use_shadows else None
         self._bounces: Bounces | None = None
+        self._shaders: dict[object, Shader] = {}
+
+    @cached_property
+    def casters(self) -> Soup:
+        return self._scenery.soup(lambda it: it.casts_shadows)
+
+    @property
+    def casts_rays(self) -> bool:
+        return needs_rays(self._chosen)
+
+    @property
+    def has_bounces(self) -> bool:
+        return bool(self._chosen.bounces)
+
+    @property
+    def gathers(self) -> bool:
+        """Whether any rays go all over a point's hemisphere."""
+        chosen = self._chosen
+        return bool(chosen.bounces or chosen.use_occlusion or self._shadowed_world)
 
     def light(self, all_sites: list[Sites], palette: Palette) -> Job:
         """Fills in the colours of the sites."""
         footholds, foothold_of = weld(all_sites)
         yield from settle(footholds, all_sites, foothold_of, self.casters, self.workers)
         yield from self.spread_bounces(footholds)
-        patches = [sites.patch for sites in all_sites]
-        yield from self.shade(
-            patches, palette, footholds, foothold_of, Spread(self._chosen.ray_samples)
-        )
+        yield from self.shade([sites.patch for sites in all_sites], palette, footholds, foothold_of)
 
     def spread_bounces(self, footholds: Footholds) -> Job:
         """Lights the scene's surfaces, most finely where the footholds look."""
@@ -105,15 +133,17 @@ class Passes:
         palette: Palette,
         footholds: Footholds,
         foothold_of: Integers,
-        spread: Spread,
+        sharing: Sharing | None = None,
     ) -> Job:
         """`foothold_of` goes through the points of all the patches in order."""
-        found = yield from self._gather(footholds, spread)
+        found = yield from self._gather(footholds, sharing)
         is_card = np.any([palette.table(it)[0] for it in BOTH_SIDES], axis=0)
         if found and is_card.any():
             has_back = [np.broadcast_to(is_card[it.materials], len(it)) for it in patches]
             turned = np.unique(foothold_of[np.concatenate(has_back)])
-            behind = yield from self._gather(footholds[turned].turned(), spread)
+            behind = yield from self._gather(
+                footholds[turned].turned(), sharing and sharing.among(turned)
+            )
             for name, values in behind.items():
                 found[name + BEHIND] = found[name].copy()
                 found[name + BEHIND][turned] = values
@@ -121,37 +151,47 @@ class Passes:
         for patch, its_footholds in zip(patches, np.split(foothold_of, ends[:-1]), strict=True):
             patch.extras = {name: it.take(its_footholds, axis=0) for name, it in found.items()}
             patch.extras["foothold"] = its_footholds
-        yield from self._shader(self._stage, palette, patches, footholds).run(self.workers)
+        key = (
+            palette,
+            frozenset(name for it in patches for name in it.tints),
+            bool(footholds.facets),
+        )
+        if key not in self._shaders:
+            self._shaders[key] = self._shader(self._stage, palette, patches, footholds)
+        yield from self._shaders[key].run(patches, self.workers, footholds)
 
     def _gather(
-        self, footholds: Footholds, spread: Spread
+        self, footholds: Footholds, sharing: Sharing | None
     ) -> Generator[int, None, dict[str, Floats]]:
-        chosen, found = self._chosen, {}
+        if not self.gathers:
+            return {}
+        chosen, found, spread = self._chosen, {}, Spread(self._chosen.ray_samples)
+        leaders = footholds[sharing.leaders] if sharing else footholds
         distance = chosen.occlusion_distance if chosen.use_occlusion else None
         if self._bounces:
             shares_rays = all(it.casts_shadows == it.reflects for it in self._scenery.bodies)
             is_exact = shares_rays and not self.casters.has_veils
-            found = yield from self._bounces.gather(
-                footholds, spread, distance if is_exact else None
-            )
+            found = yield from self._bounces.gather(leaders, spread, distance if is_exact else None)
         if distance is not None and "openness" not in found:
             found["openness"] = yield from openness(
-                footholds, self.casters, spread, distance, self.workers
+                leaders, self.casters, spread, distance, self.workers
             )
-        if self._stage.world and chosen.use_shadows:
-            found["world"] = yield from self._world_light(self._stage.world, footholds, spread)
+        if world := self._shadowed_world:
+            found["world"] = yield from glow_light(
+                leaders, world, self.casters, spread, self.workers
+            )
+        if sharing:
+            found = {name: it.take(sharing.leader_of, axis=0) for name, it in found.items()}
+        if world:
+            found["world"] = yield from self._world_light(world, footholds, found["world"])
         return found
 
     def _world_light(
-        self, world: LitWorld, footholds: Footholds, spread: Spread
+        self, world: LitWorld, footholds: Footholds, glow: Floats
     ) -> Generator[int, None, Floats]:
-        strength = self._chosen.shadow_strength * self._chosen.use_shadows
-        light = np.zeros((len(footholds), 3), np.float32)
-        if strength > 0:
-            shadowed = yield from world_light(footholds, world, self.casters, spread, self.workers)
-            light += shadowed * strength
-        if strength < 1:
-            light += world.light_on(footholds.normals) * (1 - strength)
+        light = glow + (yield from beam_light(footholds, world, self.casters, self.workers))
+        if (strength := self._chosen.shadow_strength) < 1:
+            light += (world.light_on(footholds.normals) - light) * (1 - strength)
         return light
 
     def _direct_light(self, soup: Soup, elements: Elements) -> Generator[int, None, Floats]:
@@ -168,17 +208,23 @@ class Passes:
         )
         # A ray meets thousands of elements, which averages away what few samples leave rough.
         rough = Stage(environment, stage.lights, min(stage.light_samples, 4))
-        yield from self._shader(rough, Palette.matte_white(), patches, footholds).run(self.workers)
+        shader = self._shader(rough, Palette.matte_white(), patches, footholds)
+        yield from shader.run(patches, self.workers, footholds)
         direct = np.concatenate([patch.colors[:, :3] for patch in patches])
-        if stage.world:
-            world = stage.world._replace(beams=stage.world.panorama.beams(FROM_ELEMENTS.count))
-            direct += self._working((yield from self._world_light(world, footholds, FROM_ELEMENTS)))
+        if world := self._shadowed_world:
+            world = world._replace(beams=world.panorama.beams(FROM_ELEMENTS.count))
+            glow = yield from glow_light(
+                footholds, world, self.casters, FROM_ELEMENTS, self.workers
+            )
+            direct += self._working((yield from self._world_light(world, footholds, glow)))
+        elif stage.world:
+            direct += self._working(stage.world.light_on(footholds.normals))
         return direct
 
     def _shader(
         self, stage: Stage, palette: Palette, patches: list[Patch], footholds: Footholds
     ) -> Shader:
-        shadows = Shadows(self._scenery, footholds, stage.light_samples)
+        shadows = Shadows(self._scenery, stage.light_samples, bool(footholds.facets))
         return Shader(stage, palette, patches, shadows if self._chosen.use_shadows else None)
 
     def _working(self, colors: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from bpy.types import Object
 
-from ...lighting.arrays import Floats, Integers
+from ...lighting.arrays import Floats, Integers, Mask
 from ...scene.materials.patterns import Source
 from ...scene.materials.veils import Veil, Veiled
 from ...scene.triangles import joined
@@ -88,7 +88,9 @@ class Soup:
         if self._veiled:
             row = self._row_of[triangle]
             chosen = np.flatnonzero(row >= 0)
-            result[chosen] = self._opacity(row[chosen], u[chosen], v[chosen])
+            result[chosen] = self._opacity(
+                row[chosen], u[chosen], v[chosen], np.zeros(len(chosen), np.bool_)
+            )
         return result
 
     def transmittance(
@@ -139,7 +141,7 @@ class Soup:
             if not len(is_hit):
                 return
             rays, found = rays[is_hit], found.only(is_hit)
-            light[rays] *= 1 - self._opacity(found.triangle, found.u, found.v)
+            light[rays] *= 1 - self._opacity(found.triangle, found.u, found.v, found.is_back)
             travelled = travelled[is_hit] + found.distance
             found = found._replace(triangle=self._veiled_triangles[found.triangle])
             goes_on = light[rays] >= thresholds[rays]
@@ -153,13 +155,15 @@ class Soup:
         points, normals, heights = self.surface_at(hits.triangle, hits.u, hits.v)
         return points + normals * np.copysign(heights, dots(normals, directions))[:, None]
 
-    def _opacity(self, row: Integers, u: Floats, v: Floats) -> Floats:
+    def _opacity(self, row: Integers, u: Floats, v: Floats, is_back: Mask) -> Floats:
         """By row of the veiled triangles."""
         result, first = np.empty(len(row), np.float32), 0
         for veiled in self._veiled:
             chosen = np.flatnonzero((row >= first) & (row < first + len(veiled.triangles)))
             if len(chosen):
-                result[chosen] = veiled.opacity(row[chosen] - first, u[chosen], v[chosen])
+                result[chosen] = veiled.opacity(
+                    row[chosen] - first, u[chosen], v[chosen], is_back[chosen]
+                )
             first += len(veiled.triangles)
         return result
 

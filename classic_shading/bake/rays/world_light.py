@@ -14,14 +14,14 @@ from .soup import Soup
 GLOW_RAYS = 4  # For each Ray Sample: it is often the main light, so its errors show.
 
 
-def world_light(
+def glow_light(
     footholds: Footholds, world: LitWorld, soup: Soup, spread: Spread, workers: Workers
 ) -> Generator[int, None, Floats]:
     """Irradiance / pi.
 
     Rays find only the share of the glow that gets through, so it is exact where nothing blocks it.
     """
-    panorama, beams = world.panorama, world.beams
+    panorama = world.panorama
     spread = spread.times(GLOW_RAYS)
     light = np.empty((len(footholds), 3), np.float32)
 
@@ -37,16 +37,24 @@ def world_light(
         light[run] = panorama.glow_on(at.normals.T) * share
         return len(through)
 
+    yield from workers.in_runs(gather_glow, len(footholds), soup.batch_size // spread.count)
+    return light * world.tint
+
+
+def beam_light(
+    footholds: Footholds, world: LitWorld, soup: Soup, workers: Workers
+) -> Generator[int, None, Floats]:
+    beams, light = world.beams, np.zeros((len(footholds), 3), np.float32)
+
     def aim_at_beams(run: slice) -> int:
         at = footholds[run]
         cosines = np.maximum(beams.directions @ at.normals.T, 0)
         beam, foothold = np.nonzero(cosines)
         starts, directions = at.starts.take(foothold, axis=0), beams.directions.take(beam, axis=0)
         cosines[beam, foothold] *= soup.transmittance(starts, directions)
-        light[run] += cosines.T @ beams.colors
+        light[run] = cosines.T @ beams.colors
         return 0
 
-    yield from workers.in_runs(gather_glow, len(footholds), soup.batch_size // spread.count)
     if count := len(beams.colors):
         yield from workers.in_runs(aim_at_beams, len(footholds), soup.batch_size // count)
     return light * world.tint

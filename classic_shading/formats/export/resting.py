@@ -2,13 +2,15 @@
 
 from typing import Any, cast
 
+import bpy
 from bpy.types import Mesh, Object
 
 from ...bake.layers import Layer
 from ...groups.modifier import set_modifier
+from ...scene.cutting import Cutting, cut_mesh
 from ...scene.meshes import MeshArrays, write_attribute
 from ...scene.pieces import copy_mesh
-from ...versions import copy_action
+from ...scene.shape_keys import play_keys_like
 from .pieces import Piece, free_name
 from .scratch import Scratch
 
@@ -26,6 +28,11 @@ def put_at_rest(scratch: Scratch, piece: Piece) -> bool:
     """Says whether it could."""
     posed = MeshArrays(piece.mesh)
     rest = _rest_mesh(scratch, piece.source) if piece.source.type == "MESH" else None
+    if rest and (cutting := Cutting.noted_in(piece.mesh, rest)):
+        cut_mesh(
+            scratch.keep(bpy.data.objects.new(piece.source.name, rest)), cutting, scratch.report
+        )
+        play_keys_like(piece.source.data, rest)
     if rest is None or (len(rest.loops), len(rest.polygons)) != (
         posed.corner_count,
         posed.face_count,
@@ -70,6 +77,5 @@ def _rest_mesh(scratch: Scratch, original: Object) -> Mesh | None:
         made: Any = shaper.shape_key_add(name=key.name, from_mix=False)
         made.data.foreach_set("co", shape.ravel())
         made.slider_min, made.slider_max, made.value = key.slider_min, key.slider_max, key.value
-    if stored.shape_keys and rest.shape_keys:
-        copy_action(stored.shape_keys, rest.shape_keys)
+    play_keys_like(stored, rest)
     return rest

@@ -55,6 +55,10 @@ class AttributeSource:
     origin: Place | None = field(default=None, compare=False)
 
 
+BACKFACING = AttributeSource(".backfacing", is_alpha=True)
+"""No mesh holds it: it is 1 for a shadow ray that meets the back of a face."""
+
+
 @dataclass(frozen=True)
 class NodeSource:
     """An output that only Blender can evaluate."""

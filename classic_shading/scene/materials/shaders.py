@@ -5,8 +5,21 @@ from dataclasses import dataclass, replace
 
 from ..inputs import is_classic_node
 from .colors import read_input, read_output
-from .graph import Graph, Port, Reading
-from .patterns import ONE, RGB, ZERO, Pattern, Place, added, constant, grey, mixed, operation
+from .graph import SHADOW_RAY, Graph, Port, Reading
+from .patterns import (
+    BACKFACING,
+    ONE,
+    RGB,
+    ZERO,
+    Pattern,
+    Place,
+    added,
+    constant,
+    grey,
+    mixed,
+    operation,
+    pattern_of,
+)
 
 _MATTE = frozenset({
     "BSDF_DIFFUSE", "BSDF_HAIR", "BSDF_SHEEN", "BSDF_TOON", "BSDF_TRANSLUCENT", "EEVEE_SPECULAR",
@@ -145,7 +158,7 @@ def _share(graph: Graph, port: Port) -> Reading[Pattern]:
     if output and output.node.type in ("FRESNEL", "LAYER_WEIGHT"):
         return constant(0 if output.socket.identifier == "Facing" else 0.04)
     if output and output.socket.identifier == "Backfacing":
-        return ZERO
+        return pattern_of(BACKFACING) if graph.ray == SHADOW_RAY else ZERO
     share: Pattern = yield read_input, port
     return share.folded()
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from bpy.types import Material, Object
 
-from ...lighting.arrays import Floats, Integers, Kernel, vector_inputs
+from ...lighting.arrays import Floats, Integers, Kernel, Mask, vector_inputs
 from ...lighting.expression import Vector, saturate
 from ...messages import Report
 from ..inputs import classic_node
@@ -16,7 +16,16 @@ from .colors import read_input
 from .graph import CAMERA_RAY, SHADOW_RAY, Graph, Port
 from .images import ImageSampler, Texture
 from .looks import read_coat
-from .patterns import ONE, AttributeSource, ImageSource, Pattern, expression, grey, mixed
+from .patterns import (
+    BACKFACING,
+    ONE,
+    AttributeSource,
+    ImageSource,
+    Pattern,
+    expression,
+    grey,
+    mixed,
+)
 from .readers import users_nodes
 from .samples import painted_corners
 from .shaders import read_shader_output
@@ -39,7 +48,7 @@ def opacity_of(material: Material | None) -> Pattern:
 
 def _shadow_only_alpha(material: Material) -> Pattern | None:
     """Our Alpha is what the camera sees. The user's shader may tell shadow rays otherwise."""
-    if not any(it.type == "LIGHT_PATH" for it in users_nodes(material.node_tree)):
+    if not any(it.type in ("LIGHT_PATH", "NEW_GEOMETRY") for it in users_nodes(material.node_tree)):
         return None
     nodes = cast("Any", material.node_tree).nodes
     for socket in (
@@ -65,6 +74,7 @@ class Veil:
         self._textures = [
             textures[it] if isinstance(it, ImageSource) else None for it in self.sources
         ]
+        self._side = self.sources.index(BACKFACING) if BACKFACING in self.sources else None
         formula = expression(
             opacity,
             lambda it: (
@@ -88,13 +98,17 @@ class Veil:
         for index, source in enumerate(self.sources):
             if isinstance(source, ImageSource):
                 values[:, index, :2] = arrays.corner_uvs(source.layout.uv_map)
+            elif source == BACKFACING:
+                values[:, index] = 0
             elif isinstance(source, AttributeSource):
                 colors = painted_corners(obj, arrays, source, report)
                 values[:, index] = 1 if colors is None else colors
         return values
 
-    def opacity(self, values: Floats) -> Floats:
+    def opacity(self, values: Floats, is_back: Mask | bool) -> Floats:
         """From the values by point and source."""
+        if self._side is not None:
+            values[:, self._side] = np.reshape(is_back, (-1, 1))
         inputs: dict[Hashable, Floats] = {}
         for index, texture in enumerate(self._textures):
             colors = texture.sample(values[:, index, :2]) if texture else values[:, index]
@@ -110,10 +124,12 @@ class Veiled(NamedTuple):
     triangles: Integers
     values: Floats  # By triangle, corner and source
 
-    def opacity(self, chosen: Integers, u: Floats, v: Floats) -> Floats:
+    def opacity(
+        self, chosen: Integers, u: Floats, v: Floats, is_back: Mask | bool = False
+    ) -> Floats:
         """At a point of each of the chosen rows of `triangles`."""
         weights = np.stack([1 - u - v, u, v], axis=1)
-        return self.veil.opacity(np.einsum("pc,pcsk->psk", weights, self.values[chosen]))
+        return self.veil.opacity(np.einsum("pc,pcsk->psk", weights, self.values[chosen]), is_back)
 
 
 def triangles_by_slot(arrays: MeshArrays, slot: int, slot_count: int) -> Integers:

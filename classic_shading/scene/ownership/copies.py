@@ -37,7 +37,7 @@ class Work:
         return self.is_remodelled or bool(self.layers) or self.is_customised
 
 
-def stamp(copy: Object, fresh: Mesh | None = None) -> None:
+def stamp(copy: Object, fresh: Mesh | None = None, is_cut: bool = False) -> None:
     """Notes a copy as it is made. Format 1 did not, so its copies go by a `fresh` mesh."""
     mesh = cast("Mesh", copy.data)
     contents, materials = _contents(copy, mesh), slot_materials(copy)
@@ -50,6 +50,7 @@ def stamp(copy: Object, fresh: Mesh | None = None) -> None:
         {
             "contents": {name: zlib.crc32(it.tobytes()) for name, it in contents.items()},
             "alpha": {it.name: ledger.painted_alpha(it) for it in (fresh or mesh).color_attributes},
+            "cut": is_cut,
             "normals": _custom_normals(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
@@ -58,6 +59,10 @@ def stamp(copy: Object, fresh: Mesh | None = None) -> None:
     state.materials.clear()
     for material in materials:
         state.materials.add().material = stood_for(material)
+
+
+def is_cut(copy: Object) -> bool:
+    return bool(json.loads(settings(copy).stamp or "{}").get("cut"))
 
 
 def is_renamed(copy: Object) -> bool:

@@ -34,6 +34,10 @@ def is_record(attribute_name: str) -> bool:
     return attribute_name.startswith(_HIDDEN)
 
 
+def record_name(name: str) -> str:
+    return _HIDDEN + name
+
+
 def set_aside_name(name: str) -> str:
     return name[:12] + _SET_ASIDE
 

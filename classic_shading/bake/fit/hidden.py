@@ -1,0 +1,72 @@
+"""Tells the surface that nobody can see: what lies inside other geometry, or just under it."""
+
+from collections.abc import Generator, Iterable
+
+import numpy as np
+
+from ...lighting import sampling
+from ...lighting.arrays import Floats, Mask
+from ..engine import Workers
+from ..rays.fans import Fan
+from ..rays.footholds import Footholds
+from ..rays.soup import Soup
+from ..rays.tracer import Hits
+from ..rays.vectors import lengths
+
+_SOLID = 0.5  # A veil that lets less through hides what is behind it.
+_GAP = 0.02  # Of the size of the triangles on either side: nobody looks into less.
+_FROM_EACH_WATCHER = 2048
+# As cosine_weighted takes them: three rays at 40 degrees above the surface, and five at 8
+_AROUND = np.array(
+    [(0.59, (it + 0.3) / 3) for it in range(3)] + [(0.98, (it + 0.1) / 5) for it in range(5)],
+    np.float32,
+)[:, None]
+_MOST_BLIND = 4
+
+
+class Sight:
+    """A ray is blind if it ends on a back, or in a narrow gap. A lamp or the camera that sees that
+    side of a triangle shows that it belongs to a room, whichever way it faces."""
+
+    def __init__(self, soup: Soup, watchers: Iterable[tuple[float, ...]], workers: Workers) -> None:
+        self._soup, self._workers = soup, workers
+        self._sizes = np.append(np.maximum(*map(lengths, soup.spans()[1:])), np.float32(0))
+        self._is_watched = np.zeros((len(soup) + 1, 2), np.bool_)
+        directions = sampling.on_sphere(sampling.square(_FROM_EACH_WATCHER))
+        for place in watchers:
+            hits = soup.hits(np.tile(np.float32(place), (len(directions), 1)), directions, _SOLID)
+            self._is_watched[hits.triangle, hits.is_back.astype(np.intp)] = True
+        self._is_watched[-1] = True
+
+    def seen(self, footholds: Footholds, sizes: Floats) -> Generator[int, None, Mask]:
+        """`sizes` are of the footholds' triangles. Most are settled by one ray, straight up."""
+        is_seen = np.empty(len(footholds), np.bool_)
+
+        def look_up(run: slice) -> int:
+            at = footholds[run]
+            hits = self._soup.hits(at.starts, at.normals, _SOLID)
+            is_seen[run] = ~self._is_blind(hits, 1, sizes[run])
+            return 0
+
+        def look_around(run: slice) -> int:
+            at = footholds[doubtful[run]]
+            fan = Fan(at, _AROUND)
+            hits = self._soup.hits(fan.starts, fan.directions, _SOLID)
+            is_blind = self._is_blind(
+                hits, fan.cosines, np.tile(sizes[doubtful[run]], len(_AROUND))
+            )
+            escapes = (hits.triangle < 0).reshape(fan.shape).any(axis=0)
+            is_seen[doubtful[run]] = escapes | (is_blind.reshape(fan.shape).sum(0) <= _MOST_BLIND)
+            return 0
+
+        size = self._soup.batch_size
+        yield from self._workers.in_runs(look_up, len(footholds), size)
+        doubtful = np.flatnonzero(~is_seen)
+        yield from self._workers.in_runs(look_around, len(doubtful), size // len(_AROUND))
+        return is_seen
+
+    def _is_blind(self, hits: Hits, cosines: Floats | float, sizes: Floats) -> Mask:
+        is_narrow = hits.distance * cosines < _GAP * np.minimum(self._sizes[hits.triangle], sizes)
+        is_watched = self._is_watched.take(2 * hits.triangle + hits.is_back)
+        is_blind: Mask = (hits.is_back | is_narrow) & ~is_watched
+        return is_blind

@@ -1,0 +1,174 @@
+"""Samples the light over triangles, and keeps the sums that a least-squares fit needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...lighting import sampling
+from ...lighting.arrays import Floats, Integers, Mask
+from ..engine import Job
+from ..rays.passes import Sharing
+from ..rays.vectors import lengths
+from .light import Places, SurfaceLight, level_of
+from .surface import Surface, area_normals, grown, members, sides
+
+UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
+LEAST = 4
+_SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out by size
+_MOST_TO_A_TRIANGLE = 32768
+_CHUNK = 262144
+_SAMPLES_TO_A_FAN = 8
+_NEARLY_LINEAR = 0.08  # The misfit of a triangle's own plane, over its range of light
+
+
+class Samples(NamedTuple):
+    u: Floats
+    v: Floats
+    levels: Floats
+    weights: Floats
+
+
+class Measures:
+    """By triangle. With weights b of the corners, light f and the area dA that can be seen:
+
+    mass = sum of b b' dA, pull = sum of b (f - mean) dA, and variance = sum of |f - mean|^2 dA.
+    """
+
+    _COLUMNS = ("mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen", "counts", "_starts")  # fmt: skip
+
+    def __init__(self, surface: Surface, light: SurfaceLight, keeps_samples: bool) -> None:
+        self._surface, self._light, count = surface, light, len(surface)
+        self.mass, self.pull, self.own = np.zeros((3, count, 3, 3))
+        """`own` has the corners of the triangle's own best plane, and `misfit` what that leaves."""
+        self.mean, self.low, self.high = np.zeros((3, count, 3))
+        self.variance, self.misfit, self.area, self.share_seen = np.zeros((4, count))
+        self.counts, self._starts = np.zeros((2, count), np.int64)
+        self._samples = np.empty((4, 0), np.float32) if keeps_samples else None
+        self._stored = 0
+        corners = surface.originals.positions
+        half = planned_samples(count) / 2
+        self._per_area = half / max(float(lengths(area_normals(corners)).sum()), 1e-60)
+        self._per_length = half / max(float(lengths(sides(corners)).max(axis=1).sum()), 1e-30)
+
+    def make_room(self, count: int) -> None:
+        for name in self._COLUMNS:
+            setattr(self, name, grown(getattr(self, name), count))
+
+    def take(self, rows: Integers, least: int) -> Job:
+        """Half of the samples go by area, and half by length, so that a vast ground leaves some."""
+        triangles = self._surface.triangles[rows]
+        corners = self._surface.positions(triangles)
+        areas, edges = lengths(area_normals(corners)), lengths(sides(corners))
+        wanted = areas * self._per_area + edges.max(axis=1) * self._per_length
+        counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64)
+        areas = np.maximum(areas, (1e-7 * self._surface.extent) ** 2 + 1e-60)
+        breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
+        for its in np.split(np.arange(len(rows)), breaks) if len(rows) else ():
+            u, v = spread_over(counts[its], edges[its].argmin(axis=1))
+            places = Places(triangles[its], counts[its], u, v)
+            footholds, sizes = self._light.footholds(places)
+            is_seen = yield from self._light.seen(footholds, sizes)
+            sharing = _sharing(places, is_seen, wanted[its]) if self._light.gathers else None
+            colors = yield from self._light.colors(places, footholds, sharing)
+            self._sum_up(rows[its], places, areas[its], colors, is_seen)
+
+    def samples(self, rows: Integers) -> tuple[Samples, Integers]:
+        """Those of some triangles, and whose each is."""
+        assert self._samples is not None
+        index, owner = members(self._starts[rows], self.counts[rows])
+        return Samples(*self._samples.take(index, axis=1)), owner
+
+    def error(self, rows: Integers | slice, corners: Floats) -> Floats:
+        """The squared difference from the light, over each triangle, in the mean of the channels."""
+        offsets = corners - self.mean[rows, None]
+        square = np.einsum("tic,tic->t", self.mass[rows] @ offsets - 2 * self.pull[rows], offsets)
+        error: Floats = np.maximum(self.variance[rows] + square, 0) / 3
+        return error
+
+    def roughness(self, rows: Integers | slice) -> Floats:
+        """The RMS that each triangle's own plane leaves."""
+        return np.sqrt(self.misfit[rows] / self.area[rows])
+
+    def _sum_up(
+        self, rows: Integers, places: Places, areas: Floats, colors: Floats, is_seen: Mask
+    ) -> None:
+        counts, starts = places.counts, np.cumsum(places.counts) - places.counts
+
+        def sums(values: Floats) -> Floats:
+            return np.add.reduceat(values, starts, axis=-1).astype(np.float64)
+
+        seen = sums(is_seen.astype(np.float32))
+        counted = (is_seen | places.each(seen == 0)).astype(np.float32)
+        weight = areas / counts * np.where(seen > 0, 1, UNSEEN)
+        light = np.ascontiguousarray(colors.T)
+        total = sums(counted)
+        mean = sums(light * counted) / total
+        offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * counted
+        b = np.stack([1 - places.u - places.v, places.u, places.v]) * counted
+        self.mass[rows] = (sums(b[:, None] * b) * weight).transpose(2, 0, 1)
+        self.pull[rows] = (sums(b[:, None] * offsets) * weight).transpose(2, 0, 1)
+        self.variance[rows] = sums(offsets * offsets).sum(axis=0) * weight
+        self.mean[rows], self.area[rows], self.share_seen[rows] = (
+            mean.T,
+            total * weight,
+            seen / counts,
+        )
+        self.low[rows] = mean.T + np.minimum.reduceat(offsets, starts, axis=1).T
+        self.high[rows] = mean.T + np.maximum.reduceat(offsets, starts, axis=1).T
+        self.counts[rows] = counts
+        self._fit_own_planes(rows, total)
+        if self._samples is not None:
+            weights = counted * places.each(weight.astype(np.float32))
+            self._store(rows, starts, np.stack([places.u, places.v, level_of(colors), weights]))
+
+    def _fit_own_planes(self, rows: Integers, samples: Floats) -> None:
+        """A plane may leave the range of its samples only if it follows them closely."""
+        damping = 1e-7 * self.area[rows, None, None] * np.identity(3)
+        offsets = np.linalg.solve(self.mass[rows] + damping, self.pull[rows])
+        offsets[self._surface.originals.is_flat[self._surface.triangles.origin[rows]]] = 0
+        own, low, high = self.mean[rows, None] + offsets, self.low[rows], self.high[rows]
+        span, rough = high - low, np.sqrt(self.error(rows, own) / self.area[rows])
+        is_linear = (rough <= _NEARLY_LINEAR * span.mean(axis=1)) & (samples >= LEAST)
+        slack = 2 * span * is_linear[:, None]
+        self.own[rows] = own = own.clip((low - slack)[:, None], (high + slack)[:, None])
+        self.low[rows], self.high[rows] = np.minimum(low, own.min(1)), np.maximum(high, own.max(1))
+        self.misfit[rows] = self.error(rows, own)
+
+    def _store(self, rows: Integers, starts: Integers, samples: Floats) -> None:
+        assert self._samples is not None
+        if self._stored + samples.shape[1] > self._samples.shape[1]:  # Drop those that are stale.
+            counts = self.counts.copy()
+            counts[rows] = 0
+            kept = self._samples.take(members(self._starts, counts)[0], axis=1)
+            self._starts, self._stored = np.cumsum(counts) - counts, kept.shape[1]
+            self._samples = np.pad(kept, ((0, 0), (0, self._stored + 2 * samples.shape[1])))
+        self._starts[rows], end = self._stored + starts, self._stored + samples.shape[1]
+        self._samples[:, self._stored : end], self._stored = samples, end
+
+
+def planned_samples(triangles: int) -> int:
+    return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL)
+
+
+def spread_over(counts: Integers, shortest: Integers) -> Floats:
+    """u and v of a lattice in each triangle. It is finest along the length of a thin one."""
+    rank, owner = members(np.zeros_like(counts), counts)
+    a, b = sampling.in_triangle(sampling.in_square(rank, counts[owner])).T
+    weights = np.stack([a, b, 1 - a - b])  # From the start of the shortest edge
+    columns, turn = np.arange(len(rank)), shortest[owner]
+    return np.stack([weights[(it - turn) % 3, columns] for it in (1, 2)])
+
+
+def _sharing(places: Places, is_seen: Mask, wanted: Floats) -> Sharing:
+    """Gathered light changes slowly, so the samples in a piece of a triangle share one fan."""
+    cuts = np.ceil(np.sqrt(wanted / _SAMPLES_TO_A_FAN)).clip(np.where(wanted > 1, 2, 1), 64)
+    cuts = cuts.astype(np.int64)
+    firsts, cuts = places.each(np.cumsum(cuts**2) - cuts**2), places.each(cuts)
+    piece = sampling.piece_at(places.u, places.v, cuts)
+    u, v = sampling.in_piece(piece, cuts, 1 / 3, 1 / 3)
+    group = 2 * (firsts + piece) + is_seen
+    order = np.argsort(group + np.hypot(u - places.u, v - places.v) / 2, kind="stable")
+    is_leader = np.diff(group[order], prepend=-1) > 0
+    leader_of = np.empty(len(order), np.int64)
+    leader_of[order] = np.cumsum(is_leader) - 1
+    return Sharing(order[is_leader], leader_of)

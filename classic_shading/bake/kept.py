@@ -1,0 +1,36 @@
+"""What is kept from one bake to the next. None of it is saved, and opening a file drops it."""
+
+from typing import Any, NamedTuple
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..lighting.arrays import Floats, Integers
+
+
+class ObjectErrors(NamedTuple):
+    fingerprint: str  # Of the bake that they belong to
+    corners: Floats  # Of each triangle, in the object's space
+    errors: Floats  # RMS
+
+
+last_errors: dict[int, ObjectErrors] = {}
+"""What each object's last fit has left, by its session_uid."""
+
+kept_trees: list[tuple[Floats, Integers, Any]] = []
+"""Embree's last, each with the vertices and triangles that it was built from."""
+
+
+@persistent  # type: ignore[untyped-decorator]
+def forget(*_: object) -> None:
+    kept_trees.clear()
+    last_errors.clear()
+
+
+def register() -> None:
+    bpy.app.handlers.load_pre.append(forget)
+
+
+def unregister() -> None:
+    bpy.app.handlers.load_pre.remove(forget)
+    forget()

@@ -1,0 +1,169 @@
+"""Cuts a mesh into given triangles, and carries over all that it holds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from bpy.types import Mesh, Object
+from numpy.typing import NDArray
+
+from ..lighting.arrays import Floats, Integers
+from ..messages import Report, listing
+from .meshes import MeshArrays, can_read, read, read_attribute, write_attribute
+from .ownership import ledger
+from .shape_keys import read_keys, write_keys
+from .triangles import add_triangles
+
+_SOURCES = ledger.record_name("cut from ")  # Then how many corners that mesh has
+_WEIGHTS = ledger.record_name("cut weights")
+_REBUILT = (".corner_vert", ".corner_edge", ".edge_verts", "custom_normal")
+
+
+class Cutting(NamedTuple):
+    """A row for each new triangle. The mesh's own vertices keep their numbers."""
+
+    sources: Integers  # Three corners of one face of the mesh
+    weights: Floats  # Of those, at each of its corners
+    vertices: Integers
+    edges: Integers | None = None  # The mesh's edge that each of its own lies on, or -1
+
+    def at_corners(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Whole numbers cannot be blended, so the nearest corner gives them."""
+        own = values[self.sources]
+        if values.dtype.kind != "f":
+            nearest = own[np.arange(len(own))[:, None], self.weights.argmax(axis=2)]
+            return nearest.reshape(-1, *values.shape[1:])
+        blended = self.weights @ own.reshape(len(own), 3, -1)
+        return blended.reshape(-1, *values.shape[1:]).astype(np.float32)
+
+    def at_vertices(self, values: NDArray[Any], corner_vertex: Integers) -> NDArray[Any]:
+        count = max(int(self.vertices.max()) + 1, len(values))
+        result = np.empty((count, *values.shape[1:]), values.dtype)
+        result[self.vertices.ravel()] = self.at_corners(values[corner_vertex])
+        result[: len(values)] = values
+        return result
+
+    def note_in(self, mesh: Mesh, corner_count: int) -> None:
+        """So that the mesh at rest can be cut in the same way."""
+        sources, weights = (it.astype(np.float32) for it in (self.sources, self.weights))
+        write_attribute(mesh, f"{_SOURCES}{corner_count}", "FLOAT_VECTOR", "FACE", sources)
+        write_attribute(mesh, _WEIGHTS, "FLOAT_VECTOR", "CORNER", weights)
+
+    @staticmethod
+    def noted_in(mesh: Mesh, whole: Mesh) -> "Cutting | None":
+        """If the mesh was cut from one that has the corners of `whole`."""
+        sources, weights = map(mesh.attributes.get, (f"{_SOURCES}{len(whole.loops)}", _WEIGHTS))
+        if not (sources and weights and len(mesh.loops) == 3 * len(mesh.polygons)):
+            return None
+        return Cutting(
+            read_attribute(sources).astype(np.int32),
+            read_attribute(weights).reshape(-1, 3, 3),
+            MeshArrays(mesh).corner_vertex.reshape(-1, 3),
+        )
+
+
+def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
+    mesh: Any = obj.data
+    arrays = MeshArrays(mesh)
+    corner_vertex, old_edges = arrays.corner_vertex, arrays.edges
+    face = np.searchsorted(arrays.face_starts, cutting.sources[:, 0], "right") - 1
+    carry: dict[str, Any] = {
+        "POINT": lambda it: cutting.at_vertices(it, corner_vertex),
+        "CORNER": cutting.at_corners,
+        "FACE": lambda it: it[face],
+        "EDGE": np.asarray,
+    }
+    kept = [it for it in mesh.attributes if it.name not in _REBUILT]
+    if lost := listing(it.name for it in kept if not can_read(it) and it.name[0] != "."):
+        report.warn(
+            f'"{obj.name}": {lost} cannot be blended, so this cut copy lacks it. '
+            "Set Sampling to Best Fit to keep it"
+        )
+    attributes = [
+        (it.name, it.data_type, it.domain, carry[it.domain](read_attribute(it)))
+        for it in filter(can_read, kept)
+    ]
+    normals = cutting.at_corners(arrays.corner_normals)
+    seams = read(mesh.edges, "use_seam", dtype=np.bool_)
+    is_loose = np.ones(len(old_edges), np.bool_)
+    is_loose[read_attribute(mesh.attributes[".corner_edge"])] = False
+    groups = {name: carry["POINT"](it) for name, it in _read_weights(obj).items()}
+    keys = [it._replace(positions=carry["POINT"](it.positions)) for it in read_keys(obj)]
+    roles = _read_roles(mesh)
+
+    obj.shape_key_clear()
+    mesh.clear_geometry()
+    mesh.vertices.add(max(int(cutting.vertices.max()) + 1, arrays.vertex_count))
+    mesh.edges.add(int(is_loose.sum()))
+    mesh.edges.foreach_set("vertices", old_edges[is_loose].ravel())
+    add_triangles(mesh, cutting.vertices.astype(np.int32))
+    mesh.update(calc_edges=True)
+    source_edge = _source_edges(mesh, cutting, old_edges)
+    for name, data_type, domain, values in attributes:
+        if domain == "EDGE":
+            values = np.concatenate([values, np.zeros_like(values[:1])])[source_edge]
+        write_attribute(mesh, name, data_type, domain, values)
+    if seams.any():
+        mesh.edges.foreach_set("use_seam", np.append(seams, False)[source_edge])
+    _write_roles(mesh, roles)
+    _write_normals(mesh, normals)
+    _write_weights(obj, groups)
+    write_keys(obj, keys)
+    for name in ledger.baked_attributes(mesh):
+        ledger.note_bake(mesh, name)
+
+
+def _source_edges(mesh: Mesh, cutting: Cutting, old_edges: Integers) -> Integers:
+    """For each edge, the old one that it is or lies on, or -1."""
+    ends = (np.sort(it, axis=1).astype(np.int64) for it in (old_edges, MeshArrays(mesh).edges))
+    old, new = (it[:, 0] << 32 | it[:, 1] for it in ends)
+    order = np.argsort(old)
+    found = order[np.searchsorted(old, new, sorter=order).clip(0, len(old) - 1)]
+    sources = np.where(old[found] == new, found, -1)
+    if cutting.edges is not None:
+        sources[read_attribute(mesh.attributes[".corner_edge"])] = cutting.edges.ravel()
+    return sources
+
+
+def _read_roles(mesh: Any) -> tuple[str, ...]:
+    colors, maps = mesh.color_attributes, mesh.uv_layers
+    rendered = next((it.name for it in maps if it.active_render), "")
+    return (
+        colors.active_color_name,
+        colors.default_color_name,
+        maps.active.name if maps.active else "",
+        rendered,
+    )
+
+
+def _write_roles(mesh: Any, roles: tuple[str, ...]) -> None:
+    colors, maps = mesh.color_attributes, mesh.uv_layers
+    colors.active_color_name, colors.default_color_name, active, rendered = roles
+    if active in maps:
+        maps.active = maps[active]
+    if rendered in maps:
+        maps[rendered].active_render = True
+
+
+def _write_normals(mesh: Any, normals: Floats) -> None:
+    """As custom normals, unless the new faces give them by themselves."""
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+    if np.abs(MeshArrays(mesh).corner_normals - normals).max() > 1e-3:
+        mesh.shade_smooth()
+        mesh.normals_split_custom_set(normals)
+
+
+def _read_weights(obj: Any) -> dict[str, Floats]:
+    """Blender has no way to read or write these in bulk."""
+    weights = np.zeros((len(obj.vertex_groups), len(obj.data.vertices)), np.float32)
+    for vertex in obj.data.vertices if obj.vertex_groups else ():
+        for it in vertex.groups:
+            weights[it.group : it.group + 1, vertex.index] = it.weight
+    return dict(zip(obj.vertex_groups.keys(), weights, strict=True))
+
+
+def _write_weights(obj: Object, groups: dict[str, Floats]) -> None:
+    obj.vertex_groups.clear()
+    for name, weights in groups.items():
+        group = obj.vertex_groups.new(name=name)
+        for vertex in np.flatnonzero(weights > 1e-7).tolist():
+            group.add([vertex], weights[vertex], "REPLACE")
