@@ -21,6 +21,7 @@ from classic_shading.bake.engine import SWITCH
 from classic_shading.live import handlers
 from tests import scenes as s
 
+from . import fitting
 from .colors import in_own_process, models
 from .rigs import (
     add_lamps,
@@ -95,6 +96,72 @@ def scaling() -> Rows:
     )
     yield Row("Shadows and a bounce: 1M triangles / 100k", large[0], small[0], at_most=13)
     yield Row("The same: peak memory of the process", large[1], small[1], at_most=13, unit="MB")
+
+
+FIT_MODELS = (
+    "models/max_house/regr01.obj",
+    "hard-models/low_poly_shop/building_A.gltf",
+    "hard-models/living_room/living_room.blend",
+    "models/sketchup_boat/watercraftPack_003.obj",
+    "models/level_pandora/pandora.obj",
+)
+
+
+def _fit_errors(path: Path, has_lamps: bool) -> list[float]:
+    """At the vertices, fitted, cut to 1.25 and 2 times the triangles, and evenly to 4 times."""
+    obj = model(path)
+    sun = add_sun()
+    truth = fitting.under_the_sun(obj, sun)
+    if has_lamps:
+        add_lamps(obj)
+        s.configure(bpy.context.scene.classic_shading, bounces=1, ray_samples=64)
+        truth = fitting.in_cycles(truth, obj, bounces=1)
+    ways = (("VERTEX", 1), ("FIT", 1), ("FIT", 1.25), ("FIT", 2))
+    errors = [fitting.rms_error(fitting.baked_copy(obj, *it), truth) for it in ways]
+    s.ops.clear(scope="SCENE")
+    fitting.cut_evenly(obj)
+    return [*errors, fitting.rms_error(fitting.baked_copy(obj, "VERTEX"), truth)]
+
+
+def fit() -> Rows:
+    paths = [SHARED / it for it in FIT_MODELS if (SHARED / it).exists()]
+    for light, has_lamps in (("sun", False), ("lamps and a bounce", True)) if paths else ():
+        errors = np.array([_fit_errors(it, has_lamps) for it in paths])
+        for path, (plain, fitted, _, twice, _) in zip(paths, errors, strict=True):
+            for name, error in (("fitted", fitted), ("twice the triangles", twice)):
+                title = f"{path.parent.name}, {light}: {name} / at the vertices"
+                yield Row(title, error, plain, at_most=1, unit="RMS")
+        plain, fitted, few, twice, even = np.exp(np.log(errors).mean(axis=0))
+        yield Row(f"All, {light}: fitted / at the vertices", fitted, plain, 0, 0.6, "RMS")
+        yield Row(
+            f"All, {light}: twice the triangles / at the vertices", twice, plain, 0, 0.25, "RMS"
+        )
+        yield Row(f"All, {light}: 1.25 times the triangles / evenly 4", few, even, 0, 1, "RMS")
+
+
+def fit_time() -> Rows:
+    def seconds(budget: float) -> float:
+        s.configure(
+            bpy.context.scene.classic_shading,
+            use_shadows=True,
+            sampling="FIT",
+            triangle_budget=budget,
+        )
+        return best_time(lambda: (kept.forget(), s.ops.bake(scope="SCENE", make_real=True)), 2)
+
+    if (path := SHARED / FIT_MODELS[-1]).exists():
+        obj = model(path)
+        add_sun()
+        cycles = cycles_bake(obj, 16)[0]
+        yield Row("Pandora: fit / Cycles at 16 samples", seconds(1), cycles, at_most=1)
+        yield Row("Pandora: fit and cut to twice / Cycles", seconds(2), cycles, at_most=5)
+    times = []
+    for count in (100_000, 10_000):
+        whiten(landscape(count, lights=0))
+        add_sun()
+        times.append((seconds(1), seconds(2)))
+    yield Row("Fit: 200k triangles / 20k", times[0][0], times[1][0], at_most=15)
+    yield Row("Fit and cut: 200k triangles / 20k", times[0][1], times[1][1], at_most=15)
 
 
 def _relative_error(colors: Any, reference: Any) -> float:
@@ -308,6 +375,8 @@ CASES = (
     shadows,
     bounces,
     scaling,
+    fit,
+    fit_time,
     sharp,
     objects,
     reach,

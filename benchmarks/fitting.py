@@ -69,7 +69,9 @@ def in_cycles(truth: Truth, obj: Any, bounces: int, samples: int = 256) -> Truth
     across = np.cross(truth.normals, (0.31, 0.53, 0.79))
     across /= np.linalg.norm(across, axis=1, keepdims=True)
     first = truth.points + 2 * size * truth.facets
-    vertices = np.stack([first, first + size * across, first + size * np.cross(truth.normals, across)], 1)
+    vertices = np.stack(
+        [first, first + size * across, first + size * np.cross(truth.normals, across)], 1
+    )
     faces = np.arange(vertices.size // 3).reshape(-1, 3)
     specks = s.mesh_object(vertices.reshape(-1, 3), faces, "Specks", obj.active_material)
     s.configure(specks, visible_shadow=False, visible_diffuse=False)
@@ -90,6 +92,17 @@ def rms_error(lit: Any, truth: Truth) -> float:
     u, v = np.einsum("pij,pj->ip", np.linalg.pinv(np.stack([b - a, c - a], 2)), truth.points - a)
     shown = (np.stack([1 - u - v, u, v], axis=1)[:, :, None] * colors[found]).sum(axis=1)
     return float(np.sqrt(np.mean((shown - truth.colors) ** 2)))
+
+
+def cut_evenly(obj: Any) -> None:
+    """Each triangle into four."""
+    obj.modifiers.new("Triangulate", "TRIANGULATE").quad_method = "FIXED"
+    s.select(obj)
+    bpy.ops.object.convert(target="MESH")
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.mesh.subdivide()
+    bpy.ops.object.mode_set(mode="OBJECT")
 
 
 def baked_copy(obj: Any, sampling: str, budget: float = 1) -> Any:

@@ -1,9 +1,12 @@
 """Renders the manual's pictures with the add-on: `python3 tasks.py pictures`."""
 
 import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
 import bpy
+import numpy as np
 
 import classic_shading
 from classic_shading.cli.command import main
@@ -38,9 +41,52 @@ def leave_out_metadata(scene: bpy.types.Scene, *_: object) -> None:
     output.use_stamp_filename = output.use_stamp_date = output.use_stamp_render_time = False
 
 
+def fit_sheet() -> None:
+    """One scene four ways: at the vertices, fitted, cut and with its wireframe, and in Cycles."""
+    ops: Any = bpy.ops.classic_shading
+    tiles = []
+    for fitting in ("VERTEX", "FIT", "REFINE", None):
+        bpy.ops.wm.open_mainfile(filepath=str(SAMPLES / "market_square.blend"))
+        scene = bpy.context.scene
+        if fitting:
+            scene.classic_shading.fitting = fitting
+            ops.rebake()
+        else:
+            ops.restore(scope="SCENE")
+            for material in bpy.data.materials:
+                shader = material.node_tree.nodes["Principled BSDF"]
+                shader.inputs["Specular IOR Level"].default_value = 0
+        if fitting == "REFINE":
+            _show_wires()
+        scene.render.engine, scene.render.resolution_percentage = "CYCLES", 75
+        scene.cycles.samples, scene.cycles.max_bounces = 16 if fitting else 128, 1
+        scene.cycles.use_denoising = False
+        with tempfile.TemporaryDirectory() as folder:
+            scene.render.filepath = f"{folder}/tile.png"
+            bpy.ops.render.render(write_still=True)
+            tile = bpy.data.images.load(scene.render.filepath)
+            tiles.append(np.reshape(tile.pixels[:], (tile.size[1], tile.size[0], 4)))
+    pixels = np.vstack([np.hstack(tiles[2:]), np.hstack(tiles[:2])])
+    sheet = bpy.data.images.new("Sheet", pixels.shape[1], pixels.shape[0])
+    sheet.pixels, sheet.file_format = pixels.ravel(), "JPEG"
+    sheet.save(filepath=str(DOCS / "images/fitting.jpg"))
+
+
+def _show_wires() -> None:
+    for material in bpy.data.materials:
+        tree = material.node_tree
+        surface = tree.get_output_node("CYCLES").inputs[0]
+        wire, mix = (tree.nodes.new(it) for it in ("ShaderNodeWireframe", "ShaderNodeMixShader"))
+        wire.use_pixel_size, wire.inputs[0].default_value = True, 0.35
+        tree.links.new(wire.outputs[0], mix.inputs[0])
+        tree.links.new(surface.links[0].from_socket, mix.inputs[1])
+        tree.links.new(mix.outputs[0], surface)
+
+
 if __name__ == "__main__":
     classic_shading.register()
     bpy.app.handlers.render_init.append(leave_out_metadata)
+    fit_sheet()
     for name, line in PICTURES.items():
         command, sample, *flags = line.split()
         if code := main(

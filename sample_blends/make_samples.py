@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 import classic_shading
+from classic_shading.versions import set_world_color
 
 from . import kit
 
@@ -196,12 +197,47 @@ def ray_traced() -> None:
     kit.show("PHONG")
 
 
-def _bake() -> None:
-    kit.ops.classic_shading.bake(scope="SCENE")
+def market_square() -> None:
+    """Every wall is one quad, and so is the ground. The bake cuts them along the shadows."""
+    rays = {"use_shadows": True, "use_world_light": True, "bounces": 1, "ray_samples": 64}
+    fit = {"sampling": "FIT", "triangle_budget": 6}
+    scene = kit.new_scene(640, 480, ambient=(0, 0, 0), viewer="NONE", **rays, **fit)
+    set_world_color(scene.world, (0.2, 0.28, 0.42))
+    kit.camera((7.2, -9.6, 7), (0, 0.2, 0.5), lens=44)
+    kit.light("Sun", "SUN", (-6, -2.2, 5), energy=3.4, angle=0, color=(1, 0.9, 0.72))
+    plaster, wood = (
+        kit.material("Plaster", (0.8, 0.68, 0.5)),
+        kit.material("Wood", (0.35, 0.17, 0.07)),
+    )
+    red, green = kit.material("Tiles", (0.6, 0.14, 0.08)), kit.material("Leaves", (0.12, 0.35, 0.1))
+    kit.box("Ground", kit.material("Paving", (0.55, 0.52, 0.47)), (0, 0, 0), (9, 8, 0))
+    kit.box("House", plaster, (0.9, 2.7, 1.2), (5, 2, 2.4))
+    kit.box("Roof", red, (0.9, 2.55, 2.5), (5.5, 2.8, 0.16)).rotation_euler.x = 0.1
+    kit.box("Door", wood, (2, 1.68, 0.75), (0.8, 0.08, 1.5))
+    for x, y in ((-2.9, -2.2), (-1.1, -2.2), (-2.9, -0.6), (-1.1, -0.6)):
+        kit.box("Post", wood, (x, y, 0.8), (0.14, 0.14, 1.6))
+    for y in (-2.2, -1.67, -1.13, -0.6):
+        kit.box("Beam", wood, (-2, y, 1.66), (2.4, 0.2, 0.1))
+    kit.lathed("Trunk", wood, (-3, 1.7, 0), [(0.16, 0), (0.12, 0.9)], 5)
+    kit.lathed("Tree", green, (-3, 1.7, 0.8), [(0, 0), (0.9, 0), (0, 2.4)], 7)
+    kit.lathed("Well", plaster, (2.2, -1.9, 0), [(0.6, 0), (0.6, 0.7), (0.42, 0.7), (0.42, 0)], 8)
+    _bake(make_real=True)
+
+
+def _bake(**options: bool) -> None:
+    kit.ops.classic_shading.bake(scope="SCENE", **options)
     kit.show("BAKED")
 
 
-SAMPLES = (three_shadings, orbiting_lights, cornell_box, torch_room, reflection_models, ray_traced)
+SAMPLES = (
+    three_shadings,
+    orbiting_lights,
+    cornell_box,
+    torch_room,
+    reflection_models,
+    ray_traced,
+    market_square,
+)
 
 
 def main() -> None:

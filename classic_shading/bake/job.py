@@ -154,7 +154,7 @@ def _fit_and_write(
     total = points + passes.planned_rays(scene, stage, points, points // 6)
     with ExitStack() as cleanup:
         fit = Fit(parts, stage, palette, _passes(context, stage, origin, report, cleanup), budget)
-        outcome = yield from _as_shares(fit.run(), total)
+        outcome: Outcome = yield from _as_shares(fit.run(), total)
     for it, options in zip(outcome.objects, targets.values(), strict=True):
         _check_finite(it.lit.obj, it.lit.colors, _BAD_COLORS)
         if it.cutting:

@@ -26,8 +26,8 @@ _OUT_OF_STEP = (
     "follows its original. Restore keeps it as your own; delete it before that to start afresh"
 )
 _KEEPS_ITS_CUTS = (
-    "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts that "
-    "it has. Press Clear to start afresh"
+    "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts "
+    "that it has. Press Clear to start afresh"
 )
 _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "

@@ -30,9 +30,9 @@ class Cutting(NamedTuple):
         """Whole numbers cannot be blended, so the nearest corner gives them."""
         own = values[self.sources]
         if values.dtype.kind != "f":
-            nearest = own[np.arange(len(own))[:, None], self.weights.argmax(axis=2)]
+            nearest: NDArray[Any] = own[np.arange(len(own))[:, None], self.weights.argmax(axis=2)]
             return nearest.reshape(-1, *values.shape[1:])
-        blended = self.weights @ own.reshape(len(own), 3, -1)
+        blended: Floats = self.weights @ own.reshape(len(own), 3, -1)
         return blended.reshape(-1, *values.shape[1:]).astype(np.float32)
 
     def at_vertices(self, values: NDArray[Any], corner_vertex: Integers) -> NDArray[Any]:

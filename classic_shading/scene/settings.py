@@ -218,7 +218,8 @@ class SceneSettings(PropertyGroup):
     sampling: _choice("Sampling", "How the bake chooses its colours", *SAMPLINGS[:2])
     triangle_budget: FloatProperty(
         name="Triangle Budget",
-        description="With Best Fit and Make Real: how many times their triangles the lit copies may have, over the whole bake",
+        description="With Best Fit and Make Real: how many times their triangles the lit "
+        "copies may have, over the whole bake",
         default=1,
         min=1,
         max=64,
@@ -237,7 +238,7 @@ class SceneSettings(PropertyGroup):
     )
     show_error: _switch(
         "Show Error",
-        "Tint the faces where the last fit differs from the light: yellow a little, and red by a quarter",
+        "Tint the faces where the last fit differs from the light. Red is by a quarter",
     )
     solo_term: _choice(
         "Show",

@@ -30,9 +30,8 @@ def _draw() -> None:
         _batches.clear()
         return
     shader = gpu.shader.from_builtin("SMOOTH_COLOR")
-    nearer = (
-        gpu.matrix.get_projection_matrix().copy()
-    )  # Or it would fight the surface for its depth.
+    matrices: Any = gpu.matrix
+    nearer = matrices.get_projection_matrix().copy()  # Or it would fight the surface for depth.
     nearer[2][3] -= 2e-3 * abs(nearer[2][3]) if context.region_data.is_perspective else 1e-4
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
@@ -46,9 +45,9 @@ def _draw() -> None:
                 "color": heat(found.errors).repeat(3, axis=0),
             }
             _batches[obj.session_uid] = found, batch_for_shader(shader, "TRIS", content)
-        with gpu.matrix.push_pop(), gpu.matrix.push_pop_projection():
-            gpu.matrix.load_projection_matrix(nearer)
-            gpu.matrix.multiply_matrix(obj.matrix_world)
+        with matrices.push_pop(), matrices.push_pop_projection():
+            matrices.load_projection_matrix(nearer)
+            matrices.multiply_matrix(obj.matrix_world)
             _batches[obj.session_uid][1].draw(shader)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")

@@ -47,6 +47,8 @@ def best_cuts(
     triangles, cuts = surface.triangles[rows], halving(surface, rows)
     span = (measures.high[rows] - measures.low[rows]).mean(axis=1)
     is_uneven = measures.roughness(rows) > 0.02 * span + 1e-3
+    # Where colours cannot part, a vertex on a shadow's edge would smear it over both sides.
+    is_uneven &= (surface.originals.may_tear | surface.originals.is_flat)[triangles.origin]
     if not len(uneven := np.flatnonzero(is_uneven)):
         return cuts
     triangles, span = triangles[uneven], span[uneven]
@@ -95,9 +97,9 @@ def _step_between(
     light: SurfaceLight, triangles: Triangles, edges: Integers, low: Floats, width: float
 ) -> Generator[int, None, Floats]:
     """Closes in on the largest step in a stretch of each edge."""
-    for _ in range(3):
+    for _ in range(4):
         shares = low[:, None] + np.linspace(0, width, _CLOSER)
-        levels = yield from _levels(light, triangles, on_edges(edges, shares, _INSET))
+        levels = yield from _levels(light, triangles, on_edges(edges, shares, _INSET / 20))
         width /= _CLOSER - 1
         low = low + width * np.abs(np.diff(levels)).argmax(axis=1)
     return low + width / 2
@@ -123,7 +125,7 @@ def _tips(
     odd = is_odd(offsets, peak[owner])
     apex = np.stack([np.bincount(owner, it * odd) for it in weights.T]).argmin(axis=0)
     heights = weights[np.arange(len(owner)), apex[owner]] * odd
-    tips = weights[np.argsort(owner - heights / 2, kind="stable")[starts]]
+    tips: Floats = weights[np.argsort(owner - heights / 2, kind="stable")[starts]]
 
     triangles, radius = surface.triangles[rows], 1.5 / np.sqrt(measures.counts[rows])
     a, b = sampling.on_light(_AROUND_A_TIP, is_round=True).T

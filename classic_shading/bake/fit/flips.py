@@ -1,20 +1,32 @@
-"""Flips the diagonal of two triangles in one plane, to follow the light or to be rid of a sliver."""
+"""Flips the diagonal of two triangles in a plane, to follow the light or be rid of a sliver."""
 
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
 from ..rays.vectors import dots, lengths
+from .light import level_of
 from .measures import Measures, Samples
-from .surface import Surface, Triangles, area_normals, paired_edges, plumpness, winners
+from .surface import (
+    Surface,
+    Triangles,
+    area_normals,
+    corners_from,
+    paired_edges,
+    plumpness,
+    winners,
+)
 
 _WORTH_IT = 0.7  # The share of the error that a flip may leave
 _NEGLIGIBLE = 0.004**2  # Mean squared error
 
 
 def flip_around(
-    surface: Surface, measures: Measures, changed: Integers, least_plump: float
+    surface: Surface, measures: Measures, colors: Floats, changed: Integers, least_plump: float
 ) -> Integers:
-    """Among the edges of the changed triangles. Gives the triangles that it has changed in turn."""
+    """Among the edges of the changed triangles. Gives the triangles that it has changed in turn.
+
+    `colors` are those that the corners would get, for triangles that cannot have their own.
+    """
     originals, rows = surface.originals, surface.around(changed)
     near, far, _ = paired_edges(surface.triangles.points[rows])
     is_changed = np.zeros(len(surface), np.bool_)
@@ -37,16 +49,27 @@ def flip_around(
     after = [np.stack([corners[:, it], beyond[:, 2], corners[:, 2]], axis=1) for it in (0, 1)]
     plump_before = np.minimum(plumpness(corners), plumpness(beyond))
     plump_after = np.minimum(*map(plumpness, after))
+    is_joined = (first.sites[:, :2] == second.sites[:, 1::-1]).all(axis=1)
+    is_joined |= originals.is_flat[first.origin]
     chosen = np.flatnonzero(
-        (apex[:, 0] > 0) & (apex[:, 1] > 0) & (apex[:, 2] < 0)  # The four corners are convex.
+        (apex * (1, 1, -1) > 1e-6).all(axis=1)  # The four corners are convex.
         & (plump_after > np.minimum(plump_before, least_plump))
         & (first.vertices[:, :2] == second.vertices[:, 1::-1]).all(axis=1)
-        & ((first.sites[:, :2] == second.sites[:, 1::-1]).all(axis=1) | originals.is_flat[first.origin])
+        & is_joined
         & ~surface.is_marked[first.edges[:, 0]]
     )  # fmt: skip
     chosen = chosen[_is_one_sheet(surface, first[chosen], second[chosen], apex[chosen])]
 
-    before, later, area = _errors(measures, near[chosen], far[chosen], apex[chosen])
+    sums = _sums(measures, near[chosen], far[chosen], apex[chosen])
+    area, halves = sums[..., 0, 0].sum(axis=(1, 2)), (sums.sum(axis=2), sums.sum(axis=1))
+    before, later = (_misfit(it).sum(axis=1) for it in halves)
+    origin = first.origin[chosen]
+    if len(tied := np.flatnonzero(~(originals.may_tear | originals.is_flat)[origin])):
+        ends = [*corners_from(near[chosen[tied]]), corners_from(far[chosen[tied]])[2]]
+        levels = level_of(colors.reshape(-1, 3)[np.stack(ends, axis=1)])
+        before[tied], later[tied] = _errors(
+            levels, apex[chosen[tied]], *(it[tied] for it in halves)
+        )
     is_plumper = (plump_after > 1.2 * plump_before)[chosen]
     is_plumper &= surface.is_changed[near[chosen] // 3] | surface.is_changed[far[chosen] // 3]
     floor = _NEGLIGIBLE * area
@@ -81,8 +104,8 @@ def _is_one_sheet(surface: Surface, first: Triangles, second: Triangles, apex: F
     return is_same
 
 
-def _errors(measures: Measures, near: Integers, far: Integers, apex: Floats) -> tuple[Floats, ...]:
-    """What a plane for each triangle leaves before and after the flip, and the area of the two."""
+def _sums(measures: Measures, near: Integers, far: Integers, apex: Floats) -> Floats:
+    """The moments of the four parts that two diagonals make: by the old side, and by the new."""
     count = len(near)
     samples, owner = measures.samples(np.concatenate([near, far]) // 3)
     is_far, pair = np.divmod(owner, max(count, 1))
@@ -93,11 +116,22 @@ def _errors(measures: Measures, near: Integers, far: Integers, apex: Floats) -> 
     x = np.where(is_far, b + c * apex[pair, 0], a)
     y = np.where(is_far, a + c * apex[pair, 1], b)
     is_beyond = x * apex[pair, 1] > y * apex[pair, 0]
-    sums = _moments(samples, x, y, 4 * pair + 2 * is_far + is_beyond, 4 * count).reshape(
-        count, 2, 2, 4, 4
+    group = 4 * pair + 2 * is_far + is_beyond
+    return _moments(samples, x, y, group, 4 * count).reshape(count, 2, 2, 4, 4)
+
+
+def _errors(levels: Floats, apex: Floats, old: Floats, new: Floats) -> list[Floats]:
+    """Before and after, of the planes through given levels at the four corners."""
+    places = np.tile(
+        np.array([(1, 1, 0), (1, 0, 1), (1, 0, 0), (1, 0, 0)], float), (len(apex), 1, 1)
     )
-    before, after = (_misfit(sums.sum(axis=it)).sum(axis=1) for it in (2, 1))
-    return before, after, sums[..., 0, 0].sum(axis=(1, 2))
+    places[:, 3, 1:] = apex[:, :2]
+    errors = []
+    for sums, halves in ((old, [[0, 1, 2], [0, 1, 3]]), (new, [[1, 2, 3], [0, 2, 3]])):
+        planes = np.linalg.solve(places[:, halves], levels[:, halves, None])[..., 0]
+        terms = np.dstack([planes, -np.ones(planes.shape[:2])])
+        errors.append(np.einsum("thi,thij,thj->t", terms, sums, terms))
+    return errors
 
 
 def _moments(samples: Samples, x: Floats, y: Floats, group: Integers, count: int) -> Floats:

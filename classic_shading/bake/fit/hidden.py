@@ -34,7 +34,9 @@ class Sight:
         self._is_watched = np.zeros((len(soup) + 1, 2), np.bool_)
         directions = sampling.on_sphere(sampling.square(_FROM_EACH_WATCHER))
         for place in watchers:
-            hits = soup.hits(np.tile(np.float32(place), (len(directions), 1)), directions, _SOLID)
+            hits = soup.hits(
+                np.tile(np.array(place, np.float32), (len(directions), 1)), directions, _SOLID
+            )
             self._is_watched[hits.triangle, hits.is_back.astype(np.intp)] = True
         self._is_watched[-1] = True
 

@@ -112,7 +112,7 @@ class Fit:
         """Points all over the surface, by area and by triangle in equal parts."""
         areas = lengths(area_normals(self._surface.originals.positions))
         shares = np.cumsum(areas / max(areas.sum(), 1e-60) + 1 / len(areas)) * _SURVEYED / 2
-        counts = np.diff(np.ceil(shares).astype(np.int64), prepend=0)
+        counts = np.diff(np.ceil(shares), prepend=0).astype(np.int64)
         rows = np.flatnonzero(counts)
         return Places(
             self._surface.triangles[rows], counts[rows], *spread_over(counts[rows], 0 * rows)

@@ -1,10 +1,11 @@
 """The whole equation, at any points of the surface."""
 
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from bpy.types import Object
+from numpy.typing import NDArray
 
 from ...lighting.arrays import Floats, Integers, Mask
 from ...scene.color_space import encoded
@@ -26,7 +27,7 @@ class Places(NamedTuple):
     u: Floats
     v: Floats
 
-    def each(self, values: Floats) -> Floats:
+    def each(self, values: NDArray[Any]) -> NDArray[Any]:
         """From values by triangle."""
         return np.repeat(values, self.counts, axis=0)
 
@@ -64,7 +65,7 @@ class SurfaceLight:
             originals.normals[triangles.origin],
         )
         facets = units(area_normals(corners))
-        facets = np.where(facets.any(axis=1)[:, None], facets, normals[:, 0])
+        facets = np.where(lengths(facets)[:, None] > 0, facets, normals[:, 0])
         facets *= np.where(dots(facets, normals.sum(axis=1)) < 0, -1, 1)[:, None]  # If mirrored
         sizes = places.each(lengths(sides(corners)).max(axis=1).astype(np.float32))
         anchors = places.blended(triangles.weights @ corners)
@@ -112,7 +113,7 @@ class SurfaceLight:
         return encoded(colors) if self._is_encoded else colors
 
     def levels(self, places: Places) -> Generator[int, None, Floats]:
-        """The mean of the channels, for finding sharp changes: a triangle's points gather as one."""
+        """For finding sharp changes, so all the points of a triangle share one fan."""
         ends = np.cumsum(places.counts)
         sharing = Sharing(ends - (places.counts + 1) // 2, places.each(np.arange(len(ends))))
         colors = yield from self.colors(places, self.footholds(places)[0], sharing)

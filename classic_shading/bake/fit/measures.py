@@ -16,9 +16,14 @@ UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a co
 LEAST = 4
 _SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out by size
 _MOST_TO_A_TRIANGLE = 32768
+_BY_TRIANGLE = (
+    "mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen",
+    "counts", "_starts",
+)  # fmt: skip
 _CHUNK = 262144
 _SAMPLES_TO_A_FAN = 8
-_NEARLY_LINEAR = 0.08  # The misfit of a triangle's own plane, over its range of light
+_CORNERS = 3  # Each triangle's last samples. They have no weight, and only widen its range.
+_AT_CORNERS = 2e-4 + (1 - 6e-4) * np.array([(0, 1, 0), (0, 0, 1)])
 
 
 class Samples(NamedTuple):
@@ -33,8 +38,6 @@ class Measures:
 
     mass = sum of b b' dA, pull = sum of b (f - mean) dA, and variance = sum of |f - mean|^2 dA.
     """
-
-    _COLUMNS = ("mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen", "counts", "_starts")  # fmt: skip
 
     def __init__(self, surface: Surface, light: SurfaceLight, keeps_samples: bool) -> None:
         self._surface, self._light, count = surface, light, len(surface)
@@ -51,7 +54,7 @@ class Measures:
         self._per_length = half / max(float(lengths(sides(corners)).max(axis=1).sum()), 1e-30)
 
     def make_room(self, count: int) -> None:
-        for name in self._COLUMNS:
+        for name in _BY_TRIANGLE:
             setattr(self, name, grown(getattr(self, name), count))
 
     def take(self, rows: Integers, least: int) -> Job:
@@ -60,11 +63,13 @@ class Measures:
         corners = self._surface.positions(triangles)
         areas, edges = lengths(area_normals(corners)), lengths(sides(corners))
         wanted = areas * self._per_area + edges.max(axis=1) * self._per_length
-        counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64)
+        counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64) + _CORNERS
         areas = np.maximum(areas, (1e-7 * self._surface.extent) ** 2 + 1e-60)
         breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
         for its in np.split(np.arange(len(rows)), breaks) if len(rows) else ():
-            u, v = spread_over(counts[its], edges[its].argmin(axis=1))
+            inner = spread_over(counts[its] - _CORNERS, edges[its].argmin(axis=1))
+            ends = np.cumsum(counts[its] - _CORNERS).repeat(_CORNERS)
+            u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(its)), axis=1)
             places = Places(triangles[its], counts[its], u, v)
             footholds, sizes = self._light.footholds(places)
             is_seen = yield from self._light.seen(footholds, sizes)
@@ -79,7 +84,7 @@ class Measures:
         return Samples(*self._samples.take(index, axis=1)), owner
 
     def error(self, rows: Integers | slice, corners: Floats) -> Floats:
-        """The squared difference from the light, over each triangle, in the mean of the channels."""
+        """Each triangle's squared difference from the light, in the mean of the channels."""
         offsets = corners - self.mean[rows, None]
         square = np.einsum("tic,tic->t", self.mass[rows] @ offsets - 2 * self.pull[rows], offsets)
         error: Floats = np.maximum(self.variance[rows] + square, 0) / 3
@@ -97,41 +102,41 @@ class Measures:
         def sums(values: Floats) -> Floats:
             return np.add.reduceat(values, starts, axis=-1).astype(np.float64)
 
-        seen = sums(is_seen.astype(np.float32))
-        counted = (is_seen | places.each(seen == 0)).astype(np.float32)
-        weight = areas / counts * np.where(seen > 0, 1, UNSEEN)
+        is_inner = np.ones(len(is_seen), np.bool_)
+        is_inner[(starts + counts)[:, None] - np.arange(1, _CORNERS + 1)] = False
+        seen, inner = sums((is_seen & is_inner).astype(np.float32)), counts - _CORNERS
+        is_in_range = is_seen | places.each(seen == 0)
+        counted = (is_in_range & is_inner).astype(np.float32)
+        weight = areas / inner * np.where(seen > 0, 1, UNSEEN)
         light = np.ascontiguousarray(colors.T)
         total = sums(counted)
         mean = sums(light * counted) / total
-        offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * counted
+        offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * is_in_range
         b = np.stack([1 - places.u - places.v, places.u, places.v]) * counted
         self.mass[rows] = (sums(b[:, None] * b) * weight).transpose(2, 0, 1)
         self.pull[rows] = (sums(b[:, None] * offsets) * weight).transpose(2, 0, 1)
-        self.variance[rows] = sums(offsets * offsets).sum(axis=0) * weight
+        self.variance[rows] = sums(offsets * offsets * counted).sum(axis=0) * weight
         self.mean[rows], self.area[rows], self.share_seen[rows] = (
             mean.T,
             total * weight,
-            seen / counts,
+            seen / inner,
         )
         self.low[rows] = mean.T + np.minimum.reduceat(offsets, starts, axis=1).T
         self.high[rows] = mean.T + np.maximum.reduceat(offsets, starts, axis=1).T
         self.counts[rows] = counts
-        self._fit_own_planes(rows, total)
+        self._fit_own_planes(rows)
         if self._samples is not None:
             weights = counted * places.each(weight.astype(np.float32))
             self._store(rows, starts, np.stack([places.u, places.v, level_of(colors), weights]))
 
-    def _fit_own_planes(self, rows: Integers, samples: Floats) -> None:
-        """A plane may leave the range of its samples only if it follows them closely."""
-        damping = 1e-7 * self.area[rows, None, None] * np.identity(3)
-        offsets = np.linalg.solve(self.mass[rows] + damping, self.pull[rows])
-        offsets[self._surface.originals.is_flat[self._surface.triangles.origin[rows]]] = 0
-        own, low, high = self.mean[rows, None] + offsets, self.low[rows], self.high[rows]
-        span, rough = high - low, np.sqrt(self.error(rows, own) / self.area[rows])
-        is_linear = (rough <= _NEARLY_LINEAR * span.mean(axis=1)) & (samples >= LEAST)
-        slack = 2 * span * is_linear[:, None]
-        self.own[rows] = own = own.clip((low - slack)[:, None], (high + slack)[:, None])
-        self.low[rows], self.high[rows] = np.minimum(low, own.min(1)), np.maximum(high, own.max(1))
+    def _fit_own_planes(self, rows: Integers) -> None:
+        is_flat = self._surface.originals.is_flat[self._surface.triangles.origin[rows]]
+        is_sloped, offsets = (self.variance[rows] > 0) & ~is_flat, np.zeros((len(rows), 3, 3))
+        sloped = rows[is_sloped]
+        damping = 1e-7 * self.area[sloped, None, None] * np.identity(3)
+        offsets[is_sloped] = np.linalg.solve(self.mass[sloped] + damping, self.pull[sloped])
+        own = (self.mean[rows, None] + offsets).clip(self.low[rows, None], self.high[rows, None])
+        self.own[rows] = own
         self.misfit[rows] = self.error(rows, own)
 
     def _store(self, rows: Integers, starts: Integers, samples: Floats) -> None:

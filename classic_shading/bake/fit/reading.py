@@ -69,7 +69,8 @@ def read_part(
 
 def _ties(obj: Any, arrays: MeshArrays, options: Options) -> Ties:
     random = np.random.default_rng(0)  # A random blend is linear only where all of its parts are.
-    signatures, kinds = np.zeros((arrays.corner_count, 2)), np.zeros(arrays.face_count, np.int64)
+    signatures = np.zeros((arrays.corner_count, 2))
+    kinds: Integers = np.zeros(arrays.face_count, np.int64)
     is_marked = read(arrays.mesh.edges, "use_seam", dtype=np.bool_)
     skipped = ("position", "custom_normal", "sharp_edge", *ledger.baked_attributes(obj.data))
     for it in filter(can_read, arrays.mesh.attributes):

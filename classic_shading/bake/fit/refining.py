@@ -1,5 +1,7 @@
 """Spends a budget of triangles, round by round, where the error is largest."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
@@ -35,24 +37,30 @@ class Refiner:
         surface, measures = self._surface, self._measures
         everything = np.arange(len(surface))
         self._estimate(everything)
-        changed = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
+        changed: Integers = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
         for _ in range(_MOST_ROUNDS):
-            flipped = flip_around(surface, measures, changed, _LEAST_PLUMP)
-            yield from measures.take(flipped, SAMPLES)
-            self._estimate(np.union1d(changed, flipped))
+            flipped = yield from self._flip(changed)
             if not len(worst := self._worst()):
                 break
             cuts = yield from best_cuts(surface, measures, self._light, worst)
             made = self._cut(worst, cuts)
             yield from measures.take(made, SAMPLES)
+            self._estimate(made)
             changed = np.union1d(made, flipped)
         for _ in range(3):
-            changed = flip_around(surface, measures, changed, _LEAST_PLUMP)
-            yield from measures.take(changed, SAMPLES)
+            changed = yield from self._flip(changed)
+
+    def _flip(self, changed: Integers) -> Generator[int, None, Integers]:
+        flipped = flip_around(self._surface, self._measures, self._corners, changed, _LEAST_PLUMP)
+        yield from self._measures.take(flipped, SAMPLES)
+        self._estimate(flipped)
+        return flipped
 
     def _estimate(self, changed: Integers) -> None:
         """Each site takes the mean of its triangles' own planes."""
         surface, measures = self._surface, self._measures
+        if not len(changed):
+            return
         rows = surface.around(changed, "sites")
         sites, ids = torn_sites(surface, measures, rows), surface.triangles.sites
         shares, own = measures.mass[rows].sum(axis=2).ravel(), measures.own[rows]
@@ -78,7 +86,7 @@ class Refiner:
             np.argsort(-errors[rows], kind="stable")[: int(max(0.1 * left, 0.02 * self._budget, 1))]
         ]
         fair_share = min(errors[is_open].sum() / left, errors[rows[0]] / 2)
-        return rows[errors[rows] >= fair_share]
+        return rows.compress(errors[rows] >= fair_share)
 
     def _cut(self, rows: Integers, cuts: Cuts) -> Integers:
         """Makes those of the cuts that are sound, affordable, and in no better one's way."""

@@ -10,11 +10,11 @@ from ..rays.vectors import dots, lengths, units
 from .light import level_of
 from .measures import Measures
 from .solver import Penalty
-from .surface import Surface, area_normals, paired_edges, sides
+from .surface import Surface, area_normals, corners_from, paired_edges, sides
 
-_BENDING, _STITCHING = 0.01, 20
+_BENDING, _STITCHING = 0.03, 60
 _TEAR = 0.06  # The least step in the light that becomes a hard edge
-_CLEAN = 0.025  # The most RMS that a triangle's own plane leaves, for it to be trusted
+_CLEAN = 0.05  # The most RMS that a triangle's own plane leaves, for it to be trusted
 _TOUCHING = 2e-5  # Of the scene's extent
 
 
@@ -22,7 +22,7 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
     """Sites numbered from 0, by triangle and corner, and parted where a shadow's edge runs through.
 
     At a site, the triangles whose own planes fit well fall into groups by their colours there.
-    Each of the others joins the nearest group. A site is right only if `rows` has all its triangles.
+    Each of the others joins the nearest group. A site is right if `rows` has all its triangles.
     """
     triangles, originals = surface.triangles, surface.originals
     origin, site = triangles.origin[rows], triangles.sites[rows].ravel()
@@ -31,12 +31,14 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
     level = level_of(measures.own[rows]).ravel()
     is_clean = (measures.roughness(rows) < _CLEAN) & (measures.share_seen[rows] > 0)
     order = np.argsort(site + 0.5 + np.arctan(level) / 4, kind="stable")
-    site, level = site[order], level[order]
+    site, level, doubt = site[order], level[order], measures.roughness(rows).repeat(3)[order]
     is_new = np.diff(site, prepend=-1) > 0
 
     clean = np.flatnonzero((is_clean.repeat(3) & may_tear)[order])
     below, above = clean[:-1], clean[1:]
-    is_gap = (site[below] == site[above]) & (level[above] - level[below] > _TEAR)
+    is_gap = (site[below] == site[above]) & (
+        level[above] - level[below] > _TEAR + 2 * (doubt[below] + doubt[above])
+    )
     middles = (level[below] + level[above])[is_gap] / 2
     ranks = site + 0.5 + np.arctan(level) / 4
     is_new[
@@ -64,17 +66,12 @@ def penalties(
     return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], engine)
 
 
-def _ends(edges: Integers) -> list[Integers]:
-    """As 3 * triangle + corner: where each edge starts and ends, and the corner across from it."""
-    return [edges - edges % 3 + (edges + it) % 3 for it in range(3)]
-
-
 def _bends(
     corners: Floats, sites: Integers, area: Floats, near: Integers, far: Integers
 ) -> Penalty:
     """The jump in the gradient across each edge, with the two triangles unfolded into a plane."""
-    a, b, c = _ends(near)
-    d, places = _ends(far)[2], corners.reshape(-1, 3)
+    a, b, c = corners_from(near)
+    d, places = corners_from(far)[2], corners.reshape(-1, 3)
     along = places[b] - places[a]
     squared = np.maximum(dots(along, along), 1e-60)
     offsets = [places[it] - places[a] for it in (c, d)]
@@ -102,7 +99,7 @@ def _stitches(
     normals = units(surface.at_corners(surface.originals.normals, surface.triangles)).reshape(-1, 3)
     looks = surface.originals.looks[surface.triangles.origin]
     is_uniform = (looks == looks[:, :1]).all(axis=1)
-    start, end, _ = _ends(borders[is_uniform[borders // 3]])
+    start, end, _ = corners_from(borders[is_uniform[borders // 3]])
     vertex, other = np.concatenate([start, end]), np.concatenate([end, start])
     ups = units(area_normals(corners))[vertex // 3]
     outwards = units(np.cross(np.tile(places[end] - places[start], (2, 1)), ups))
@@ -120,7 +117,10 @@ def _stitches(
     shares = dots(offsets, edges) / np.maximum(dots(edges, edges), 1e-60)
     gaps = lengths(offsets - edges * shares.clip(0, 1)[..., None])
     edge = gaps.argmin(axis=1)
-    share, (a, b, _) = shares[np.arange(len(edge)), edge].clip(0, 1), _ends(3 * triangle + edge)
+    share, (a, b, _) = (
+        shares[np.arange(len(edge)), edge].clip(0, 1),
+        corners_from(3 * triangle + edge),
+    )
     normal = normals[a] + (normals[b] - normals[a]) * share[:, None]
     flat = sites.ravel()
     is_stitched = (

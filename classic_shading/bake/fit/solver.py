@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lighting.arrays import Floats, Integers
+from ...lighting.arrays import Floats, Integers, Mask
 from .measures import Measures
 
 _MOST_STEPS, _SETTLED = 300, 5e-5
@@ -49,7 +49,7 @@ def solve(
     start = by_site(measures.own[rows] * shares[..., None]) / by_site(shares[..., None])
     colors = start.clip(low, high)
 
-    is_free = (high - low > 1e-6).any(axis=0)
+    is_free = (high - low).max(axis=0) > 1e-6
     if (free := np.flatnonzero(is_free)).size:
         blocks = [
             (sites, measures.mass[rows]),
@@ -72,7 +72,7 @@ def _bounds(measures: Measures, sites: Integers, count: int) -> tuple[Floats, Fl
 
 
 def _entries(
-    blocks: list[tuple[Integers, Floats]], is_free: Floats
+    blocks: list[tuple[Integers, Floats]], is_free: Mask
 ) -> tuple[Integers, Integers, Floats]:
     """The free rows of the matrix, in order."""
     keys, values = [], []
@@ -81,7 +81,8 @@ def _entries(
         keys.append((sites[block, place, None] << 32 | sites[block]).ravel())
         values.append(matrices[block, place].ravel())
     key, entry = np.unique(np.concatenate(keys), return_inverse=True)
-    return key >> 32, key & (2**32 - 1), np.bincount(entry, np.concatenate(values))
+    sums = np.bincount(entry, np.concatenate(values)).astype(np.float64)
+    return key >> 32, key & (2**32 - 1), sums
 
 
 def _descend(

@@ -14,8 +14,9 @@ NO_EDGE = -1
 
 @dataclass
 class Originals:
-    """The triangles as the meshes have them, in the bake's space. Most are by triangle and corner."""
+    """The triangles as the meshes have them, in the bake's space."""
 
+    # By triangle and corner:
     positions: Floats  # float64
     normals: Floats
     inputs: Floats  # What the materials read: a slot of three numbers for each source
@@ -77,14 +78,14 @@ class Corners(NamedTuple):
 
 
 class Surface:
-    """It has room for a number of triangles. A changed triangle keeps its row, and others follow."""
+    """One part of a triangle that is cut keeps its row, and the others come last."""
 
     def __init__(
         self, originals: Originals, triangles: Triangles, is_marked: Mask, vertex_count: int
     ) -> None:
         self.originals, self._rows, self._count = originals, triangles, len(triangles)
         self.is_marked = np.append(is_marked, False)
-        """For each edge of the meshes, and for none: whether it has a seam, a crease or the like."""
+        """For each of the meshes' edges, and for none: whether it has a seam or the like."""
         self.extent = float(np.abs(originals.positions).max())
         self._next_id = max(vertex_count, int(triangles.sites.max()) + 1)
         self.is_changed = np.zeros(len(triangles), np.bool_)
@@ -203,7 +204,8 @@ def plumpness(corners: Floats) -> Floats:
 def edge_keys(ids: Integers) -> Integers:
     """For each edge of each triangle: the same number from either end."""
     a, b = ids.astype(np.int64), np.roll(ids, -1, axis=1)
-    return np.minimum(a, b) << 32 | np.maximum(a, b)
+    keys: Integers = np.minimum(a, b) << 32 | np.maximum(a, b)
+    return keys
 
 
 def paired_edges(ids: Integers) -> tuple[Integers, Integers, Integers]:
@@ -215,11 +217,17 @@ def paired_edges(ids: Integers) -> tuple[Integers, Integers, Integers]:
     return order[starts[counts == 2]], order[starts[counts == 2] + 1], order[starts[counts == 1]]
 
 
+def corners_from(edges: Integers) -> list[Integers]:
+    """As 3 * triangle + corner: where each edge starts and ends, and the corner across from it."""
+    return [edges - edges % 3 + (edges + it) % 3 for it in range(3)]
+
+
 def winners(choice: Integers, triangle: Integers, count: int) -> Mask:
     """Which of some choices, the best first, share no triangle with a better one."""
     best = np.full(int(triangle.max(initial=0)) + 1, count)
     np.minimum.at(best, triangle, choice)
-    return np.bincount(choice, best[triangle] != choice, count) == 0
+    wins: Mask = np.bincount(choice, best[triangle] != choice, count) == 0
+    return wins
 
 
 def members(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:

@@ -73,7 +73,8 @@ def weld(all_sites: list[Sites]) -> tuple[Footholds, Integers]:
         rows = patch.world_positions()
         size = sites.mesh_size or float(np.ptp(rows, axis=1).max())
         parts.append((rows.T, units(patch.world_normals().T), safe_heights(rows.T, size)))
-    every = Footholds(*map(np.concatenate, zip(*parts, strict=True)))
+    anchors, normals, heights = map(np.concatenate, zip(*parts, strict=True))
+    every = Footholds(anchors, normals, heights)
 
     # A power of two, so that round coordinates lie in the middle of their cells
     cell = 2.0 ** np.ceil(np.log2(max(every.heights.max() / 2, 1e-30)))
