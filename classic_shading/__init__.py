@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
     from .teaching.probe import Reading
 
+__version__ = "0.1.0"
+
 
 def register() -> None:
     from . import registration

@@ -120,7 +120,7 @@ def test_a_renamed_default_material_is_the_users_own():
     first.active_material.name = "Mine"
     second = s.sphere()
     s.ops.show(shading="PHONG", scope="SCENE")
-    assert second.active_material.name == "Classic Default"
+    assert second.active_material.name.startswith("Classic Default")
     s.ops.restore(scope="SCENE")
     assert (first.active_material.name, second.active_material) == ("Mine", None)
 

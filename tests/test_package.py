@@ -121,7 +121,10 @@ def test_imports_point_one_way_and_need_only_what_blender_ships():
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imports(path):
             if name.startswith(".") and layer in LAYERS:
-                assert LAYERS.index(name[1:]) <= LAYERS.index(layer), (path, name)
+                assert name == ".__version__" or LAYERS.index(name[1:]) <= LAYERS.index(layer), (
+                    path,
+                    name,
+                )
             elif not name.startswith("."):
                 allowed = {"numpy"} if layer == "lighting" else SHIPPED_WITH_BLENDER
                 if path.parent.name == "fast":
@@ -133,7 +136,7 @@ def test_the_manifest_and_the_wheel_have_one_version():
     manifest, project = (
         tomllib.loads((ROOT / it).read_text()) for it in ("blender_manifest.toml", "pyproject.toml")
     )
-    assert manifest["version"] == project["project"]["version"]
+    assert manifest["version"] == project["project"]["version"] == classic_shading.__version__
 
 
 INSTALL_AND_BAKE = """

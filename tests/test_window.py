@@ -1,6 +1,8 @@
-"""Tests in Blender's window, with real clicks. The places are those of Blender 4.3."""
+"""Tests in Blender 4.3's window, 1,000 pixels high, with real clicks and keys."""
 
+import itertools
 import os
+import re
 import shutil
 import sys
 from contextlib import closing
@@ -8,121 +10,275 @@ from functools import partial
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
 import tasks
 
-from .window import Window
+from .conftest import ROOT
+from .references import gltf
+from .window.driver import Window
+from .window.sidebar import Sidebar
 
 EXECUTABLE = os.environ.get("CLASSIC_SHADING_WINDOW")
-TAB, STANDARD_VIEW, BAKE, RESTORE = (1143, 275), (1000, 325), (950, 242), (1000, 270)
-SUB_PANELS = [(950, y) for y in range(302, 433, 26)]
-PROBE, LOBE, CUBE = (945, 541), (1040, 541), (578, 610)
-CLEAR, MATERIAL_MENU, FIRST_MATERIAL = (1067, 486), (950, 387), (950, 412)
-LOOK_MENU, SAVE_LOOK, REMOVE_LOOK = (950, 413), (1086, 413), (1107, 413)
-FIRST_LOOK, FIFTH_LOOK, FIRST_REMOVAL = (950, 438), (950, 520), (1150, 438)
+SUB_PANELS = {
+    "light": ["light_extras"],
+    "material": ["material_extras"],
+    "scene": ["color", "depth_cue"],
+    "shadows": ["shadow_extras"],
+    "bake": ["bake_extras"],
+    "teaching": [],
+}
+IN_THE_VIEW = (300, 700)
 SHADING = "area.spaces.active.shading"
 VIEW = f"({SHADING}.type, {SHADING}.light, {SHADING}.color_type)"
 
 
 @pytest.fixture(scope="module")
-def window(tmp_path_factory):
-    """With the panel open. It is slow to start, so tests share it, and close their sub-panels."""
+def shared_sidebar(tmp_path_factory):
     if not (EXECUTABLE and shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb, xdotool, and a Blender executable in CLASSIC_SHADING_WINDOW")
     folder = tmp_path_factory.mktemp("window")
     builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
     extension = tasks.build_zip(sys.executable, builder, folder)
     with closing(Window(EXECUTABLE, extension, folder)) as it:
-        it.settle()
-        it.xdotool("mousemove", 600, 600)
-        it.xdotool("key", "n")
-        it.wait_until("any(it.type == 'UI' and it.width > 200 for it in area.regions)")
-        it.click(*TAB)
-        it.click(*STANDARD_VIEW)
-        it.wait_until("scene.view_settings.view_transform == 'Standard'")
-        yield it
+        # Without a GPU, EEVEE takes a minute to compile each change of a material.
+        it.do("scene.render.engine = 'BLENDER_WORKBENCH'")
+        it.do(f"bpy.ops.wm.save_as_mainfile(filepath={str(folder / 'start.blend')!r})")
+        yield Sidebar(it)
 
 
-def test_the_users_view_comes_back(window):
+@pytest.fixture
+def sidebar(shared_sidebar):
+    """The window is slow to start, so tests share it."""
+    yield shared_sidebar
+    shared_sidebar.window.press("Escape")
+    for panel in reversed(list(shared_sidebar.drawn())[1:]):
+        toggle(shared_sidebar, panel)
+    shared_sidebar.window.do("reopen(FOLDER / 'start.blend')")
+
+
+@pytest.fixture
+def window(sidebar):
+    """With no note in the panel."""
+    sidebar.window.do("scene.view_settings.view_transform = 'Standard'; bpy.ops.ed.undo_push()")
+    return sidebar.window
+
+
+def toggle(sidebar, panel):
+    """Only while the panels below it are closed."""
+    shown = [it for it in sidebar.drawn() if it != panel]
+    headers = [
+        it for name, its in SUB_PANELS.items() for it in (name, *its * (name in (*shown, panel)))
+    ]
+    above = headers[: headers.index(panel)]
+    sidebar.toggle(panel, len(list(itertools.takewhile(lambda it: it not in shown, above[::-1]))))
+
+
+def in_the_view(window, *keys):
+    window.move(*IN_THE_VIEW)
+    window.press(*keys)
+
+
+def pick_preset(sidebar, panel, saver, row):
+    """A menu tells nothing when it is pointed at, so go by the button beside it."""
+    x, y = next(it for it in sidebar.controls(panel) if saver in it.source).place
+    sidebar.window.click(x - 100, y)
+    sidebar.window.press(str(row))
+
+
+def test_a_first_bake_as_the_manual_has_it(sidebar, tmp_path):
+    window, manual = sidebar.window, (ROOT / "docs/first-bake.md").read_text()
+
+    def click(panel, label):
+        assert f"**{label}**" in manual
+        sidebar.click(panel, label)
+
+    def search(command):
+        in_the_view(window, "F3")
+        window.type(command)
+
+    in_the_view(window, "Delete")
+    for command in ("Add Mesh Monkey", "Object Shade Smooth", "Add Mesh Plane"):
+        search(command)
+    in_the_view(window, "s", "4", "Return", "g", "z", "minus", "1", "Return")
+    click("main", "Use Standard View")
+
+    for mode in ("Phong", "Flat", "Gouraud"):
+        click("main", mode)
+    window.click(*window.ask("on_screen(objects['Light'].location)"))
+    in_the_view(window, "g", "x", "minus", "1", "Return")
+    toggle(sidebar, "light")
+    sidebar.click("light", "shadow_soft_size")
+    window.type("0.3")
+    assert window.ask("objects['Light'].data.shadow_soft_size") == pytest.approx(0.3)
+
+    toggle(sidebar, "scene")
+    pick_preset(sidebar, "scene", "add_look_preset", 1)
+    window.wait_until("scene.classic_shading.viewer == 'NONE'")
+
+    click("main", "Final")
+    click("main", "Bake")
+    window.wait_until("objects.get('Plane Lit', {}).get('classic_shading_mode') == 3")
+    in_the_view(window, "g", "y", "minus", "1", "Return")
+    window.wait_until("status.last().stale")
+    click("main", "Rebake All")
+    window.wait_until("not status.last().stale")
+
+    click("main", "Export...")
+    window.wait_until("not area")
+    browser = "next(it for it in window().screen.areas if it.type == 'FILE_BROWSER')"
+    window.do(f"{browser}.spaces.active.params.directory = {bytes(tmp_path)!r}")
+    in_the_view(window, "Return")
+    window.wait_until("area is not None")
+    (path,) = tmp_path.glob("*.glb")
+    light = gltf.color_sets(path, mesh="Plane")[0][:, 0]
+    assert len(light) > 50
+    assert np.percentile(light, 5) < 0.1 < 0.3 < light.max()
+
+
+def _change(window, control):
+    """Works the control of a property as a user would. Gives the statement that undoes that."""
+    path = re.sub(r"\[\d\]$", "", control.source)
+    before = window.ask(path)
+    window.click(*control.place)
+    if control.kind == "color":
+        window.xdotool("click", 5 if max(before[:3]) > 0.5 else 4)  # The wheel sets its value.
+        window.press("Return")
+    elif control.kind == "menu":
+        window.press("Down", "Return")
+    elif control.kind == "field":
+        number = window.ask(control.source)
+        is_whole = isinstance(number, int) or number == 0.5
+        window.type("Collection" if isinstance(before, str) else "3" if is_whole else "0.5")
+    if control.kind == "item":
+        item = f"item_label({path.rpartition('.')[0]}, {path.rpartition('.')[2]!r})"
+        assert window.ask(item) == control.label
+    else:
+        assert window.ask(path) != before, control
+    return f"{path} = {before!r}"
+
+
+def _work_every_control(sidebar, panel, saved):
+    window = sidebar.window
+    for control in sidebar.controls(panel):
+        window.move(*control.place)
+        window.wait_until(f"hovered() == {control.source!r}")  # Once a note has gone again
+        undo = f"reopen({saved!r})"
+        if control.kind == "operator":
+            window.ask("pressed.clear()")
+            window.click(*control.place)
+            assert f".{window.ask('pressed')[0]}(" in control.source
+            in_the_view(window, "Escape")
+            window.wait_until("area is not None")
+        elif control.kind == "item":
+            _change(window, control)
+        else:
+            undo = _change(window, control)
+        window.do(undo)
+
+
+WITH_EVERY_CONTROL = """
+chosen, light = scene.classic_shading, objects["Light"].data
+chosen.use_sky, chosen.fitting, light.type = True, "REFINE", "SPOT"
+light.classic_shading.units = "CLASSIC"
+bpy.ops.classic_shading.convert_materials()
+for name, socket in objects["Cube"].active_material.classic_shading_inputs.items():
+    if name in ("Fresnel", "Anisotropy"):
+        socket.default_value = 1
+"""
+
+
+@pytest.mark.parametrize("panel", ["main", *SUB_PANELS])
+def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path):
+    window.do(WITH_EVERY_CONTROL)
+    if panel == "light":
+        window.do("bpy.context.view_layer.objects.active = objects['Light']")
+    elif panel == "bake":
+        window.do("bpy.ops.classic_shading.bake()")
+    elif panel == "teaching":
+        window.do("bpy.ops.classic_shading.probe(origin=(0, 0, 5))")
+    saved = str(tmp_path / "set.blend")
+    window.do(f"bpy.ops.wm.save_as_mainfile(filepath={saved!r}, copy=True)")
+    for name in (panel, *SUB_PANELS.get(panel, ())):
+        if name != "main":
+            toggle(sidebar, name)
+        _work_every_control(sidebar, name, saved)
+
+
+def test_four_open_sub_panels_fit_in_the_window(sidebar, window):
+    window.do(WITH_EVERY_CONTROL)
+    for panel in ("material", "scene", "shadows", "teaching"):
+        toggle(sidebar, panel)
+    assert sidebar.find("teaching", "Probe")
+
+
+def test_a_note_shows_only_where_it_applies(sidebar, window):
+    toggle(sidebar, "shadows")
+    sidebar.click("shadows", "use_shadows")
+    for mode in ("Gouraud", "Phong"):
+        sidebar.click("main", mode)
+        assert ("5.2" in " ".join(sidebar.labels("shadows"))) == (mode == "Phong")
+
+
+def test_the_users_view_comes_back(sidebar, window):
     own, ours = ["SOLID", "STUDIO", "RANDOM"], ["SOLID", "FLAT", "VERTEX"]
-    window.ask(f"setattr({SHADING}, 'color_type', 'RANDOM')")
-    window.click(*SUB_PANELS[0])
-    undo = partial(window.xdotool, "key", "ctrl+z")
-    for go_back in (undo, partial(window.click, *RESTORE), partial(window.click, *CLEAR)):
-        window.click(*BAKE)
+    window.do(f"{SHADING}.light, {SHADING}.color_type = 'STUDIO', 'RANDOM'")
+    toggle(sidebar, "bake")
+    for go_back in (
+        partial(window.press, "ctrl+z"),
+        partial(sidebar.click, "main", "Restore"),
+        partial(sidebar.click, "bake", "Clear"),
+    ):
+        sidebar.click("main", "Bake")
         window.wait_until(f"list({VIEW}) == {ours}")
         go_back()
         window.wait_until(f"list({VIEW}) == {own}")
-    window.click(*SUB_PANELS[0])
 
 
-def test_looks_are_applied_saved_and_removed(window):
-    window.click(*SUB_PANELS[3])
-    window.click(*SAVE_LOOK)
-    window.xdotool("type", "A")
-    window.xdotool("key", "Return")
-    window.xdotool("key", "Return")
+def test_looks_are_applied_saved_and_removed(sidebar, window):
+    toggle(sidebar, "scene")
+    x, y = next(it for it in sidebar.controls("scene") if "preset" in it.source).place
+    window.click(x, y)
+    window.type("A")
+    window.press("Return")
     (saved,) = window.user_folder.rglob("A.py")
-    for row, depth in ((FIFTH_LOOK, "== '5'"), (FIRST_LOOK, "!= '5'")):  # PS1, then the saved one
-        window.click(*LOOK_MENU)
-        window.click(*row)
+    for row, depth in ((5, "== '5'"), (1, "!= '5'")):  # PS1, then the saved one
+        pick_preset(sidebar, "scene", "add_look_preset", row)
         window.wait_until(f"scene.classic_shading.color_depth {depth}")
     assert window.ask("scene.classic_shading.viewer") != "NONE"
-    window.xdotool("mousemove", 600, 600)
-    window.xdotool("key", "ctrl+z")  # Each preset is one step.
+    in_the_view(window, "ctrl+z")  # Each preset is one step.
     window.wait_until("scene.classic_shading.color_depth == '5'")
 
-    window.click(*REMOVE_LOOK)
-    window.click(*FIRST_REMOVAL)
+    window.click(x + 20, y)
+    window.press("1")
     assert saved.exists()
-    window.xdotool("key", "Return")
+    window.press("Return")
     assert not saved.exists()
-    window.click(*SUB_PANELS[3])
 
 
-def test_a_material_preset_is_applied(window):
-    window.ask("bpy.ops.classic_shading.convert_materials()")
-    window.click(*SUB_PANELS[1])
-    window.click(*MATERIAL_MENU)
-    window.click(*FIRST_MATERIAL)  # Eggshell
-    node = "objects['Cube'].active_material.node_tree.nodes['Classic Shading']"
-    window.wait_until(f"{node}.inputs['Shininess'].default_value == 10")
-    window.click(*SUB_PANELS[1])
-    window.ask("bpy.ops.classic_shading.restore()")
+def test_a_material_preset_is_applied(sidebar, window):
+    toggle(sidebar, "material")
+    sidebar.click("material", "Convert Materials")
+    pick_preset(sidebar, "material", "add_material_preset", 1)  # Eggshell
+    inputs = "objects['Cube'].active_material.classic_shading_inputs"
+    window.wait_until(f"{inputs}['Shininess'].default_value == 10")
 
 
-def test_the_panel_and_the_probe(window):
-    window.click(*BAKE)
-    window.wait_until("'Lighting' in objects['Cube'].data.attributes")
-    assert window.ask("area.spaces.active.shading.color_type") == "VERTEX"
-
-    window.click(*SUB_PANELS[-1])
-    window.click(*PROBE)
-    window.click(*CUBE)
-    window.wait_until("scene.classic_shading.probe.is_set")
-    window.click(*LOBE)
-    window.wait_until("'Reflectance Lobe' in objects")
+def test_the_probe_and_its_lobe(sidebar, window):
+    toggle(sidebar, "teaching")
+    sidebar.click("teaching", "Probe")
+    window.click(*window.ask("on_screen((0, 0, 1))"))
     window.wait_until("status.last().reading and status.last().reading.object == 'Cube'")
+    sidebar.click("teaching", "Lobe")
+    window.wait_until("'Reflectance Lobe' in objects")
 
-    # A long bake stops at Esc.
-    window.ask("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
-    window.ask(
-        "[setattr(scene.classic_shading, *it) for it in (('bounces', 1), ('ray_samples', 9999))]"
-    )
-    window.click(*BAKE)
-    window.wait_until("len(bpy.data.scenes) > 1")
-    window.xdotool("key", "Escape")
+
+def test_a_long_bake_stops_at_esc(sidebar, window):
+    window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
+    window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 9999")
+    sidebar.click("main", "Bake")
+    window.wait_until("len(bpy.data.scenes) > 1")  # The Raycast node's
+    window.press("Escape")
     window.wait_until("len(bpy.data.scenes) == 1")
     assert not window.ask("'Lighting' in objects['Grid'].data.attributes")
-
-    # Every panel draws, for a converted mesh and for a light. A failure would print a traceback.
-    window.ask("bpy.ops.classic_shading.convert_materials()")
-    window.ask("bpy.ops.classic_shading.clear(scope='SCENE')")
-    window.wait_until("not status.last().stale")
-    for header in reversed(SUB_PANELS[:-1]):
-        window.click(*header)
-    window.ask("setattr(bpy.context.view_layer.objects, 'active', objects['Light'])")
-    window.settle()
-    window.click(*RESTORE)
-    window.wait_until("not bpy.data.node_groups")

@@ -10,10 +10,12 @@ from ..lighting.arrays import Floats, Integers, Mask
 from ..messages import Refusal, Report, listing
 from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
-from ..scene.meshes import MeshArrays
+from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger
+from ..scene.ownership.copies import is_cut
 from .layers import Layer
 from .options import Options
+from .touch_ups import TouchUps, apply_touch_ups, record_names
 
 _LONGEST_NAME = 63  # bytes
 
@@ -22,6 +24,11 @@ class Lit(NamedTuple):
     obj: Object
     colors: Floats  # Opaque RGBA
     of_corner: Integers | None  # Each corner's colour. With none, they are the vertices'.
+
+    def on(self, domain: str, arrays: MeshArrays) -> Floats:
+        if self.of_corner is None:
+            return Layer(self.colors, "POINT", "").on(domain, arrays)
+        return Layer(self.colors.take(self.of_corner, axis=0), "CORNER", "").on(domain, arrays)
 
 
 def check_name(obj: Object, options: Options) -> None:
@@ -43,13 +50,19 @@ def check_name(obj: Object, options: Options) -> None:
         )
 
 
-def write_bake(lit: Lit, options: Options, report: Report, rollback: ExitStack) -> None:
+def write_bake(
+    lit: Lit, options: Options, touch_ups: TouchUps | None, report: Report, rollback: ExitStack
+) -> None:
+    """Paint over the last bake is set aside, unless it is to be kept as touch-ups."""
     obj, name = lit.obj, options.attribute
     mesh = cast("Mesh", obj.data)
     ledger.update_record(mesh)
     olds = [Layer.of(it) for it in ledger.layers_named(mesh, name)]
     old = next(iter(olds), None)
-    new, written = _new_layer(lit, options, old, report)
+    touch_ups = touch_ups and touch_ups.moved_to(mesh, is_same_mesh=not is_cut(obj))
+    rollback.callback(_restore_records, mesh, name, _records(mesh, name))
+    before = old and _without_ours(mesh, name, old, options.keep_touch_ups)
+    new, written = _new_layer(lit, options, before, touch_ups, report)
     baked, layers = ledger.baked_attributes(mesh), mesh.color_attributes
     paints = [
         ledger.paint_over(mesh, layer, it.colors)
@@ -64,7 +77,7 @@ def write_bake(lit: Lit, options: Options, report: Report, rollback: ExitStack) 
     left = None  # The paint that stays in the attribute
     if old and name not in baked and is_read(obj, name):
         ledger.note_paint(mesh, name, old.set_aside(mesh, name, obj.name, report))
-    elif old:
+    elif old and not (options.keep_touch_ups and name in baked):
         for layer, paint in zip(olds, paints, strict=True):
             if not paint.any():
                 continue
@@ -75,6 +88,9 @@ def write_bake(lit: Lit, options: Options, report: Report, rollback: ExitStack) 
                 left = there & ~written
     new.write(mesh, name)
     ledger.note_bake(mesh, name, new.colors, left)
+    _restore_records(mesh, name, {})
+    if touch_ups:
+        apply_touch_ups(mesh, name, touch_ups)
     if renamed := listing(ledger.renamed_bakes(mesh)):
         report.warn(
             f'"{obj.name}": this bake is in "{name}", and your renamed {renamed} was left as it '
@@ -82,6 +98,34 @@ def write_bake(lit: Lit, options: Options, report: Report, rollback: ExitStack) 
         )
     layers.active_color_name = layers.default_color_name = name
     mesh.update_tag()
+
+
+def _without_ours(mesh: Mesh, name: str, old: Layer, keeps_touch_ups: bool) -> Layer:
+    """The old colours with no baked alpha, and without touch-ups that will be put back."""
+    layer = ledger.layers_named(mesh, name)[0]
+    is_ours = ledger.baked_alpha(layer, old.colors)
+    is_touched = keeps_touch_ups and name in ledger.baked_attributes(mesh)
+    if not (is_touched or is_ours.any()):
+        return old
+    colors = old.colors.copy()
+    colors[is_ours, 3] = 1
+    if is_touched and ledger.paint_over(mesh, layer, old.colors).any():
+        colors[:, :3] = ledger.light_under(mesh, layer)
+    return Layer(colors, old.domain, old.data_type)
+
+
+def _records(mesh: Mesh, name: str) -> dict[str, tuple[str, Any]]:
+    """Of a bake's touch-ups and alpha."""
+    names = [*record_names(name), ledger.alpha_name(name)]
+    found = (mesh.attributes[it] for it in names if it in mesh.attributes)
+    return {it.name: (it.data_type, read_attribute(it)) for it in found}
+
+
+def _restore_records(mesh: Mesh, name: str, records: dict[str, tuple[str, Any]]) -> None:
+    for spent in _records(mesh, name):
+        mesh.attributes.remove(mesh.attributes[spent])
+    for record, (data_type, values) in records.items():
+        write_attribute(mesh, record, data_type, "CORNER", values)
 
 
 def _on(domain: str, mask: Mask, layer: Layer, arrays: MeshArrays) -> Mask:
@@ -116,24 +160,23 @@ def _restore_on_rollback(
     rollback.callback(restore)
 
 
-def _new_layer(lit: Lit, options: Options, old: Layer | None, report: Report) -> tuple[Layer, Mask]:
+def _new_layer(
+    lit: Lit, options: Options, old: Layer | None, touch_ups: TouchUps | None, report: Report
+) -> tuple[Layer, Mask]:
     """Also says which of its elements are newly lit."""
     arrays = MeshArrays(lit.obj.data)
     domain = options.domain
     if domain == "AUTO":
         is_split = lit.of_corner is not None or options.selected_faces
+        is_split = is_split or bool(touch_ups and _is_split(touch_ups.added, arrays))
         domain = "CORNER" if is_split or _has_split_alpha(old, arrays) else "POINT"
 
-    if lit.of_corner is None:
-        result = Layer(lit.colors, "POINT", options.data_type).on(domain, arrays)
-    else:
-        result = Layer(lit.colors.take(lit.of_corner, axis=0), "CORNER", "").on(domain, arrays)
-        if domain == "POINT":
-            report.warn(
-                f'"{lit.obj.name}": corners of one vertex differ (flat faces, sharp edges '
-                "or materials), so they were averaged. Bake to face corners to keep them apart"
-            )
-
+    result = lit.on(domain, arrays)
+    if lit.of_corner is not None and domain == "POINT":
+        report.warn(
+            f'"{lit.obj.name}": corners of one vertex differ (flat faces, sharp edges '
+            "or materials), so they were averaged. Bake to face corners to keep them apart"
+        )
     before = old.on(domain, arrays) if old else np.ones(4, np.float32)
     if old and (before[:, 3] != 1).any():
         result[:, 3] = np.where(before.any(axis=1), before[:, 3], 1)  # Or a join left it blank.
@@ -147,8 +190,10 @@ def _new_layer(lit: Lit, options: Options, old: Layer | None, report: Report) ->
 
 
 def _has_split_alpha(layer: Layer | None, arrays: MeshArrays) -> bool:
-    if layer is None or layer.domain == "POINT":
-        return False
-    at_vertices = np.empty(arrays.vertex_count, np.float32)
-    at_vertices[arrays.corner_vertex] = layer.colors[:, 3]
-    return not np.array_equal(at_vertices[arrays.corner_vertex], layer.colors[:, 3])
+    return layer is not None and layer.domain == "CORNER" and _is_split(layer.colors[:, 3], arrays)
+
+
+def _is_split(corner_values: Floats, arrays: MeshArrays) -> bool:
+    at_vertices = np.empty((arrays.vertex_count, *corner_values.shape[1:]), np.float32)
+    at_vertices[arrays.corner_vertex] = corner_values
+    return not np.array_equal(at_vertices[arrays.corner_vertex], corner_values)

@@ -33,7 +33,7 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
                 _remove_bakes(mesh, name, report)
         cleared = {*copied, *(obj for obj in bpy.data.objects if obj.data in meshes)}
         for obj in filter(is_editable, cleared):
-            settings(obj).fingerprint = ""
+            settings(obj).fingerprint = settings(obj).sets = ""
             if mode_of(obj) == "BAKED":
                 set_mode(obj, "PHONG")
     report.summary = f"Cleared the bake of {counted(len(cleared), 'object')}"

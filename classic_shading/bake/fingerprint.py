@@ -1,13 +1,14 @@
 """A checksum of what went into a bake, which tells later whether the bake is stale."""
 
 import zlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from bpy.types import Material, Object
 
 from ..lighting import records
-from ..messages import Report
+from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.copies import source_of
 from ..scene.environment import read_environment
@@ -19,6 +20,8 @@ from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world, picture_key, read_tint
+from . import sets
+from .options import Options
 from .palette import Palette
 from .rays.passes import needs_rays
 
@@ -30,12 +33,15 @@ _RAY_SETTINGS = (
 
 
 class Fingerprints:
-    def __init__(self, context: Context) -> None:
-        chosen = settings(context.scene)
+    """For bakes with the lights and settings of some options."""
+
+    def __init__(self, context: Context, options: Options | None = None) -> None:
+        scene, options = context.scene, options or Options()
+        chosen = sets.stored_settings(scene, options.settings)
         self._depsgraph = context.evaluated_depsgraph_get()
         self._palette = Palette(chosen.model == "BLINN", Report())
         self._materials: dict[Material | None, int] = {}
-        terms = records.terms(read_environment(Reader(), context.scene))
+        terms = records.terms(read_environment(Reader(), scene, chosen))
         if chosen.viewer == "NONE" and not chosen.use_depth_cue:
             terms = {name: term for name, term in terms.items() if "camera" not in name}
         self._environment = _of_terms(terms.values())
@@ -53,7 +59,7 @@ class Fingerprints:
             )
             opacities = map(opacity_of, {it for obj in others for it in slot_materials(obj)})
             self._environment += sum(zlib.crc32(it.key.encode()) for it in opacities if it != ONE)
-        if world := lighting_world(context.view_layer):
+        if world := lighting_world(context.view_layer, chosen):
             tint = _of_terms([read_tint(Reader(), world)])
             self._environment += zlib.crc32(picture_key(world).encode(), tint)
         self._lights = {
@@ -61,7 +67,9 @@ class Fingerprints:
                 repr((light.kind, light.data.use_shadow)).encode(),
                 _of_terms(records.terms(read_light(Reader(), light, False)).values()),
             )
-            for light in scene_lights(context.view_layer)
+            for light in scene_lights(
+                context.view_layer, sets.light_collection(scene, options.lights)
+            )
         }
 
     def of(self, obj: Object) -> str:
@@ -86,6 +94,21 @@ class Fingerprints:
             row = self._palette.rows[self._palette.row(material)]
             self._materials[material] = _of_terms(product.term for product in row.values())
         return self._materials[material]
+
+
+def stale_sets(context: Context, objects: list[Object]) -> dict[Object, list[str]]:
+    """For each object that has any: the attributes that a rebake would change."""
+    prints: dict[tuple[str, str], Fingerprints] = {}
+    stale: dict[Object, list[str]] = {}
+    for obj in (it for it in objects if settings(it).fingerprint):
+        for options, fingerprint in sets.current_sets(obj):
+            with suppress(Refusal):  # Its collection is gone.
+                if (key := (options.lights, options.settings)) not in prints:
+                    prints[key] = Fingerprints(context, options)
+                if prints[key].of(obj) == fingerprint:
+                    continue
+            stale.setdefault(obj, []).append(options.attribute)
+    return stale
 
 
 def _of_array(values: Any, checksum: int) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-REMEMBERED = ("shading", "attribute", "domain", "data_type")
+REMEMBERED = ("shading", "attribute", "domain", "data_type", "lights", "keep_touch_ups", "alpha")
 
 
 @dataclass(frozen=True)
@@ -12,9 +12,13 @@ class Options:
     attribute: str = "Lighting"
     domain: str = "AUTO"
     data_type: str = "FLOAT_COLOR"
+    lights: str = ""
+    keep_touch_ups: bool = False
+    alpha: str = "KEEP"
     overwrite: bool = False
     make_real: bool = False
     selected_faces: bool = False
+    settings: str = ""  # The scene's, as JSON. With none, they are taken as they are.
 
     @staticmethod
     def read(holder: Any) -> "Options":

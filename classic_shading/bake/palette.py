@@ -68,6 +68,9 @@ class Palette:
         rows[used] = [self.row(materials[slot]) for slot in used]
         return int(rows[used[0]]) if len(set(rows[used])) == 1 else rows[slots]
 
+    def material(self, row: int) -> Material | None:
+        return next(it for it, its_row in self._row_of.items() if its_row == row)
+
     def sources(self) -> list[set[Source]]:
         """What each row reads."""
         return [

@@ -38,10 +38,6 @@ class Patch:
     def _normal_matrix(self) -> Floats:
         return normal_matrix(self.matrix)
 
-    def forget_geometry(self) -> None:
-        """Once the colours are known, this makes room for reading the old ones."""
-        self.positions = self.normals = np.empty((0, 3), np.float32)
-
     # These give a row for each component, which is how kernels want them.
 
     def world_positions(self, points: Any = slice(None)) -> Floats:

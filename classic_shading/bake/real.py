@@ -14,12 +14,13 @@ from ..scene.cutting import Cutting, cut_mesh
 from ..scene.inputs import mode_of, set_mode
 from ..scene.meshes import can_read, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
-from ..scene.ownership.copies import Work, has_same_topology, is_cut, stamp, work_on
+from ..scene.ownership.copies import Work, cut_from, has_same_topology, is_cut, stamp, work_on
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
 from ..scene.shape_keys import lend_keys, play_keys_like
 from .layers import Layer
 from .options import Options
+from .touch_ups import TouchUps, forget_touch_ups, read_touch_ups, record_names
 
 _OUT_OF_STEP = (
     "a fresh copy would lose your changes to this one, so it was baked as it is and no longer "
@@ -29,6 +30,10 @@ _KEEPS_ITS_CUTS = (
     "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts "
     "that it has. Press Clear to start afresh"
 )
+_FROZEN = (
+    "its cut copy holds this pose in Blender, and moves only in an export with Keep Structure. "
+    "To keep it moving here, bake it with Best Fit"
+)
 _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "
     "Put them on the original, or press Clear to start afresh"
@@ -37,13 +42,20 @@ _HAS_LAYERS = (
 
 def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
     source, mesh = copies.source_of(copy), cast("Mesh", copy.data)
-    corner_count = len(mesh.loops)
+    corner_count, triangles = len(mesh.loops), _triangles(copy)
+    if any(it.type == "ARMATURE" for it in source.modifiers):
+        report.warn_about([source.name], _FROZEN)
     lend_keys(source, copy)
     cut_mesh(copy, cutting, report)
     play_keys_like(source.data, mesh)
     if mesh.shape_keys or copy.vertex_groups or getattr(source.data, "shape_keys", None):
         cutting.note_in(mesh, corner_count)
-    stamp(copy, is_cut=True)
+    stamp(copy, cut_from=triangles)
+
+
+def _triangles(copy: Object) -> int:
+    mesh = cast("Mesh", copy.data)
+    return len(mesh.loops) - 2 * len(mesh.polygons)
 
 
 class RealCopies:
@@ -57,10 +69,13 @@ class RealCopies:
         """For each refreshed copy: the names that its last mesh had bakes under."""
         self.fresh: set[Object] = set()
         """The copies that hold nothing of the user's, and so may be cut."""
+        self.touch_ups: dict[tuple[Object, str], TouchUps | None] = {}
+        """By copy and bake, as they were on the mesh that the copy had."""
+        self._were_cut: set[Object] = set()
         self._spare: list[Mesh] = []
         self._outdated: list[Object] = []
 
-    def make(self, sources: dict[Object, Options]) -> None:
+    def make(self, sources: dict[Object, list[Options]]) -> None:
         pieces = pieces_of(sources, self._context.evaluated_depsgraph_get())
         fresh = [piece.mesh for its_pieces in pieces.values() for piece in its_pieces]
         self._spare += fresh
@@ -68,7 +83,8 @@ class RealCopies:
         out_of_step = []
         for source, its_pieces in pieces.items():
             earlier = self._earlier.get(source, [])
-            work = {copy: work_on(copy) for copy in earlier}
+            touched_up = [it.attribute for it in sources[source] if it.keep_touch_ups]
+            work = {copy: work_on(copy, touched_up) for copy in earlier}
             if losers := [it for it in earlier if _would_lose(it, work[it], its_pieces)]:
                 out_of_step += losers
                 self.made[source] = [self._as_it_is(copy) for copy in earlier]
@@ -78,8 +94,23 @@ class RealCopies:
                 self._report.warn_about((it.name for it in keepers), _KEEPS_ITS_CUTS)
                 self.made[source] = earlier
             else:
-                self.made[source] = self._renew(source, its_pieces, work)
+                self.made[source] = self._renew(source, its_pieces, work, touched_up)
         self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
+
+    def spare_triangles(self, targets: list[Object]) -> int:
+        """How many the budget leaves for the fresh copies.
+
+        If only some of a level's copies are cut again, they get what the others have left of it.
+        """
+        pool = {it for it in targets if it in self.fresh or is_cut(it)}
+        if not self._were_cut.isdisjoint(pool):
+            earlier = (it for its in self._earlier.values() for it in its)
+            pool.update(
+                it for it in earlier if not settings(it).is_stand_in and it not in self._outdated
+            )
+        whole = sum(cut_from(it) or _triangles(it) for it in pool)
+        most = int(settings(self._context.scene).triangle_budget * whole + 1e-6)
+        return max(most - sum(map(_triangles, pool)), 0)
 
     def commit(self) -> None:
         """Hides the sources, which cannot be rolled back."""
@@ -101,14 +132,21 @@ class RealCopies:
             handover.make_solid(self._context, copy)
         return copy
 
-    def _renew(self, source: Object, pieces: list[Piece], work: dict[Object, Work]) -> list[Object]:
+    def _renew(
+        self, source: Object, pieces: list[Piece], work: dict[Object, Work], touched_up: list[str]
+    ) -> list[Object]:
         reusable = {settings(it).piece: it for it in work if not settings(it).is_stand_in}
         stand_in = next((it for it in work if settings(it).is_stand_in), None)
         made = []
         for index, (mesh, matrix) in enumerate(pieces):
+            painted = cast("Mesh", reusable[index].data) if index in reusable else mesh
+            touch_ups = {name: read_touch_ups(painted, name) for name in touched_up}
+            if index in reusable and is_cut(reusable[index]):
+                self._were_cut.add(reusable[index])
             for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
                 Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
                 ledger.note_bake(mesh, name)
+                forget_touch_ups(mesh, name)
             if copy := reusable.get(index):
                 self._refresh(copy, work[copy], Piece(mesh, matrix))
             else:
@@ -119,6 +157,7 @@ class RealCopies:
                 if stand_in:
                     _take_place_of(stand_in, copy)
             made.append(copy)
+            self.touch_ups |= {(copy, name): it for name, it in touch_ups.items()}
             if copy not in work or not work[copy].layers:
                 self.fresh.add(copy)
             elif cuts_triangles(self._context.scene):
@@ -152,6 +191,9 @@ class RealCopies:
             if name not in painted:
                 _copy_attribute(old, name, new, name)
                 seals.copy_seals(old, new, name)
+                for record in (*record_names(name), ledger.alpha_name(name)):
+                    if record in old.attributes:
+                        _copy_attribute(old, record, new, record)
                 ledger.note_order(new, name)
             elif name in work.layers:  # The original's paint has that name again.
                 Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
@@ -172,13 +214,16 @@ def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
     )
 
 
-def _holds_other_light(copy: Object, options: Options, pieces: list[Piece]) -> bool:
+def _holds_other_light(copy: Object, its_options: list[Options], pieces: list[Piece]) -> bool:
     """Whether a cut copy has baked colours that neither this bake nor its original would give."""
     if not is_cut(copy) or settings(copy).piece >= len(pieces):
         return False
     inherited = ledger.baked_attributes(pieces[settings(copy).piece].mesh)
-    others = set(ledger.baked_attributes(copy.data)) - {options.attribute, *inherited}
-    return bool(others) or options.selected_faces
+    others = set(ledger.baked_attributes(copy.data)) - {
+        *(it.attribute for it in its_options),
+        *inherited,
+    }
+    return bool(others) or its_options[0].selected_faces
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:

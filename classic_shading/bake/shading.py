@@ -71,6 +71,10 @@ class Shader:
         self._extras = list(patches[0].extras)
 
         scene = stage.environment
+        self._is_bounced_only = bool(scene.shows_only("BOUNCED").value)
+        if self._is_bounced_only:
+            scene = replace(scene, solo_term=Scalar.of(equation.TERMS.index("DIFFUSE")))
+        total = Vector.input("sum")
         material = equation.working_material(records.symbolic(Material, uniform), scene)
         point, normal = Vector.input("position"), normalize(Vector.input("normal"))
         view = equation.view_from_camera(point, scene)
@@ -81,6 +85,9 @@ class Shader:
             near, far = self._both_sides(Scalar, "openness")
             openness = (near + far * material.translucency) / (1 + material.translucency)
             material = replace(material, ambient=material.ambient * openness)
+            total += equation.shadow_tally(
+                1 - openness, Scalar.of(1), scene.shows_only("OCCLUSION")
+            )
         self._shared: list[Scalar] = []
         self._material, self._surface = self._share(material), self._share(surface)
         self._prepare = Kernel(self._shared)
@@ -88,7 +95,7 @@ class Shader:
             Kernel([receiving_side(normal, surface, material)]) if self._from_behind else None
         )
         self._lamps: dict[SceneLight, _Lamp] = {}
-        total = Vector.input("sum") + self._gathered_light()
+        total += self._gathered_light()
         color = equation.finish(total, self._surface, self._material, scene)
         self._finish = Kernel(to_linear(color, scene.display_math).parts)
 
@@ -98,7 +105,7 @@ class Shader:
         """Fills in each patch's colours. Yields the numbers of points and rays that are done."""
         jobs = []
         for lights, its in self._by_lights(patches).items():
-            lamps = [self._lamp(light) for light in lights]
+            lamps = [self._lamp(light) for light in lights if not self._is_bounced_only]
             ranged = [lamp for lamp in lamps if lamp.reach is not None]
             if len(ranged) < _WORTH_CULLING:
                 ranged = []
@@ -141,7 +148,7 @@ class Shader:
         if "indirect" in self._extras:
             near, far = self._both_sides(Vector, "indirect")
             light += material.diffuse * (near + far * material.translucency)
-        if self._stage.world:
+        if self._stage.world and not self._is_bounced_only:
             near, far = self._both_sides(Vector, "world")
             light += world.reflected(near, far, material, self._stage.environment.display_math)
         return light

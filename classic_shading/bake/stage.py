@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from bpy.types import Collection
 
 from ..lighting.arrays import Floats
 from ..lighting.equation import Environment
@@ -41,12 +42,15 @@ class Stage:
     watchers: tuple[tuple[float, ...], ...] = ()  # Where the camera and the lamps are
 
 
-def read_stage(context: Context, origin: Matrix, report: Report) -> Stage:
-    scene, lights = context.scene, scene_lights(context.view_layer)
+def read_stage(
+    context: Context, origin: Matrix, report: Report, only: Collection | None = None
+) -> Stage:
+    scene, lights = context.scene, scene_lights(context.view_layer, only)
     world = _read_world(context, report)
     if not lights and not world:
+        place = f'Collection "{only.name}"' if only else f'Scene "{scene.name}"'
         report.warn(
-            f'Scene "{scene.name}" renders no light, so only emission and ambient were baked. '
+            f"{place} renders no light, so only emission and ambient were baked. "
             "Add one with Add > Light"
         )
     if scene.camera is None and settings(scene).viewer != "NONE":

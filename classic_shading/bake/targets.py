@@ -26,12 +26,12 @@ _NO_FACES = "has no faces to light, so it was skipped. Fill or extrude it first"
 
 
 def choose_targets(
-    context: Context, requests: dict[Object, Options], report: Report, rollback: ExitStack
-) -> tuple[dict[Object, Options], RealCopies]:
+    context: Context, requests: dict[Object, list[Options]], report: Report, rollback: ExitStack
+) -> tuple[dict[Object, list[Options]], RealCopies]:
     """The mesh objects to write to, and the copies among them, which wait to be committed."""
     obstacles = find_obstacles(context, list(requests))
     existing = copies.copies_by_source(context.scene)
-    targets: dict[Object, Options] = {}
+    targets: dict[Object, list[Options]] = {}
     to_copy: list[Object] = []
     told: dict[str, list[str]] = {}
     taken: set[Any] = set()
@@ -39,7 +39,7 @@ def choose_targets(
     for obj, options in requests.items():
         obstacle = obstacles.get(obj)
         has_copies = any(not settings(it).is_stand_in for it in existing.get(obj, ()))
-        if has_copies or ((obstacle or is_cutting) and options.make_real):
+        if has_copies or ((obstacle or is_cutting) and options[0].make_real):
             if originals.can_hide(obj):
                 to_copy.append(obj)
                 continue
@@ -47,7 +47,7 @@ def choose_targets(
         elif obstacle in (None, SHARED, GENERATED) and obj.data not in taken:
             if MeshArrays(obj.data).face_count:
                 targets[obj] = options
-                uncut += [obj.name] * is_cutting
+                uncut += [obj.name] * (is_cutting and not options[0].settings)
                 taken.add(obj.data)
             else:
                 obstacle = NO_MESH if obstacle == GENERATED else _NO_FACES
@@ -62,8 +62,10 @@ def choose_targets(
         with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
         for copy in with_faces:
             # A fresh mesh has the original's paint again where the user has had it overwritten.
-            was_allowed = options.attribute in real.inherited.get(copy, ())
-            targets[copy] = replace(options, overwrite=options.overwrite or was_allowed)
+            allowed = real.inherited.get(copy, ())
+            targets[copy] = [
+                replace(it, overwrite=it.overwrite or it.attribute in allowed) for it in options
+            ]
         if not with_faces:
             told.setdefault(_NO_FACES, []).append(source.name)
     for obstacle, names in told.items():

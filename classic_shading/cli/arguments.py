@@ -6,12 +6,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
 from ..formats import export
 from ..scene import settings
 from ..ui.presets import look_presets
 from . import loading, rendering
 
-_PANEL_ONLY = ("name", "rna_type", "scope", "bake", "probe", "sampling", "fitting", "show_error")
+_PANEL_ONLY = (
+    "name",
+    "rna_type",
+    "scope",
+    "bake",
+    "probe",
+    "sampling",
+    "fitting",
+    "show_error",
+    "show_touch_ups",
+    "set_data",
+)
 _EPILOG = """With several inputs, OUTPUT is a folder, or has {name} where each input's name goes.
 Exit codes: 0 done, 1 some input failed, 2 wrong arguments, 130 interrupted."""
 
@@ -22,6 +34,7 @@ def properties_of(group: Any) -> list[Any]:
 
 def parser(program: str) -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(program, description="Flat, Gouraud and Phong shading.")
+    top.add_argument("--version", action="version", version=f"Classic Shading {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
     def command(name: str, description: str, suffixes: tuple[str, ...]) -> Any:
@@ -68,6 +81,12 @@ def parser(program: str) -> argparse.ArgumentParser:
         choices=[it[0].lower() for it in settings.SAMPLINGS],
         help="the light at the vertices, the best fit over the faces, or that on copies which are "
         f"cut to --triangle-budget (by default {settings.USUAL_BUDGET}) times their triangles",
+    )
+    bake.add_argument(
+        "--all-sets",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="glTF and FBX: write a file's other bakes as further colour sets",
     )
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)
     render = command("render", "Render a picture", tuple(rendering.FORMATS))

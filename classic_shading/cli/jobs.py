@@ -1,6 +1,7 @@
 """What each command does with one input file."""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,11 +63,12 @@ def _apply_scene_flags(arguments: Any, scene: Any) -> None:
     if arguments.preset:
         bpy.utils.execfile(str(look_presets()[arguments.preset]))
     chosen, budget = settings(scene), arguments.triangle_budget
+    apply_flags(arguments, chosen)
     if sampling := getattr(arguments, "sampling", None) or (
         "refine" if (budget or 1) > 1 else None
     ):
         chosen.fitting = sampling.upper()
-    apply_flags(arguments, chosen)
+        chosen.triangle_budget = budget or chosen.triangle_budget
 
 
 def _bake_scene(options: Options, label: str, report: Report) -> None:
@@ -83,14 +85,21 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     is_blend = target.suffix.lower() == ".blend"
     chosen.make_real = not is_blend or cuts_triangles(current_context().scene)
     apply_flags(arguments, chosen)
-    options = Options.read(chosen)
+    options = replace(Options.read(chosen), keep_touch_ups=bool(arguments.keep_touch_ups))
     chosen.overwrite = False
     _bake_scene(options, source.name, report)
     stop_if_asked()
     if not is_blend:
         context = current_context()
         structure = frameworks_in_scope(context, "SCENE") if arguments.keep_structure else None
-        export(context, objects_in_scope(context, "SCENE"), target, report, structure)
+        export(
+            context,
+            objects_in_scope(context, "SCENE"),
+            target,
+            report,
+            structure,
+            all_sets=arguments.all_sets,
+        )
         return
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

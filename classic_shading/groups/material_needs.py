@@ -62,7 +62,8 @@ def _used_nodes(tree: NodeTree) -> dict[Node, set[str]]:
         if link.to_node and link.from_socket:
             feeders.setdefault(link.to_node, []).append(link.from_socket)
     pending = [it for it in tree.nodes if it.type in ("GROUP_OUTPUT", "OUTPUT_AOV")]
-    pending += filter(None, [cast(types.ShaderNodeTree, tree).get_output_node("EEVEE")])
+    if isinstance(tree, types.ShaderNodeTree):  # The group of a missing library has no type.
+        pending += filter(None, [tree.get_output_node("EEVEE")])
     used: dict[Node, set[str]] = {}
     while pending:
         for output in feeders.get(pending.pop(), ()):

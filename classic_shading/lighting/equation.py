@@ -26,7 +26,7 @@ from .expression import (
 )
 from .reflection import Material, Surface
 
-TERMS = ("ALL", "AMBIENT", "DIFFUSE", "SPECULAR", "SHADOW", "NORMALS")
+TERMS = ("ALL", "AMBIENT", "DIFFUSE", "SPECULAR", "SHADOW", "NORMALS", "OCCLUSION", "BOUNCED")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,8 @@ def finish(from_lights: Vector, surface: Surface, material: Material, scene: Env
     color = step("Emission + ambient + lights", unlit + from_lights)
     color = step("Overflow", limit(depth_cue(color, surface.position, scene), scene.overflow))
     blocked, lights, _ = from_lights
-    color = select(scene.shows_only("SHADOW"), WHITE * (1 - blocked / maximum(lights, 1)), color)
+    is_tally = scene.shows_only("SHADOW") + scene.shows_only("OCCLUSION")
+    color = select(is_tally, WHITE * (1 - blocked / maximum(lights, 1)), color)
     normal = (surface.normal + WHITE) * 0.5
     return step("One term alone", select(scene.shows_only("NORMALS"), normal, color))
 

@@ -16,6 +16,7 @@ from ..scene.ownership.materials import (
     was_substitute_edited,
 )
 
+_MOST_DEFAULTS = 64
 _BORROWED = "classic_shading_borrowed_slots"  # On an object: slots switched from Data to Object
 _ADDED_SLOT = "classic_shading_added_slot"  # On a mesh or curve that had none
 
@@ -28,11 +29,27 @@ def substitute(material: Material | None) -> Material:
         is_usable = is_editable(candidate) and stood_for(candidate) == material
         if is_usable and not is_users_variant(candidate):
             return candidate
+    return _new_substitute(material)
+
+
+def _new_substitute(material: Material | None) -> Material:
     made = material.copy() if material else bpy.data.materials.new("Classic Default")
     if material is None:
         made.roughness = 0.5
     mark_substitute(made, material)
     return made
+
+
+def _own_default(data: ID) -> Material:
+    """Each mesh gets one, so that colouring it colours no other. A file with a great many shares
+    them, because every material takes a while to convert."""
+    if own := next(filter(is_default, _materials(data)), None):
+        return cast("Material", own)
+    defaults = [it for it in bpy.data.materials if is_default(it) and is_editable(it)]
+    if len(defaults) >= _MOST_DEFAULTS:
+        return defaults[-1]
+    spare = (it for it in defaults if not it.users and not was_substitute_edited(it))
+    return next(spare, None) or _new_substitute(None)
 
 
 def _materials(data: ID | None) -> Any:
@@ -49,12 +66,13 @@ def fill_slots(obj: Object) -> None:
     _give_back(obj)
     materials = _materials(data)
     if not materials:
-        materials.append(substitute(None))
+        materials.append(_own_default(data))
         data[_ADDED_SLOT] = True
     elif len(materials) > 1 and data.pop(_ADDED_SLOT, False) and _was_appended_to(obj):
         materials.pop(index=0)
     for slot in obj.material_slots[: len(materials)]:
-        if (material := substitute(slot.material)) != slot.material:
+        material = substitute(slot.material) if slot.material else _own_default(data)
+        if material != slot.material:
             slot.material = material
 
 

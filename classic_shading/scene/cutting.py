@@ -85,7 +85,7 @@ def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
     normals = cutting.at_corners(arrays.corner_normals)
     seams = read(mesh.edges, "use_seam", dtype=np.bool_)
     is_loose = np.ones(len(old_edges), np.bool_)
-    is_loose[read_attribute(mesh.attributes[".corner_edge"])] = False
+    is_loose[arrays.corner_edge] = False
     groups = {name: carry["POINT"](it) for name, it in _read_weights(obj).items()}
     keys = [it._replace(positions=carry["POINT"](it.positions)) for it in read_keys(obj)]
     roles = _read_roles(mesh)
@@ -120,7 +120,7 @@ def _source_edges(mesh: Mesh, cutting: Cutting, old_edges: Integers) -> Integers
     found = order[np.searchsorted(old, new, sorter=order).clip(0, len(old) - 1)]
     sources = np.where(old[found] == new, found, -1)
     if cutting.edges is not None:
-        sources[read_attribute(mesh.attributes[".corner_edge"])] = cutting.edges.ravel()
+        sources[MeshArrays(mesh).corner_edge] = cutting.edges.ravel()
     return sources
 
 

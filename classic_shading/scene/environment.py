@@ -1,5 +1,7 @@
 """What a scene's settings and camera mean to the equation."""
 
+from typing import Any
+
 from bpy.types import Scene
 
 from ..lighting.color import OVERFLOW_MODES, to_working
@@ -15,17 +17,25 @@ def uses_display_math(scene: Scene) -> bool:
     return bool(settings(scene).color_math == "DISPLAY")
 
 
-def read_environment(reader: Reader, scene: Scene) -> Environment:
-    """Without a camera, the viewer looks down from infinitely far above, as OpenGL's does."""
-    chosen = settings(scene)
-    display_math = Scalar.of(uses_display_math(scene))
+def read_environment(reader: Reader, scene: Scene, stored: Any = None) -> Environment:
+    """Without a camera, the viewer looks down from infinitely far above, as OpenGL's does.
+
+    A lighting set's `stored` settings take the place of the scene's.
+    """
+    chosen = stored or settings(scene)
+    display_math = Scalar.of(chosen.color_math == "DISPLAY")
 
     def number(name: str) -> Scalar:
+        if hasattr(stored, name):
+            return Scalar.of(getattr(stored, name))
         return reader.setting(scene, f"classic_shading.{name}")
 
     def color(name: str) -> Vector:
-        return to_working(reader.setting_vector(scene, f"classic_shading.{name}"), display_math)
+        path = f"classic_shading.{name}"
+        value = Vector(getattr(stored, name)) if stored else reader.setting_vector(scene, path)
+        return to_working(value, display_math)
 
+    depth = settings(scene).color_depth
     # Paths that start at `camera` follow the scene's camera through every change, markers too.
     projection = reader.number(scene, "camera.data.type", _ORTHOGRAPHIC)
     return Environment(
@@ -48,5 +58,5 @@ def read_environment(reader: Reader, scene: Scene) -> Environment:
         depth_near_scale=number("depth_near_scale"),
         depth_far_scale=number("depth_far_scale"),
         double_texture=number("double_texture"),
-        color_levels=Scalar.of(0 if chosen.color_depth == "FULL" else 2 ** int(chosen.color_depth)),
+        color_levels=Scalar.of(0 if depth == "FULL" else 2 ** int(depth)),
     )

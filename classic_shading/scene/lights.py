@@ -81,9 +81,10 @@ def is_lamp_with_radius(data: bpy.types.Light) -> bool:
     return _kind_of(data).takes_radius and _has_size(data)
 
 
-def scene_lights(view_layer: ViewLayer) -> list[SceneLight]:
-    """The lights that the view layer renders on some frame, by name."""
-    return sorted(_lights_in(in_rendered_collections(view_layer), ()), key=lambda it: it.name)
+def scene_lights(view_layer: ViewLayer, only: Collection | None = None) -> list[SceneLight]:
+    """The lights that the view layer renders on some frame, by name. Or those of one collection."""
+    objects = dict.fromkeys(_members(only)) if only else in_rendered_collections(view_layer)
+    return sorted(_lights_in(objects, ()), key=lambda it: it.name)
 
 
 def _lights_in(objects: Iterable[Object], instancers: tuple[Object, ...]) -> Iterator[SceneLight]:

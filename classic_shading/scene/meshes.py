@@ -88,6 +88,10 @@ class MeshArrays:
         return read_attribute(self.mesh.attributes[".corner_vert"])
 
     @cached_property
+    def corner_edge(self) -> Integers:
+        return read_attribute(self.mesh.attributes[".corner_edge"])
+
+    @cached_property
     def edges(self) -> Integers:
         return read(self.mesh.attributes[".edge_verts"].data, "value", 2, np.int32)
 

@@ -70,6 +70,21 @@ MODELS = (
     ("BLINN", "Blinn", "Highlights from N.H, as in OpenGL: they stretch at grazing angles"),
     ("PHONG", "Phong", "Highlights from R.V, as in Phong's paper: they stay round"),
 )
+TERMS = (
+    ("ALL", "Everything", "The whole equation"),
+    ("AMBIENT", "Ambient", "Only the ambient term"),
+    ("DIFFUSE", "Diffuse", "Only the diffuse term"),
+    ("SPECULAR", "Specular", "Only the highlights"),
+    ("SHADOW", "Shadow", "White where every light gets through, black where all are blocked"),
+    ("NORMALS", "Normals", "The normal in world space, as the colour (N + 1) / 2"),
+    (
+        "OCCLUSION",
+        "Occlusion",
+        "In the bake: white in the open, and black where surfaces are close by",
+    ),
+    ("BOUNCED", "Bounced", "In the bake: only the light that has bounced"),
+)
+_TOUCH_UPS = "Carry paint onto later bakes, where it follows the light. Otherwise it is set aside"
 SCOPES = (
     ("SELECTED", "Selected", "The selected objects"),
     ("SCENE", "Scene", "All that the view layer renders"),
@@ -84,6 +99,44 @@ SAMPLINGS = (
     ),
 )
 USUAL_BUDGET = 2
+
+
+_QUALITIES: tuple[dict[str, Any], ...] = (
+    {
+        "use_shadows": True,
+        "light_samples": 1,
+        "use_occlusion": False,
+        "bounces": 0,
+        "ray_samples": 32,
+        "fitting": "FIT",
+    },
+    {
+        "use_shadows": True,
+        "light_samples": 16,
+        "use_occlusion": True,
+        "bounces": 2,
+        "ray_samples": 128,
+        "fitting": "REFINE",
+    },
+)
+BAKE_SETTINGS = (
+    "model", "ambient", "use_sky", "ground_ambient", "use_world_light", "use_shadows",
+    "shadow_strength", "light_samples", "use_occlusion", "occlusion_distance", "bounces",
+    "ray_samples", "sampling", "triangle_budget", "solo_term", "viewer", "overflow", "color_math",
+    "use_depth_cue", "depth_near", "depth_far", "depth_near_scale", "depth_far_scale",
+    "depth_color",
+)  # fmt: skip
+"""Those of a scene that each lighting set has its own of."""
+
+
+def _get_quality(chosen: Any) -> int:
+    matches = (all(getattr(chosen, name) == it for name, it in its.items()) for its in _QUALITIES)
+    return next((index + 1 for index, is_it in enumerate(matches) if is_it), 0)
+
+
+def _set_quality(chosen: Any, index: int) -> None:
+    for name, value in _QUALITIES[index - 1].items() if index else ():
+        setattr(chosen, name, value)
 
 
 def cuts_triangles(scene: Any) -> bool:
@@ -137,6 +190,21 @@ class BakeOptions:
         ),
         options=set(),
     )
+    lights: StringProperty(
+        name="Lights",
+        description="Bake only the lights in this collection, even if it is switched off. "
+        "Leave it empty for all that render",
+    )
+    keep_touch_ups: BoolProperty(name="Keep Touch-Ups", description=_TOUCH_UPS, options=set())
+    alpha: EnumProperty(
+        name="Alpha",
+        description="What the attribute's alpha holds",
+        items=(
+            ("KEEP", "As Painted", "Leave it alone"),
+            *(it for it in TERMS[1:] if it[0] != "NORMALS"),
+        ),
+        options=set(),
+    )
 
 
 class BakeChoices:
@@ -163,6 +231,14 @@ class BakeChoices:
 class PanelBakeSettings(PropertyGroup, BakeOptions, BakeChoices):
     """What the Bake button uses. An object that has been baked brings its own BakeOptions."""
 
+    keep_touch_ups: BoolProperty(
+        name="Keep Touch-Ups", description=_TOUCH_UPS, default=True, options=set()
+    )
+
+
+class SetData(PropertyGroup):
+    data: PointerProperty(type=ID, description="A collection or a World that a lighting set names")
+
 
 class ProbeSettings(PropertyGroup):
     """The ray that the probe looks along. It is cast again whenever the numbers are needed."""
@@ -181,6 +257,24 @@ class SceneSettings(PropertyGroup):
         options=set(),
     )
     bake: PointerProperty(type=PanelBakeSettings)
+    set_data: CollectionProperty(type=SetData, description="What the lighting sets name")
+    quality: EnumProperty(
+        name="Quality",
+        description="Sets shadows, samples, bounces and the fit together",
+        items=(
+            ("CUSTOM", "Custom", "The settings as they are"),
+            ("DRAFT", "Draft", "For placing lights: hard shadows and Best Fit, with no bounces"),
+            (
+                "FINAL",
+                "Final",
+                "Soft shadows, occlusion and two bounces, on copies cut along the shadows",
+            ),
+        ),
+        options=set(),
+        get=_get_quality,
+        set=_set_quality,
+        update=edited,
+    )
     model: _choice("Model", "The highlight model of materials that are not converted yet", *MODELS)
     ambient: _color("Ambient", "Light that reaches every surface from every side", 0.05)
     use_sky: _switch("Sky and Ground", "Ambient light has one colour from above and one from below")
@@ -240,15 +334,13 @@ class SceneSettings(PropertyGroup):
         "Show Error",
         "Tint the faces where the last fit differs from the light. Red is by a quarter",
     )
+    show_touch_ups: _switch(
+        "Show Alone", "Show the touch-ups over an even grey, in place of the bake"
+    )
     solo_term: _choice(
         "Show",
         "Show one term of the equation alone, in every mode and in the bake",
-        ("ALL", "Everything", "The whole equation"),
-        ("AMBIENT", "Ambient", "Only the ambient term"),
-        ("DIFFUSE", "Diffuse", "Only the diffuse term"),
-        ("SPECULAR", "Specular", "Only the highlights"),
-        ("SHADOW", "Shadow", "White where every light gets through, black where all are blocked"),
-        ("NORMALS", "Normals", "The normal in world space, as the colour (N + 1) / 2"),
+        *TERMS,
     )
     probe: PointerProperty(type=ProbeSettings)
     viewer: _choice(
@@ -332,6 +424,7 @@ class StampedMaterial(PropertyGroup):
 class ObjectSettings(PropertyGroup, BakeOptions):
     """An object's last bake, and the link between a copy and its original."""
 
+    sets: StringProperty(description="The options, settings and fingerprint of each bake, as JSON")
     fingerprint: StringProperty(description="What the last bake saw. Empty if there is none")
     source: PointerProperty(type=Object, description="The hidden original that this copy shows")
     piece: IntProperty(description="Which of its source's meshes and instances this copy shows")

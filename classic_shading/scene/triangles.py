@@ -1,7 +1,10 @@
 """Meshes of triangles, from arrays."""
 
+from typing import Any, cast
+
 import numpy as np
 from bpy.types import Mesh
+from mathutils.bvhtree import BVHTree
 
 from ..lighting.arrays import Floats, Integers
 from .meshes import write_attribute
@@ -31,3 +34,18 @@ def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
         np.concatenate([np.empty((0, 3), np.float32), *(vertices for vertices, _ in parts)]),
         np.concatenate([np.empty((0, 3), np.int32), *triangles]),
     )
+
+
+def nearest_triangles(vertices: Floats, triangles: Integers, points: Floats) -> Integers:
+    tree = cast("Any", BVHTree).FromPolygons(vertices.tolist(), triangles.tolist())
+    return np.array([tree.find_nearest(it)[2] or 0 for it in points.tolist()], np.int64)
+
+
+def weights_of(points: Floats, corners: Floats) -> Floats:
+    """Of each triangle's corners, for its point as that lies over its plane."""
+    offsets = corners - points[:, None]
+    spans = np.cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1))
+    normals = spans.sum(axis=1)
+    squares = np.maximum(np.einsum("tk,tk->t", normals, normals), 1e-100)
+    weights: Floats = np.einsum("tck,tk->tc", spans, normals) / squares[:, None]
+    return weights

@@ -1,18 +1,21 @@
 """Bake, Rebake All and Clear."""
 
 import time
+from collections.abc import Mapping
 from typing import Any
 
 import bpy
+from bpy.props import BoolProperty
 from bpy.types import Event, Object
 
 from ..bake.clearing import clear
 from ..bake.job import Steps, bake_in_steps, baked_objects
 from ..bake.options import Options
 from ..live import handlers
-from ..live.showing import warn_about_hidden_originals
+from ..live.showing import show, warn_about_hidden_originals
 from ..messages import Refusal, Report
 from ..scene.context import Context, current_context
+from ..scene.copies import with_copies
 from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import has_surface, objects_in_scope
@@ -27,7 +30,7 @@ _NAVIGATION = ("MOUSEMOVE", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "WINDOW"
 class _Baking(ReportingOperator):
     """From a button, a long bake runs between redraws, shows its progress, and stops at Esc."""
 
-    def requests(self, context: Context) -> dict[Object, Options]:
+    def requests(self, context: Context) -> Mapping[Object, Options | list[Options]]:
         raise NotImplementedError
 
     def _steps(self, report: Report) -> Steps:
@@ -39,6 +42,16 @@ class _Baking(ReportingOperator):
         viewport.adopt_unrecorded(context)
         with handlers.paused():
             yield from bake_in_steps(context, requests, report)
+            shown = (
+                with_copies(context.scene, requests) if getattr(self, "shows_result", False) else ()
+            )
+            live = [
+                it
+                for it in shown
+                if mode_of(it) not in (None, "BAKED") and settings(it).fingerprint
+            ]
+        if live:
+            show(context, live, "BAKED", Report())
         handlers.sync_if_in_use()
         made = (it for it in context.scene.objects if it.session_uid not in before)
         warn_about_hidden_originals(list(made), report)
@@ -109,12 +122,18 @@ class CLASSIC_SHADING_OT_bake(_Baking, ScopedOperator, BakeOptions, BakeChoices)
     bl_idname = "classic_shading.bake"
     bl_label = "Bake Lighting"
 
+    shows_result: BoolProperty(
+        name="Show Result",
+        description="Switch objects that are shaded live to their bake",
+        options={"SKIP_SAVE"},
+    )
+
     def requests(self, context: Context) -> dict[Object, Options]:
         return dict.fromkeys(objects_in_scope(context, self.scope), Options.read(self))
 
 
 class CLASSIC_SHADING_OT_rebake(_Baking):
-    """Bake every baked object of the scene again, each with its own settings"""
+    """Bake every lighting set of every baked object again, each with its own settings"""
 
     bl_idname = "classic_shading.rebake"
     bl_label = "Rebake All"
@@ -126,7 +145,7 @@ class CLASSIC_SHADING_OT_rebake(_Baking):
         cls.poll_message_set("Nothing in the scene has been baked yet")
         return False
 
-    def requests(self, context: Context) -> dict[Object, Options]:
+    def requests(self, context: Context) -> dict[Object, list[Options]]:
         return baked_objects(context)
 
 

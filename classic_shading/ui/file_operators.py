@@ -90,6 +90,16 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
         "properties. Otherwise each mesh is written on its own, as it is posed",
         options={"SKIP_SAVE"},
     )
+    attribute: StringProperty(
+        name="Set",
+        description="The bake that gives the first colours. Empty for the one that is shown",
+        options={"SKIP_SAVE"},
+    )
+    all_sets: BoolProperty(
+        name="All Sets",
+        description="glTF and FBX: write the other bakes as further colour sets, by name",
+        default=True,
+    )
 
     def invoke(self, context: Any, event: Event) -> Any:
         self.filepath = self.filepath or str(
@@ -118,13 +128,21 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
-        fields(layout, self, "file_format", "scope")
-        row = layout.row()
+        fields(layout, self, "file_format", "scope", "attribute")
+        row = layout.column()
         row.active = f".{self.file_format.lower()}" not in WITHOUT_STRUCTURE
-        row.prop(self, "keep_structure")
+        fields(row, self, "keep_structure", "all_sets")
 
     def run(self, context: Context, report: Report) -> None:
         if self.properties.is_property_set("file_format"):
             self.check(context)
         structure = frameworks_in_scope(context, self.scope) if self.keep_structure else None
-        export(context, objects_in_scope(context, self.scope), self.path(), report, structure)
+        export(
+            context,
+            objects_in_scope(context, self.scope),
+            self.path(),
+            report,
+            structure,
+            self.attribute,
+            self.all_sets,
+        )

@@ -5,13 +5,13 @@ from typing import Any
 
 from ..live import texture_switch
 from ..scene.inputs import classic_node
-from ..scene.settings import settings
+from ..scene.settings import MODELS, settings
 from ..scene.sockets import upstream
 from .presets import draw_look_presets, draw_material_presets
 from .shading_operators import active_material
 from .widgets import SubPanel, button, fields, paragraph
 
-_EVERYDAY = ("Ambient", "Diffuse", "Specular", "Emission", "Texture", "Shininess", "Blinn", "Unlit")
+_EVERYDAY = ("Diffuse", "Specular", "Shininess")
 # Inputs that mean something only while another is on
 _NEEDS = {
     "IOR": ("Fresnel", "Refraction"),
@@ -19,7 +19,9 @@ _NEEDS = {
     "Anisotropy Rotation": ("Anisotropy",),
     "UV Tangent": ("Anisotropy",),
 }
+_SIZES = {"SUN": ("angle", "Angle"), "AREA": ("size", "Size")}
 _MORE = (
+    "Ambient", "Emission", "Texture", "Blinn", "Unlit",
     "Alpha", "Two Sided", "Translucency", "Conserve Energy", "Fresnel", "Exact Fresnel", "IOR",
     "Anisotropy", "Anisotropy Rotation", "UV Tangent", "Mirror", "Refraction",
     "Emission Texture", "Display Colors",
@@ -56,26 +58,22 @@ class CLASSIC_SHADING_PT_material(SubPanel):
             paragraph(layout, "Select a mesh to see its material")
             return
         if len(obj.material_slots) > 1:
-            layout.template_list(
-                "MATERIAL_UL_matslots",
-                "",
-                obj,
-                "material_slots",
-                obj,
-                "active_material_index",
-                rows=3,
-            )
+            slots = (obj, "material_slots", obj, "active_material_index")
+            layout.template_list("MATERIAL_UL_matslots", "", *slots, rows=2, maxrows=2)
         layout.template_ID(obj, "active_material", new="material.new")
-        if (node := classic_node(obj.active_material)) is None:
+        node, chosen = classic_node(obj.active_material), settings(context.scene)
+        is_blinn = node.inputs["Blinn"].default_value if node else chosen.model == "BLINN"
+        row = layout.row(align=True)
+        row.label(text="Model")
+        for model, label, _ in MODELS:
+            arguments = {"model": model, "scope": chosen.scope}
+            button(row, "set_model", arguments, text=label, depress=is_blinn == (model == "BLINN"))
+        if node is None:
             paragraph(layout, "Not converted: a bake takes its colour, roughness and emission")
-            button(layout, "convert_materials", {"scope": settings(context.scene).scope})
+            button(layout, "convert_materials", {"scope": chosen.scope})
             return
         draw_material_presets(layout)
         _draw_inputs(layout, node, _EVERYDAY)
-        if texture_switch.has_texture(node):
-            is_on = texture_switch.is_on_diffuse(node)
-            icon = "CHECKBOX_HLT" if is_on else "CHECKBOX_DEHLT"
-            button(layout, "move_texture", {"to_diffuse": not is_on}, icon=icon)
 
 
 class CLASSIC_SHADING_PT_material_extras(SubPanel):
@@ -88,6 +86,10 @@ class CLASSIC_SHADING_PT_material_extras(SubPanel):
 
     def draw(self, context: Any) -> None:
         layout, node = self.form(), classic_node(active_material(context))
+        if texture_switch.has_texture(node):
+            is_on = texture_switch.is_on_diffuse(node)
+            icon = "CHECKBOX_HLT" if is_on else "CHECKBOX_DEHLT"
+            button(layout, "move_texture", {"to_diffuse": not is_on}, icon=icon)
         _draw_inputs(layout, node, _MORE)
         if _is_on(node, "Mirror", "Refraction"):
             paragraph(layout, "Mirror and Refraction are never baked. Render them with Cycles")
@@ -105,10 +107,28 @@ class CLASSIC_SHADING_PT_light(SubPanel):
             paragraph(layout, "Select a light to see its settings")
             return
         light, chosen = obj.data, settings(obj.data)
-        fields(layout, light, "type", "color")
+        column = layout.column()
+        column.prop(light, "color")
+        column.prop(*((chosen, "intensity") if chosen.units == "CLASSIC" else (light, "energy")))
+        size, label = _SIZES.get(light.type, ("shadow_soft_size", "Radius"))
+        column.prop(light, size, text=label)
+        column.prop(light, "use_shadow", text="Casts Shadows")
+
+
+class CLASSIC_SHADING_PT_light_extras(SubPanel):
+    bl_label = "More"
+    bl_parent_id = "CLASSIC_SHADING_PT_light"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return getattr(context.view_layer.objects.active, "type", "") == "LIGHT"
+
+    def draw(self, context: Any) -> None:
+        layout, obj = self.form(), context.view_layer.objects.active
+        light, chosen = obj.data, settings(obj.data)
+        layout.prop(light, "type")
         layout.row().prop(chosen, "units", expand=True)
         is_classic = chosen.units == "CLASSIC"
-        layout.prop(*((chosen, "intensity") if is_classic else (light, "energy")))
         if is_classic and light.type != "SUN":
             column = layout.column(align=True)
             for index, term in enumerate(("Constant", "Linear", "Quadratic")):
@@ -118,8 +138,6 @@ class CLASSIC_SHADING_PT_light(SubPanel):
             layout.prop(light, "spot_size")
             layout.prop(*((chosen, "spot_exponent") if is_classic else (light, "spot_blend")))
         fields(layout.column(), chosen, "ambient", "diffuse", "specular")
-        if settings(context.scene).use_shadows:
-            layout.prop(light, "use_shadow")
         layout.prop(obj, "hide_render", text="Switched Off", toggle=False, icon="NONE")
 
 
@@ -134,8 +152,15 @@ class CLASSIC_SHADING_PT_scene(SubPanel):
         layout.prop(chosen, "ambient", text="Sky" if chosen.use_sky else "Ambient")
         if chosen.use_sky:
             layout.prop(chosen, "ground_ambient")
-        fields(layout, chosen, "use_sky", "viewer", "overflow", "color_math", "color_depth")
-        layout.prop(chosen, "double_texture")
+
+
+class CLASSIC_SHADING_PT_color(SubPanel):
+    bl_label = "More"
+    bl_parent_id = "CLASSIC_SHADING_PT_scene"
+
+    def draw(self, context: Any) -> None:
+        names = ("use_sky", "viewer", "overflow", "color_math", "color_depth", "double_texture")
+        fields(self.form(), settings(context.scene), *names)
 
 
 class CLASSIC_SHADING_PT_depth_cue(SubPanel):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import bpy
 
-from ..bake.fingerprint import Fingerprints
+from ..bake.fingerprint import stale_sets
 from ..bake.targets import find_obstacles
 from ..groups.library import is_in_use, newer_groups_message
 from ..live.seating import left_out_message, node_limit_messages, unreached_by_linked_groups
@@ -17,7 +17,7 @@ from ..scene.objects import objects_in_scope
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..teaching.probe import Reading, probe
-from . import viewport
+from . import tints, viewport
 
 _QUIET_SECONDS = 0.3
 _MOST_OBJECTS_CHECKED = 200
@@ -27,6 +27,7 @@ _MOST_OBJECTS_CHECKED = 200
 class Status:
     notes: list[str] = field(default_factory=list)
     stale: str = ""
+    stale_sets: set[str] = field(default_factory=set)
     obstacle: str = ""  # Why some object needs Make Real
     unbound: str = ""  # Why linked objects need a stand-in
     reading: Reading | None = None  # The probe's
@@ -51,7 +52,8 @@ def cancel() -> None:
 
 def _refresh() -> None:
     global _latest
-    if (status := find_status(current_context())) != _latest:
+    status = find_status(current_context())
+    if tints.refresh(current_context()) or status != _latest:
         _latest = status
         viewport.redraw(current_context())
 
@@ -79,11 +81,10 @@ def find_status(context: Context) -> Status:
     status.notes = list(filter(None, notes))
 
     settled = [obj for obj in objects if obj.mode != "EDIT" and obj.visible_get()]
-    if baked := [obj for obj in settled if settings(obj).fingerprint]:
-        prints = Fingerprints(context)
-        stale = (obj.name for obj in baked if prints.of(obj) != settings(obj).fingerprint)
-        if names := listing(stale, most=3):
-            status.stale = f"Stale bake, after a change of light, material or mesh: {names}"
+    stale = stale_sets(context, settled)
+    status.stale_sets = {name for names in stale.values() for name in names}
+    if names := listing((obj.name for obj in stale), most=3):
+        status.stale = f"Stale bake, after a change of light, material or mesh: {names}"
     if obstacles := find_obstacles(context, settled):
         obj, why = next(iter(obstacles.items()))
         others = f" (and {len(obstacles) - 1} more)" if len(obstacles) > 1 else ""

@@ -143,7 +143,7 @@ class CLASSIC_SHADING_OT_compare(ReportingOperator):
 
 
 class CLASSIC_SHADING_OT_diagnose(ScopedOperator):
-    """Look for faces that point inwards, missing or weak lights, and other causes of darkness"""
+    """Follow the light to the dark areas, and name what keeps it from them"""
 
     bl_idname = "classic_shading.diagnose"
     bl_label = "Why Is It Black?"

@@ -44,6 +44,14 @@ class Gltf:
         )
 
 
+def color_sets(path, mesh=""):
+    """COLOR_0 and those after it, of the first mesh whose name starts so."""
+    file = Gltf(path)
+    found = next(it for it in file.json["meshes"] if it["name"].startswith(mesh))
+    attributes = found["primitives"][0]["attributes"]
+    return [file.read(attributes[it]) for it in sorted(attributes) if it.startswith("COLOR_")]
+
+
 def validator_errors(path):
     """From Khronos' validator, which Node.js finds through NODE_PATH."""
     probe = ["node", "-e", 'require("gltf-validator")']

@@ -40,6 +40,28 @@ def bake(obj, **options):
     s.ops.bake(**options)
 
 
+@our_step(3, SURFACE, options={"scope": SCOPES, "make_real": (True, False)})
+def bake_with_touch_ups(obj, **options):
+    s.ops.bake(keep_touch_ups=True, **options)
+
+
+@our_step(2, LAMP, options={"make_real": (True, False)})
+def bake_a_set(obj, make_real):
+    """Under the lamps of the first collection that this one is in."""
+    named = [it.name for it in obj.users_collection if it.name in bpy.data.collections]
+    s.ops.bake(scope="SCENE", attribute="Night", lights="".join(named[:1]), make_real=make_real)
+
+
+@our_step(2, options={"attribute": (seen.BAKE, "Night")})
+def show_set(attribute):
+    s.ops.show_set(scope="SCENE", attribute=attribute)
+
+
+@our_step(2, options={"fitting": ("FIT", "REFINE", "VERTEX")})
+def set_sampling(fitting):
+    s.configure(bpy.context.scene.classic_shading, ray_samples=8, fitting=fitting)
+
+
 @our_step(1, MESH)
 def bake_in_edit_mode(obj):
     with edits.in_mode("EDIT"):

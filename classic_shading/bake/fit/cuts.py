@@ -17,6 +17,7 @@ INSIDE = -1
 _ALONG, _CLOSER, _AROUND_A_TIP = 12, 7, 20  # Points, for each look
 _MARGIN = 0.02  # Of an edge: a cut any nearer to its end would leave a sliver.
 _INSET = 1e-3  # An edge that follows a shadow is looked at from the triangle's own side.
+_MOST_STEPS = 4
 _NOTABLE = 0.3  # Of the range of the light on the triangle
 
 
@@ -65,11 +66,13 @@ def best_cuts(
     edge = ((bows**2).sum(axis=2) * size).argmax(axis=1)
     bows, steps = (it[np.arange(len(edge)), edge] for it in (bows, steps))
     share, step = shares[bows.argmax(axis=1)].clip(0.15, 0.85), steps.argmax(axis=1)
-    is_sharp = steps.max(axis=1) > _NOTABLE * span
+    # Dappled light has too many edges to follow, and trying leaves long streaks.
+    is_plain = (steps > _NOTABLE * span[:, None]).sum(axis=1) <= _MOST_STEPS
+    is_sharp = (steps.max(axis=1) > _NOTABLE * span) & is_plain
     share[is_sharp] = yield from _step_between(
         light, triangles[is_sharp], edge[is_sharp], shares[step[is_sharp]], shares[1] - shares[0]
     )
-    is_bowed = is_sharp | (bows.max(axis=1) > 0.5 * _NOTABLE * span)
+    is_bowed = is_sharp | ((bows.max(axis=1) > 0.5 * _NOTABLE * span) & is_plain)
     cuts.edges[uneven[is_bowed]] = edge[is_bowed]
     cuts.places[uneven[is_bowed]] = on_edges(edge, share[:, None])[is_bowed, 0]
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
-from ..rays.vectors import dots, lengths
+from ...scene.triangles import weights_of
+from ..rays.vectors import lengths
 from .light import level_of
 from .measures import Measures, Samples
 from .surface import (
@@ -45,7 +46,7 @@ def flip_around(
 
     first, second = (surface.triangles[it // 3].turned(it % 3) for it in (near, far))
     corners, beyond = surface.positions(first), surface.positions(second)
-    apex = _weights_of(beyond[:, 2], corners)
+    apex = weights_of(beyond[:, 2], corners)
     after = [np.stack([corners[:, it], beyond[:, 2], corners[:, 2]], axis=1) for it in (0, 1)]
     plump_before = np.minimum(plumpness(corners), plumpness(beyond))
     plump_after = np.minimum(*map(plumpness, after))
@@ -81,14 +82,6 @@ def flip_around(
     chosen = chosen[winners(np.tile(ranks, 2), pairs, len(chosen))]
     weights = np.einsum("tc,tcw->tw", apex[chosen], first.weights[chosen])
     return surface.flip(near[chosen] // 3, far[chosen] // 3, first[chosen], second[chosen], weights)
-
-
-def _weights_of(points: Floats, corners: Floats) -> Floats:
-    """Of the corners, for each point as it lies over its triangle's plane."""
-    normals = area_normals(corners)
-    offsets = corners - points[:, None]
-    spans = np.cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1)) / 2
-    return dots(spans, normals[:, None]) / np.maximum(dots(normals, normals), 1e-100)[:, None]
 
 
 def _is_one_sheet(surface: Surface, first: Triangles, second: Triangles, apex: Floats) -> Mask:

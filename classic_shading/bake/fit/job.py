@@ -15,16 +15,15 @@ from ..attribute import Lit
 from ..engine import Job
 from ..palette import Palette
 from ..rays.passes import Passes
-from ..rays.vectors import lengths
 from ..stage import Stage
 from .hidden import Sight
-from .light import Places, SurfaceLight
-from .measures import LEAST, Measures, planned_samples, spread_over
+from .light import Places, SurfaceLight, lit_like
+from .measures import LEAST, Measures, planned_samples
 from .reading import Part, join
 from .refining import SAMPLES, Refiner
 from .seams import penalties, torn_sites
 from .solver import solve
-from .surface import NO_EDGE, area_normals
+from .surface import NO_EDGE
 
 _CLOSER_LOOK = 24  # Samples, on a triangle whose first few have shown an edge in the light
 _SURVEYED = 8192
@@ -45,39 +44,48 @@ class Outcome:
     error: float  # RMS, over the surface that can be seen
 
 
-def planned_points(parts: list[Part], budget: float) -> int:
+def planned_points(parts: list[Part], spare_triangles: int) -> int:
     """An estimate."""
     triangles = sum(len(it.triangle_face) for it in parts)
-    first, added = planned_samples(triangles) + LEAST * triangles, (budget - 1) * _cuttable(parts)
-    return int(first + (4 * first + 10 * SAMPLES * added if added else 0))
-
-
-def _cuttable(parts: list[Part]) -> int:
-    return sum(len(it.triangle_face) for it in parts if it.ties)
+    first = planned_samples(triangles) + LEAST * triangles
+    return first + (4 * first + 10 * SAMPLES * spare_triangles if spare_triangles else 0)
 
 
 class Fit:
     def __init__(
-        self, parts: list[Part], stage: Stage, palette: Palette, passes: Passes, budget: float
+        self,
+        parts: list[Part],
+        stage: Stage,
+        palette: Palette,
+        passes: Passes,
+        spare_triangles: int,
     ) -> None:
         self._parts, self._stage, self._passes = parts, stage, passes
-        lit_like = _lit_like(parts, stage)
-        group_of = {obj: index for index, obj in enumerate(dict.fromkeys(lit_like))}
-        self._surface, slots = join(parts, palette, [group_of[it] for it in lit_like])
+        like = lit_like(parts, stage)
+        group_of = {obj: index for index, obj in enumerate(dict.fromkeys(like))}
+        self._surface, slots = join(parts, palette, [group_of[it] for it in like])
         self._before = len(self._surface)
-        self._most = self._before + int((budget - 1) * _cuttable(parts) + 1e-6)
+        self._most = self._before + spare_triangles
         sight = Sight(passes.casters, stage.watchers, passes.workers) if passes.casts_rays else None
         self._is_encoded = bool(stage.environment.display_math.value)
         self._light = SurfaceLight(
-            self._surface, passes, palette, slots, lit_like, sight, self._is_encoded
+            self._surface, passes, palette, slots, like, sight, self._is_encoded
         )
         self._measures = Measures(self._surface, self._light, self._most > self._before)
 
-    def run(self) -> Generator[int, None, Outcome]:
+    def run(self, pins: dict[Object, Floats]) -> Generator[int, None, Outcome]:
         surface, measures = self._surface, self._measures
         yield from self._measure()
         if self._most > self._before:
-            yield from Refiner(surface, measures, self._light, self._most).run()
+            refiner = Refiner(surface, measures, self._light, self._most)
+            yield from refiner.run()
+            yield from refiner.pin(
+                {
+                    index: pins[it.obj] @ it.matrix[:3, :3].T + it.matrix[:3, 3]
+                    for index, it in enumerate(self._parts)
+                    if it.ties and it.obj in pins
+                }
+            )
         sites, rows = self._sites(), slice(len(surface))
         is_unbounded = self._stage.environment.overflow.value == OVERFLOW_MODES.index("NONE")
         ties = penalties(surface, measures, sites, self._passes.engine)
@@ -96,7 +104,9 @@ class Fit:
         surface, measures = self._surface, self._measures
         everything = np.arange(len(surface))
         if self._passes.has_bounces:
-            yield from self._passes.spread_bounces(self._light.footholds(self._survey())[0])
+            yield from self._passes.spread_bounces(
+                self._light.footholds(Places.all_over(surface, _SURVEYED, by_triangle=0.5))[0]
+            )
         yield from measures.take(everything, LEAST)
         is_seen, sites = measures.share_seen > 0, surface.triangles.sites
         is_by_seen = (np.bincount(sites[is_seen].ravel(), minlength=surface.id_count) > 0)[sites]
@@ -108,16 +118,6 @@ class Fit:
             np.flatnonzero(is_unsure & (measures.counts < _CLOSER_LOOK)), _CLOSER_LOOK
         )
 
-    def _survey(self) -> Places:
-        """Points all over the surface, by area and by triangle in equal parts."""
-        areas = lengths(area_normals(self._surface.originals.positions))
-        shares = np.cumsum(areas / max(areas.sum(), 1e-60) + 1 / len(areas)) * _SURVEYED / 2
-        counts = np.diff(np.ceil(shares), prepend=0).astype(np.int64)
-        rows = np.flatnonzero(counts)
-        return Places(
-            self._surface.triangles[rows], counts[rows], *spread_over(counts[rows], 0 * rows)
-        )
-
     def _sites(self) -> Integers:
         """Numbered from 0."""
         surface = self._surface
@@ -125,7 +125,7 @@ class Fit:
         # Each piece of a flat face is a face of its own.
         is_piece = surface.originals.is_flat[surface.triangles.origin] & surface.is_changed[:count]
         sites[is_piece] = (surface.id_count + np.arange(count))[is_piece, None]
-        if self._most > self._before:
+        if surface.originals.is_cut.any():
             return torn_sites(surface, self._measures, np.arange(count))
         return (np.cumsum(np.bincount(sites.ravel()) > 0) - 1)[sites]
 
@@ -167,12 +167,3 @@ def _lit(part: Part, colors: Floats, corner_vertex: Integers) -> Lit:
     if part.options.shading != "FLAT" and np.abs(at_vertices[corner_vertex] - colors).max() < 1e-6:
         return Lit(part.obj, at_vertices, None)
     return Lit(part.obj, colors, np.arange(len(colors)))
-
-
-def _lit_like(parts: list[Part], stage: Stage) -> list[Object]:
-    linked = [light for light in stage.lights if light.receivers.restricts]
-    first: dict[tuple[bool, ...], Object] = {}
-    return [
-        first.setdefault(tuple(light.receivers.admits(it.obj) for light in linked), it.obj)
-        for it in parts
-    ]

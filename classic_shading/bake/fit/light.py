@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import Object
 from numpy.typing import NDArray
 
+from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers, Mask
 from ...scene.color_space import encoded
 from ...scene.materials.patterns import ImageSource, Source
@@ -15,8 +16,10 @@ from ..patch import Patch
 from ..rays.footholds import Facets, Footholds
 from ..rays.passes import Passes, Sharing
 from ..rays.vectors import dots, lengths, safe_heights, units
+from ..stage import Stage
 from .hidden import Sight
-from .surface import Surface, Triangles, area_normals, sides
+from .reading import Part
+from .surface import Surface, Triangles, area_normals, members, sides
 
 
 class Places(NamedTuple):
@@ -26,6 +29,15 @@ class Places(NamedTuple):
     counts: Integers
     u: Floats
     v: Floats
+
+    @staticmethod
+    def all_over(surface: Surface, count: int, by_triangle: float) -> "Places":
+        """A share of them goes to each triangle alike, and the rest by area."""
+        areas = lengths(area_normals(surface.originals.positions))
+        shares = (1 - by_triangle) * areas / max(areas.sum(), 1e-60) + by_triangle / len(areas)
+        counts = np.diff(np.ceil(np.cumsum(shares + 1e-12) * count), prepend=0).astype(np.int64)
+        rows = np.flatnonzero(counts)
+        return Places(surface.triangles[rows], counts[rows], *spread_over(counts[rows], 0 * rows))
 
     def each(self, values: NDArray[Any]) -> NDArray[Any]:
         """From values by triangle."""
@@ -47,15 +59,15 @@ class SurfaceLight:
         passes: Passes,
         palette: Palette,
         slots: dict[Source, int],
-        lit_like: list[Object],
+        like: list[Object],
         sight: Sight | None,
         is_encoded: bool,
     ) -> None:
-        """`lit_like` has, for each part, the first object that gets the same lights."""
+        """`like` is what `lit_like` gives."""
         self._surface, self._passes, self._palette = surface, passes, palette
         self._slots, self._sight, self._is_encoded = slots, sight, is_encoded
-        self._groups = list(dict.fromkeys(lit_like))
-        self._group_of = np.array([self._groups.index(it) for it in lit_like])
+        self._groups = list(dict.fromkeys(like))
+        self._group_of = np.array([self._groups.index(it) for it in like])
 
     def footholds(self, places: Places) -> tuple[Footholds, Floats]:
         """Also the size of each one's original triangle."""
@@ -88,7 +100,7 @@ class SurfaceLight:
     ) -> Generator[int, None, Floats]:
         surface, origin = self._surface, places.triangles.origin
         rows = places.each(surface.originals.materials[origin])
-        tints = self._tints(places, rows)
+        tints = self.tints(places, rows)
         along = None
         if surface.originals.tangents.size:
             along = places.blended(surface.at_corners(surface.originals.tangents, places.triangles))
@@ -123,7 +135,7 @@ class SurfaceLight:
     def gathers(self) -> bool:
         return self._passes.gathers
 
-    def _tints(self, places: Places, rows: Integers) -> dict[str, Floats]:
+    def tints(self, places: Places, rows: Integers) -> dict[str, Floats]:
         if not self._slots:
             return {}
         corners = self._surface.at_corners(self._surface.originals.inputs, places.triangles)
@@ -149,3 +161,22 @@ def _bulges(places: Places, corners: Floats, normals: Floats) -> Floats:
     lifts = places.blended(weights) * np.maximum(-places.blended(weights @ heights), 0)
     bulges: Floats = np.einsum("pi,pic->pc", lifts, places.each(normals))
     return bulges
+
+
+def spread_over(counts: Integers, shortest: Integers) -> Floats:
+    """u and v of a lattice in each triangle. It is finest along the length of a thin one."""
+    rank, owner = members(np.zeros_like(counts), counts)
+    a, b = sampling.in_triangle(sampling.in_square(rank, counts[owner])).T
+    weights = np.stack([a, b, 1 - a - b])  # From the start of the shortest edge
+    columns, turn = np.arange(len(rank)), shortest[owner]
+    return np.stack([weights[(it - turn) % 3, columns] for it in (1, 2)])
+
+
+def lit_like(parts: list[Part], stage: Stage) -> list[Object]:
+    """For each part, the first object that gets the same lights."""
+    linked = [light for light in stage.lights if light.receivers.restricts]
+    first: dict[tuple[bool, ...], Object] = {}
+    return [
+        first.setdefault(tuple(light.receivers.admits(it.obj) for light in linked), it.obj)
+        for it in parts
+    ]

@@ -9,7 +9,7 @@ from ...lighting.arrays import Floats, Integers, Mask
 from ..engine import Job
 from ..rays.passes import Sharing
 from ..rays.vectors import lengths
-from .light import Places, SurfaceLight, level_of
+from .light import Places, SurfaceLight, level_of, spread_over
 from .surface import Surface, area_normals, grown, members, sides
 
 UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
@@ -153,15 +153,6 @@ class Measures:
 
 def planned_samples(triangles: int) -> int:
     return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL)
-
-
-def spread_over(counts: Integers, shortest: Integers) -> Floats:
-    """u and v of a lattice in each triangle. It is finest along the length of a thin one."""
-    rank, owner = members(np.zeros_like(counts), counts)
-    a, b = sampling.in_triangle(sampling.in_square(rank, counts[owner])).T
-    weights = np.stack([a, b, 1 - a - b])  # From the start of the shortest edge
-    columns, turn = np.arange(len(rank)), shortest[owner]
-    return np.stack([weights[(it - turn) % 3, columns] for it in (1, 2)])
 
 
 def _sharing(places: Places, is_seen: Mask, wanted: Floats) -> Sharing:

@@ -11,6 +11,7 @@ from ...scene.copies import source_of
 from ...scene.materials.patterns import Source
 from ...scene.meshes import MeshArrays, can_read, read, read_attribute
 from ...scene.ownership import ledger
+from ...scene.ownership.copies import is_cut
 from ..options import Options
 from ..palette import LIT_FIELDS, Palette
 from ..patch import Matrix, Patch, normal_matrix
@@ -177,6 +178,7 @@ def _originals(
         np.full(count, index, np.int32),
         ties.kinds[part.triangle_face] if ties else np.zeros(count, np.int64),
         np.full(count, options.shading == "FLAT"),
+        np.full(count, ties is not None or is_cut(part.obj)),
         np.full(count, ties is not None),
         ties.may_cut[part.triangle_face] if ties else np.zeros(count, np.bool_),
         np.full(count, options.domain != "POINT"),

@@ -11,8 +11,9 @@ from .cuts import INSIDE, Cuts, best_cuts, halving
 from .flips import flip_around
 from .light import SurfaceLight
 from .measures import Measures
+from .pins import cuts_at
 from .seams import torn_sites
-from .surface import Surface, edge_keys, members, plumpness, sides, winners
+from .surface import Surface, edge_keys, grown, members, plumpness, sides, winners
 
 SAMPLES = 16  # At least, on a new triangle
 _MOST_ROUNDS = 80
@@ -25,13 +26,19 @@ class Refiner:
     def __init__(
         self, surface: Surface, measures: Measures, light: SurfaceLight, most: int
     ) -> None:
-        self._surface, self._measures, self._light, self._most = surface, measures, light, most
+        self._surface, self._measures, self._light = surface, measures, light
         self._budget = most - len(surface)
-        surface.make_room(most)
-        measures.make_room(most)
-        self._corners = np.zeros((most, 3, 3))  # Roughly what the fit would give
-        self._errors = np.zeros(most)
-        self._is_stuck = np.zeros(most, np.bool_)
+        self._corners = np.zeros((0, 3, 3))  # Roughly what the fit would give
+        self._errors = np.zeros(0)
+        self._is_stuck = np.zeros(0, np.bool_)
+        self._make_room(most)
+
+    def _make_room(self, most: int) -> None:
+        self._most = most
+        self._surface.make_room(most)
+        self._measures.make_room(most)
+        columns = self._corners, self._errors, self._is_stuck
+        self._corners, self._errors, self._is_stuck = (grown(it, most) for it in columns)
 
     def run(self) -> Job:
         surface, measures = self._surface, self._measures
@@ -49,6 +56,16 @@ class Refiner:
             changed = np.union1d(made, flipped)
         for _ in range(3):
             changed = yield from self._flip(changed)
+
+    def pin(self, pins: dict[int, Floats]) -> Job:
+        """Adds vertices at some places of each part, whatever the budget."""
+        if pins:
+            self._make_room(self._most + 8 * sum(map(len, pins.values())))
+        for rows, cuts in cuts_at(self._surface, pins):
+            made = self._cut(rows, cuts, may_halve=False)
+            yield from self._measures.take(made, SAMPLES)
+            self._estimate(made)
+            yield from self._flip(made)
 
     def _flip(self, changed: Integers) -> Generator[int, None, Integers]:
         flipped = flip_around(self._surface, self._measures, self._corners, changed, _LEAST_PLUMP)
@@ -88,12 +105,12 @@ class Refiner:
         fair_share = min(errors[is_open].sum() / left, errors[rows[0]] / 2)
         return rows.compress(errors[rows] >= fair_share)
 
-    def _cut(self, rows: Integers, cuts: Cuts) -> Integers:
+    def _cut(self, rows: Integers, cuts: Cuts, may_halve: bool = True) -> Integers:
         """Makes those of the cuts that are sound, affordable, and in no better one's way."""
         surface = self._surface
-        is_sound = self._reach(rows, cuts)[-1]
-        plain = halving(surface, rows[~is_sound])
-        cuts.edges[~is_sound], cuts.places[~is_sound] = plain
+        if may_halve:
+            is_bad = ~self._reach(rows, cuts)[-1]
+            cuts.edges[is_bad], cuts.places[is_bad] = halving(surface, rows[is_bad])
         cut, triangle, edge, share, is_sound = self._reach(rows, cuts)
         self._is_stuck[rows[~is_sound]] = True
 

@@ -26,7 +26,7 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
     """
     triangles, originals = surface.triangles, surface.originals
     origin, site = triangles.origin[rows], triangles.sites[rows].ravel()
-    may_tear = (originals.may_tear & originals.may_cut & ~originals.is_flat)[origin].repeat(3)
+    may_tear = (originals.may_tear & originals.is_cut & ~originals.is_flat)[origin].repeat(3)
     may_tear &= (np.bincount(site, ~may_tear) == 0)[site]
     level = level_of(measures.own[rows]).ravel()
     is_clean = (measures.roughness(rows) < _CLEAN) & (measures.share_seen[rows] > 0)
@@ -62,7 +62,7 @@ def penalties(
     is_inner = is_smooth[near] & is_smooth[far]
     bends = _bends(corners, sites, area, near[is_inner], far[is_inner])
     # A tear is open too, but it is no border.
-    borders = open_edges if not surface.is_changed.any() else paired_edges(triangles.sites)[2]
+    borders = paired_edges(triangles.sites)[2] if surface.originals.is_cut.any() else open_edges
     return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], engine)
 
 

@@ -28,6 +28,7 @@ class Originals:
     parts: Integers  # Which object's it is
     kinds: Integers  # Equal where the faces' own attributes are
     is_flat: Mask  # It gets one colour.
+    is_cut: Mask  # In this bake or an earlier one, so its edges may follow shadows.
     in_cut_mesh: Mask  # A cut may reach it from a neighbour.
     may_cut: Mask
     may_tear: Mask  # The corners of one vertex may differ.

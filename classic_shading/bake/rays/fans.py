@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...lighting import sampling
-from ...lighting.arrays import Floats
+from ...lighting.arrays import Floats, Mask
 from .footholds import Footholds
 from .vectors import frames
 
@@ -57,7 +57,7 @@ class Fan:
         rank = np.arange(self.shape[0])[:, None] * 2**0.5
         return np.broadcast_to(1 - (rank + self._points[0, :, 1]) % 1, self.shape).ravel()
 
-    def means(self, values: Floats) -> Floats:
+    def means(self, values: Floats | Mask) -> Floats:
         """Over the rays of each foothold."""
         sums: Floats = values.reshape(*self.shape, *values.shape[1:]).sum(axis=0, dtype=np.float32)
         return sums / self.shape[0]

@@ -1,5 +1,6 @@
 """Runs the ray passes that a scene's settings ask for, and then the shading."""
 
+import zlib
 from collections.abc import Generator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -84,7 +85,9 @@ class Passes:
         engine: Engine,
         report: Report,
         cleanup: ExitStack,
+        known_openness: dict[object, Floats] | None = None,
     ) -> None:
+        self._known_openness = {} if known_openness is None else known_openness
         self._chosen, self._stage = settings(context.scene), stage
         self.engine, self.workers = engine, engine.workers(context.scene.render.threads)
         self._surfaces = Palette(True, Report(), SURFACE_FIELDS) if self._chosen.bounces else None
@@ -173,9 +176,7 @@ class Passes:
             is_exact = shares_rays and not self.casters.has_veils
             found = yield from self._bounces.gather(leaders, spread, distance if is_exact else None)
         if distance is not None and "openness" not in found:
-            found["openness"] = yield from openness(
-                leaders, self.casters, spread, distance, self.workers
-            )
+            found["openness"] = yield from self._openness(leaders, spread, distance)
         if world := self._shadowed_world:
             found["world"] = yield from glow_light(
                 leaders, world, self.casters, spread, self.workers
@@ -185,6 +186,21 @@ class Passes:
         if world:
             found["world"] = yield from self._world_light(world, footholds, found["world"])
         return found
+
+    def _openness(
+        self, at: Footholds, spread: Spread, distance: float
+    ) -> Generator[int, None, Floats]:
+        """It does not depend on the light, so lighting sets share it."""
+        key = (
+            zlib.crc32(at.starts.tobytes(), zlib.crc32(at.normals.tobytes())),
+            len(at),
+            spread,
+            distance,
+        )
+        if key not in self._known_openness:
+            found = yield from openness(at, self.casters, spread, distance, self.workers)
+            self._known_openness[key] = found
+        return self._known_openness[key]
 
     def _world_light(
         self, world: LitWorld, footholds: Footholds, glow: Floats

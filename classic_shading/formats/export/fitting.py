@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...lighting.arrays import Floats
+from ...lighting.arrays import Floats, Mask
 from ...scene.color_space import to_rec709
 from ...scene.environment import uses_display_math
 from ...scene.materials.patterns import (
@@ -35,16 +35,20 @@ def fitted(scratch: Scratch, material: Any, finish: Finish, uses: list[Use]) -> 
             f'"{scratch.path.name}" has the colours as the PS1 takes them. In an engine, double '
             "them, or use glTF, which has that built in"
         )
-    for piece, corners in ((it.piece, it.corners) for it in uses):
+    for colors, corners in _every_set(uses):
         if not scratch.is_gltf:
-            piece.colors[corners] *= (*tint, finish.opacity if scratch.suffix == ".ply" else 1)
+            colors[corners] *= (*tint, finish.opacity if scratch.suffix == ".ply" else 1)
         elif finish.is_see_through and not finish.has_painted_alpha:
-            piece.colors[corners, 3] = 1
+            colors[corners, 3] = 1
     cutoff = finish.cutoff
     if cutoff is None and picture and _is_cut_out(material, finish):
         cutoff = 0.5
     tint_left = constant(tint).value if scratch.is_gltf else ONE.value
     return replace(finish, picture=picture, tint=tint_left, cutoff=cutoff)
+
+
+def _every_set(uses: list[Use]) -> list[tuple[Floats, Mask]]:
+    return [(colors, use.corners) for use in uses for colors in use.piece.sets.values()]
 
 
 def _within_white(
@@ -56,8 +60,8 @@ def _within_white(
         return picture, tint
     brightest = max(float(use.piece.colors[use.corners, :3].max()) for use in uses)
     surplus = max(min(peak, 1 / max(brightest, 1e-6)), 1)
-    for use in uses:
-        use.piece.colors[use.corners, :3] *= surplus
+    for colors, corners in _every_set(uses):
+        colors[corners, :3] *= surplus
     tint = tint / np.float32(surplus)
     return (_scaled(picture, (*tint, 1)), np.ones(3, np.float32)) if picture else (None, tint)
 
@@ -86,9 +90,10 @@ def _doubled(
             f'Material "{material.name}": glTF holds no colour above white, so the brightest '
             "light on it is dimmer than in Blender. Dim the lights, or turn Mid-Grey Is Neutral off"
         )
-    for piece, corners in ((it.piece, it.corners) for it in uses):
-        lit = piece.colors[corners, :3]
-        piece.colors[corners, :3] = doubling.brightened(lit, doubling.GAIN / gain, is_display_math)
+    for lit, corners in _every_set(uses):
+        lit[corners, :3] = doubling.brightened(
+            lit[corners, :3], doubling.GAIN / gain, is_display_math
+        )
     if picture is None:
         return None, doubling.brightened(tint, gain, is_display_math)
     if gain == 1:

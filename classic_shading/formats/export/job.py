@@ -28,6 +28,8 @@ def export(
     path: Path,
     report: Report,
     structure: Iterable[Object] | None = None,
+    attribute: str = "",
+    all_sets: bool = True,
 ) -> None:
     """To keep the structure, give the empties and armatures that are wanted for their own sake."""
     suffix = path.suffix.lower()
@@ -49,7 +51,7 @@ def export(
         if structure is not None:  # The exporters play the animation.
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)
-        pieces = lit_pieces(scratch, shown)
+        pieces = lit_pieces(scratch, shown, attribute, all_sets)
         if structure is None:
             written = flat_objects(scratch, pieces)
         else:

@@ -30,8 +30,8 @@ from .texturing import finishes
 def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, GltfMaterial]:
     """Gives the pieces their colours, UVs and materials. Images are written to the folder."""
     painter = Painter(scratch, folder)
-    for piece in pieces:
-        piece.colors[:, :3] = to_rec709(piece.colors[:, :3])
+    for colors in (it for piece in pieces for it in piece.sets.values()):
+        colors[:, :3] = to_rec709(colors[:, :3])
     worn: dict[Piece, list[tuple[Material, Mask]]] = {piece: [] for piece in pieces}
     records = {}
     for original, uses in _uses(pieces).items():

@@ -32,12 +32,13 @@ def finish_mesh(scratch: Scratch, piece: Piece) -> None:
     mesh = piece.mesh
     if piece.is_textured or mesh.uv_layers:
         _put_uvs_first(mesh, piece.uvs)
-    for name in mesh.color_attributes.keys():
-        layer = Layer.of(mesh.color_attributes[name])
-        colors, domain = (
-            (piece.colors, "CORNER") if name == piece.bake else (layer.colors, layer.domain)
-        )
-        if name != piece.bake:
+    layers = {it.name: Layer.of(it) for it in mesh.color_attributes}
+    for name in layers:  # So that each set has one place in every mesh
+        mesh.attributes.remove(mesh.attributes[name])
+    for name in dict.fromkeys([*piece.sets, *layers]):
+        colors, domain = piece.sets.get(name), "CORNER"
+        if colors is None:
+            colors, domain = layers[name].colors, layers[name].domain
             colors[:, :3] = to_rec709(colors[:, :3])
         colors = colors.clip(0, 1)
         if scratch.suffix in (".fbx", ".ply"):  # Blender's own encoding can miss a byte's level.

@@ -49,12 +49,24 @@ class Piece:
         return Layer.of(self.mesh.color_attributes[self.bake]).on("CORNER", MeshArrays(self.mesh))
 
     @cached_property
+    def sets(self) -> dict[str, Floats]:
+        """The same for each bake, the main one first."""
+        others = sorted(set(ledger.baked_attributes(self.mesh)) - {self.bake})
+        layers = {it: Layer.of(self.mesh.color_attributes[it]) for it in others}
+        arrays = MeshArrays(self.mesh)
+        return {self.bake: self.colors} | {
+            name: it.on("CORNER", arrays) for name, it in layers.items()
+        }
+
+    @cached_property
     def uvs(self) -> Floats:
         """Where each corner is in its texture. It starts as the UV map that renders use."""
         return self.arrays.corner_uvs("")
 
 
-def lit_pieces(scratch: Scratch, objects: list[Object]) -> list[Piece]:
+def lit_pieces(
+    scratch: Scratch, objects: list[Object], attribute: str, all_sets: bool
+) -> list[Piece]:
     context, found = scratch.context, []
     with evaluating(context, objects) as depsgraph:
         wanted = set(objects)
@@ -63,10 +75,20 @@ def lit_pieces(scratch: Scratch, objects: list[Object]) -> list[Piece]:
                 is_own = it.object.original == owner
                 mesh = scratch.keep(copy_mesh(it.object))
                 remove_shape_keys(mesh)
-                bake = _last_bake(owner, mesh) if is_own and not it.is_instance else None
+                bakes = _own_bakes(owner, mesh) if is_own and not it.is_instance else []
+                bake = attribute if attribute in bakes else next(reversed(bakes), None)
+                for name in () if all_sets else set(bakes) - {bake}:
+                    mesh.attributes.remove(mesh.attributes[name])
                 found.append((owner, mesh, it.matrix_world.copy(), is_own, bake))
     if not found:
         raise Refusal(f"{listing(obj.name for obj in objects)}: no faces to export. Add some")
+
+    if lacking := [owner.name for owner, *_, bake in found if attribute and bake != attribute]:
+        if len(lacking) == len(found):
+            raise Refusal(f'{listing(lacking)}: no bake "{attribute}". Bake it, or name another')
+        scratch.report.warn_about(
+            lacking, f'no bake "{attribute}", so it has the light that it shows'
+        )
 
     pieces, unbaked = [], {}
     default, origin = Options.read(settings(context.scene).bake), _new_origin(scratch)
@@ -90,11 +112,10 @@ def _new_origin(scratch: Scratch) -> Object:
     return scratch.place(bpy.data.objects.new("Classic Origin", None))
 
 
-def _last_bake(owner: Object, mesh: Mesh) -> str | None:
+def _own_bakes(owner: Object, mesh: Mesh) -> list[str]:
     """Its name. A shared mesh's bake is right only for the object that it was made for."""
     is_someone_elses = is_shared(owner.data) and not settings(owner).fingerprint
-    bakes = [] if is_someone_elses else ledger.baked_attributes(mesh)
-    return bakes[-1] if bakes else None
+    return [] if is_someone_elses else ledger.baked_attributes(mesh)
 
 
 def free_name(mesh: Mesh, name: str) -> str:

@@ -9,6 +9,7 @@ from ...bake.layers import Layer
 from ...groups.modifier import set_modifier
 from ...scene.cutting import Cutting, cut_mesh
 from ...scene.meshes import MeshArrays, write_attribute
+from ...scene.ownership import ledger
 from ...scene.pieces import copy_mesh
 from ...scene.shape_keys import play_keys_like
 from .pieces import Piece, free_name
@@ -38,8 +39,12 @@ def put_at_rest(scratch: Scratch, piece: Piece) -> bool:
         posed.face_count,
     ):
         return False
-    colors, piece.bake = piece.colors, free_name(rest, piece.bake)
-    Layer(colors, "CORNER", "FLOAT_COLOR").write(rest, piece.bake)
+    for name in ledger.baked_attributes(rest):
+        rest.attributes.remove(rest.attributes[name])
+    piece.sets = {free_name(rest, name): it for name, it in piece.sets.items()}
+    piece.bake = next(iter(piece.sets))
+    for name, colors in piece.sets.items():
+        Layer(colors, "CORNER", "FLOAT_COLOR").write(rest, name)
     rest.materials.clear()
     for material in piece.mesh.materials:
         rest.materials.append(material)

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -37,7 +38,7 @@ class Work:
         return self.is_remodelled or bool(self.layers) or self.is_customised
 
 
-def stamp(copy: Object, fresh: Mesh | None = None, is_cut: bool = False) -> None:
+def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
     """Notes a copy as it is made. Format 1 did not, so its copies go by a `fresh` mesh."""
     mesh = cast("Mesh", copy.data)
     contents, materials = _contents(copy, mesh), slot_materials(copy)
@@ -50,7 +51,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, is_cut: bool = False) -> None
         {
             "contents": {name: zlib.crc32(it.tobytes()) for name, it in contents.items()},
             "alpha": {it.name: ledger.painted_alpha(it) for it in (fresh or mesh).color_attributes},
-            "cut": is_cut,
+            "cut from": cut_from,
             "normals": _custom_normals(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
@@ -62,14 +63,20 @@ def stamp(copy: Object, fresh: Mesh | None = None, is_cut: bool = False) -> None
 
 
 def is_cut(copy: Object) -> bool:
-    return bool(json.loads(settings(copy).stamp or "{}").get("cut"))
+    return bool(cut_from(copy))
+
+
+def cut_from(copy: Object) -> int:
+    """How many triangles a copy had before it was cut, or 0 if it was not."""
+    return int(json.loads(settings(copy).stamp or "{}").get("cut from", 0))
 
 
 def is_renamed(copy: Object) -> bool:
     return without_number(copy.name) != without_number(settings(copy).made_as)
 
 
-def work_on(copy: Object) -> Work:
+def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
+    """Colour that is painted over the `touched_up` bakes does not count, as it can be carried."""
     state = settings(copy)
     if not state.stamp or not isinstance(copy.data, Mesh):
         return Work(True, (), False, is_renamed(copy), False)
@@ -85,7 +92,11 @@ def work_on(copy: Object) -> Work:
         or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
     )
     baked = ledger.baked_attributes(mesh)
-    painted = [it for it in baked if ledger.painted_layers(mesh, it, made["alpha"].get(it, []))]
+    painted = [
+        it
+        for it in baked
+        if ledger.painted_layers(mesh, it, made["alpha"].get(it, []), it not in touched_up)
+    ]
     painted += ledger.renamed_bakes(mesh)
     layers = [_name_on(mesh, it) for it in sorted(changed.difference(_SHAPE))]
     is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])

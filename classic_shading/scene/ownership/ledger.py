@@ -14,7 +14,7 @@ from bpy.types import ID, Attribute, Mesh
 from ...lighting.arrays import Floats, Mask
 from ..color_space import encoded
 from ..inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX, SHOWN_ATTRIBUTE
-from ..meshes import read_attribute, write_attribute
+from ..meshes import MeshArrays, read_attribute, write_attribute
 from . import seals
 from .seals import Seal, key_of, seals_of
 
@@ -36,6 +36,15 @@ def is_record(attribute_name: str) -> bool:
 
 def record_name(name: str) -> str:
     return _HIDDEN + name
+
+
+def touch_up_name(bake: str, part: str) -> str:
+    return record_name(f"touch-up {key_of(bake)} {part}")
+
+
+def alpha_name(bake: str) -> str:
+    """Of the attribute that holds 1 minus the alpha that was baked."""
+    return record_name(f"alpha {key_of(bake)}")
 
 
 def set_aside_name(name: str) -> str:
@@ -96,28 +105,54 @@ def paint_over(mesh: Mesh, layer: Attribute, colors: Floats | None = None) -> Ma
     colors = read_attribute(layer) if colors is None else colors
     if mesh.get(_CHECKSUMS, {}).get(layer.name) == _checksum(colors, layer.data_type):
         return np.zeros(len(colors), np.bool_)
+    return seals.differs(colors, light_under(mesh, layer), has_bytes(mesh, layer))
+
+
+def light_under(mesh: Mesh, layer: Attribute) -> Floats:
+    """The RGB that was baked."""
+    return seals.sealed_colors(mesh, _seals_of_layer(mesh, layer), layer.domain)
+
+
+def has_bytes(mesh: Mesh, layer: Attribute) -> bool:
+    return _has_bytes(layer, _seals_of_layer(mesh, layer))
+
+
+def _seals_of_layer(mesh: Mesh, layer: Attribute) -> list[Seal]:
     its_seals = _sealed(mesh).get(layer.name, [])
     if len(layers_named(mesh, layer.name)) > 1:
         form = layer.domain, layer.data_type
         its_seals = [it for it in its_seals if (it.domain, it.data_type) == form]
-    baked = seals.sealed_colors(mesh, its_seals, layer.domain)
-    return seals.differs(colors, baked, _has_bytes(layer, its_seals))
+    return its_seals
+
+
+def baked_alpha(layer: Attribute, colors: Floats) -> Mask:
+    """Where a bake's alpha is a term of the light, and has not been painted since."""
+    mesh = cast("Mesh", layer.id_data)
+    if (record := mesh.attributes.get(alpha_name(layer.name))) is None:
+        return np.zeros(len(colors), np.bool_)
+    baked = 1 - read_attribute(record)
+    if layer.domain == "POINT":
+        baked = MeshArrays(mesh).vertex_means(baked[:, None], np.ones(1, np.float32))[:, 0]
+    return cast("Mask", np.abs(colors[:, 3] - baked) < 2.1 / 255)
 
 
 def painted_alpha(layer: Attribute) -> list[int]:
-    """The levels of alpha in a bake, if any is not opaque. A bake writes none of its own."""
+    """The levels of alpha in a bake, if any is not opaque, but for those that were baked."""
     colors = read_attribute(layer)
-    alpha = colors[colors.any(axis=1), 3]
+    alpha = colors[colors.any(axis=1) & ~baked_alpha(layer, colors), 3]
     levels = np.unique(np.rint(alpha[alpha < 0.998] * 255))
     return [int(it) for it in levels]
 
 
-def painted_layers(mesh: Mesh, name: str, inherited_alpha: list[int]) -> list[Attribute]:
+def painted_layers(
+    mesh: Mesh, name: str, inherited_alpha: list[int], with_color: bool = True
+) -> list[Attribute]:
     """The bakes of that name which hold colour or alpha that is nowhere else."""
     return [
         layer
         for layer in layers_named(mesh, name)
-        if paint_over(mesh, layer).any() or painted_alpha(layer) not in ([], inherited_alpha)
+        if (with_color and paint_over(mesh, layer).any())
+        or painted_alpha(layer) not in ([], inherited_alpha)
     ]
 
 

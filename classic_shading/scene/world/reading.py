@@ -27,10 +27,11 @@ class Hdri(NamedTuple):
     is_nearest: bool
 
 
-def lighting_world(view_layer: ViewLayer) -> World | None:
-    """The World that lights the classic models, if there is one."""
+def lighting_world(view_layer: ViewLayer, stored: Any = None) -> World | None:
+    """The World that lights the classic models, if there is one. Or that of a lighting set."""
     scene = cast("Scene", view_layer.id_data)
-    world: Any = settings(scene).use_world_light and (view_layer.world_override or scene.world)
+    is_on = (stored or settings(scene)).use_world_light
+    world: Any = is_on and (view_layer.world_override or (stored or scene).world)
     is_felt = world and getattr(getattr(world, "cycles_visibility", None), "diffuse", True)
     return world if is_felt else None
 

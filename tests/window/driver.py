@@ -1,4 +1,4 @@
-"""Drives a real Blender window on a virtual screen: xdotool clicks, and a timer inside answers."""
+"""Starts the window, and works its mouse and keyboard."""
 
 import json
 import os
@@ -6,40 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-# Runs inside Blender. It evaluates each question that appears in a folder.
-_AGENT = """
-import json, sys, bpy
-from pathlib import Path
-folder = Path(sys.argv[-1])
-bpy.context.preferences.view.show_splash = bpy.context.preferences.view.show_tooltips = False
-# Without a GPU, smoothing and the floor's grid take most of each redraw.
-bpy.context.preferences.system.viewport_aa = "OFF"
-bpy.context.preferences.system.use_overlay_smooth_wire = False
-for area in bpy.data.screens["Layout"].areas:
-    if area.type == "VIEW_3D":
-        overlay = area.spaces.active.overlay
-        overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
-install = bpy.ops.extensions.package_install_files
-install(filepath=sys.argv[-2], repo="user_default", enable_on_install=True)
-
-from bl_ext.user_default.classic_shading.ui import status
-
-def answer():
-    question = folder / "question"
-    if question.exists():
-        text = question.read_text()
-        question.unlink()
-        screen = bpy.context.window_manager.windows[0].screen
-        area = next(it for it in screen.areas if it.type == "VIEW_3D")
-        names = {"bpy": bpy, "area": area, "scene": bpy.context.scene}
-        names |= {"objects": bpy.data.objects, "status": status}
-        (folder / "draft").write_text(json.dumps(eval(text, names), default=str))
-        (folder / "draft").rename(folder / "answer")
-    return 0.05
-
-bpy.app.timers.register(answer, persistent=True)
-"""
-WIDTH, HEIGHT = 1400, 1400
+WIDTH, HEIGHT = 1100, 1000
 
 
 class Window:
@@ -56,16 +23,8 @@ class Window:
             "BLENDER_USER_RESOURCES": str(self.user_folder),
         }
         geometry = ["--window-geometry", "0", "0", str(WIDTH), str(HEIGHT)]
-        command = [
-            executable,
-            "--factory-startup",
-            *geometry,
-            "--python-expr",
-            _AGENT,
-            "--",
-            extension,
-            folder,
-        ]
+        agent = ["--python-expr", Path(__file__).with_name("agent.py").read_text()]
+        command = [executable, "--factory-startup", *geometry, *agent, "--", extension, folder]
         with self.log.open("w") as log:
             self._blender = subprocess.Popen(command, env=self._env, stdout=log, stderr=log)
 
@@ -83,29 +42,45 @@ class Window:
             assert "Traceback" not in printed, printed
             assert self._blender.poll() is None, printed
             assert time.monotonic() < deadline, f"No answer to {expression}"
-            time.sleep(0.05)
+            time.sleep(0.003)
         value = json.loads(answer.read_text())
         answer.unlink()
         return value
+
+    def do(self, statements):
+        self.ask(f"exec({statements!r})")
+        self.settle()
 
     def wait_until(self, expression):
         deadline = time.monotonic() + 60
         while not self.ask(expression):
             assert time.monotonic() < deadline, f"Never true: {expression}"
 
-    def settle(self):
+    def settle(self, turns=3):
         """Each answer takes one turn of Blender's event loop, and with it any redraw."""
-        for _ in range(4):
+        for _ in range(turns):
             self.ask("0")
 
-    def xdotool(self, *arguments):
+    def xdotool(self, *arguments, turns=3):
         subprocess.check_call(["xdotool", *map(str, arguments)], env=self._env)
-        self.settle()
+        self.settle(turns)
+
+    def move(self, x, y):
+        self.xdotool("mousemove", x - 1, y, "mousemove", x, y, turns=2)
 
     def click(self, x, y):
-        self.xdotool("mousemove", x - 1, y)
-        self.xdotool("mousemove", x, y)
-        self.xdotool("click", 1)
+        self.move(x, y)
+        self.xdotool("click", "--delay", 0, 1)
+
+    def press(self, *keys):
+        for key in keys:
+            self.xdotool("key", key)
+
+    def type(self, text):
+        """In place of what the open field holds."""
+        self.press("ctrl+a")
+        self.xdotool("type", text)
+        self.press("Return")
 
     def screenshot(self, path):
         subprocess.check_call(["import", "-window", "root", str(path)], env=self._env)

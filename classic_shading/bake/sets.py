@@ -1,0 +1,135 @@
+"""Lighting sets: an object's several bakes, each with its own lights and settings."""
+
+import json
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, fields, replace
+from types import SimpleNamespace
+from typing import Any, NamedTuple, cast
+
+import bpy
+from bpy.types import ID, Collection, Mesh, Object, Scene
+
+from ..messages import Refusal
+from ..scene.objects import is_editable
+from ..scene.ownership import ledger
+from ..scene.settings import BAKE_SETTINGS, settings
+from .options import REMEMBERED, Options
+
+
+class LightingSet(NamedTuple):
+    options: Options  # With the scene's settings as they were
+    fingerprint: str
+
+
+def sets_of(obj: Object) -> dict[str, LightingSet]:
+    """By attribute: those that the object's mesh still has, in the order of their making."""
+    records = json.loads(settings(obj).sets or "{}")
+    if not records or not isinstance(obj.data, Mesh):
+        return {}
+    present = set(ledger.baked_attributes(obj.data)) - set(ledger.renamed_bakes(obj.data))
+    known = {it.name for it in fields(Options)}
+    return {
+        name: LightingSet(Options(**{k: v for k, v in options.items() if k in known}), fingerprint)
+        for name, (options, fingerprint) in records.items()
+        if name in present
+    }
+
+
+def current_sets(obj: Object) -> list[LightingSet]:
+    """What a rebake makes, the shown one first. That follows the scene's settings, unless it has a
+    collection of lights."""
+    state, others = settings(obj), sets_of(obj)
+    shown = Options.read(state)
+    if (own := others.pop(shown.attribute, None)) and shown.lights:
+        shown = replace(shown, settings=own.options.settings)
+    return [LightingSet(shown, state.fingerprint), *others.values()]
+
+
+def remember(obj: Object, options: Options, fingerprint: str) -> None:
+    records = json.loads(settings(obj).sets or "{}")
+    kept = {name: it for name, it in asdict(options).items() if name in (*REMEMBERED, "settings")}
+    records[options.attribute] = kept, fingerprint
+    settings(obj).sets = json.dumps(records)
+
+
+def put_in_front(obj: Object, shown: LightingSet) -> None:
+    """Makes a set the one that renders, viewports and the export take."""
+    mesh, name = cast("Mesh", obj.data), shown.options.attribute
+    shown.options.remember_in(settings(obj))
+    settings(obj).fingerprint = shown.fingerprint
+    if is_editable(mesh) and name in mesh.color_attributes:
+        ledger.note_order(mesh, name)
+        mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = name
+        mesh.update_tag()
+
+
+def snapshot(scene: Scene) -> str:
+    chosen = settings(scene)
+    values = {name: getattr(chosen, name) for name in BAKE_SETTINGS}
+    values = {
+        name: it if isinstance(it, str | int | float) else it[:] for name, it in values.items()
+    }
+    return json.dumps(
+        values | {"world": scene.world.name if scene.world and chosen.use_world_light else ""}
+    )
+
+
+def stored_settings(scene: Scene, stored: str) -> Any:
+    """Like the scene's own, with the World beside them. Any that it lacks are the scene's."""
+    values = json.loads(snapshot(scene)) | json.loads(stored or "{}")
+    world = _named(scene, bpy.data.worlds, values.pop("world"))
+    return SimpleNamespace(**values, world=world or scene.world)
+
+
+def load_settings(scene: Scene, stored: str) -> None:
+    wanted = vars(stored_settings(scene, stored))
+    scene.world = wanted.pop("world")
+    for name, value in wanted.items():
+        setattr(settings(scene), name, value)
+
+
+@contextmanager
+def settings_of(scene: Scene, stored: str, **changes: Any) -> Iterator[None]:
+    """Has the scene take a set's settings for a while. A term that is shown alone is turned on."""
+    wanted, now = vars(stored_settings(scene, stored)) | changes, vars(stored_settings(scene, ""))
+    if wanted["solo_term"] in ("OCCLUSION", "BOUNCED"):
+        wanted["use_occlusion"] |= wanted["solo_term"] == "OCCLUSION"
+        wanted["bounces"] = max(wanted["bounces"], int(wanted["solo_term"] == "BOUNCED"))
+    with ExitStack() as undo:
+        for name in (it for it in wanted if wanted[it] != now[it]):
+            owner = scene if name == "world" else settings(scene)
+            undo.callback(setattr, owner, name, now[name])
+            setattr(owner, name, wanted[name])
+        yield
+
+
+def light_collection(scene: Scene, name: str) -> Collection | None:
+    if not name:
+        return None
+    if (collection := _named(scene, bpy.data.collections, name)) is None:
+        raise Refusal(
+            f'There is no collection "{name}" to take the lights from. Choose another under '
+            "Lights, or none for all of them"
+        )
+    return cast("Collection", collection)
+
+
+def keep_track_of(scene: Scene, options: Options) -> None:
+    """So that a set finds its collection and its World after they are renamed."""
+    world = json.loads(options.settings).get("world", "") if options.lights else ""
+    for kind, name in ((bpy.data.collections, options.lights), (bpy.data.worlds, world)):
+        if data := _named(scene, kind, name):
+            key, known = _key(kind, name), settings(scene).set_data
+            entry = known.get(key) or known.add()
+            entry.name, entry.data = key, data
+
+
+def _key(kind: Any, name: str) -> str:
+    return f"{kind.rna_type.identifier} {name}"
+
+
+def _named(scene: Scene, kind: Any, name: str) -> ID | None:
+    entry = settings(scene).set_data.get(_key(kind, name))
+    data: ID | None = kind.get(name) or (entry and entry.data)
+    return data

@@ -1,0 +1,122 @@
+"""Finds the faces that point inwards, by what each of their sides can see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bake.fit.surface import area_normals, paired_edges
+from ..bake.rays.fans import Fan, Spread
+from ..bake.rays.footholds import Footholds
+from ..bake.rays.vectors import dots, lengths, runs, safe_heights, units
+from ..bake.survey import Survey
+from ..lighting.arrays import Floats, Integers, Mask
+
+_RAYS = Spread(16, is_shared=False)
+_MOST_TO_A_SHEET = 48  # Triangles that are looked out from
+_ENCLOSES = 0.02  # Volume over area^1.5: a sphere has 0.094, a cube 0.068, a sheet none
+
+
+class _View(NamedTuple):
+    """For each sheet, the shares of the rays from one side."""
+
+    escapes: Floats
+    backs: Floats
+    others: Floats  # That end on another object
+
+
+def inward_triangles(found: Survey) -> Mask:
+    """A sheet is a set of triangles that are joined and wound alike. It points inwards:
+
+    - if it joins a sheet that is wound the other way, and its own back has the better view; or
+    - if it is an empty solid turned inside out, with no lamp or camera in it.
+    """
+    surface = found.surface
+    points, corners = surface.triangles.points, surface.originals.positions
+    in_part = points * len(found.parts) + surface.originals.parts[:, None]
+    near, far, _ = paired_edges(np.unique(in_part, return_inverse=True)[1].reshape(-1, 3))
+    agrees = points.ravel()[near] != points.ravel()[far]
+    sheet = _components(len(points), near[agrees] // 3, far[agrees] // 3)
+    count, normals = int(sheet.max()) + 1, area_normals(corners)
+    normals *= np.sign(dots(normals, surface.originals.normals.sum(axis=1)))[:, None]  # If mirrored
+    area = np.bincount(sheet, lengths(normals))
+
+    a, b = sheet[near[~agrees] // 3], sheet[far[~agrees] // 3]
+    a, b = np.concatenate([a, b]), np.concatenate([b, a])
+    volume = np.bincount(sheet, dots(corners[:, 0], normals)) / 3
+    paired = np.bincount(sheet[np.concatenate([near[agrees], far[agrees]]) // 3], minlength=count)
+    is_hollow = (paired == 3 * np.bincount(sheet)) & (volume < -_ENCLOSES * area**1.5)
+    is_suspect = is_hollow | (np.bincount(a, minlength=count) > 0)
+    if not is_suspect.any():
+        return np.zeros(len(sheet), np.bool_)
+    front, back = _views(found, sheet, is_suspect, normals)
+
+    gain = front.backs - back.backs
+    is_blind = (gain > 0.25) & (front.escapes <= back.escapes)
+    is_stray = (
+        (area[a] < area[b] / 2)
+        & (np.abs(gain[a]) < 0.05)
+        & (np.minimum(front.escapes, back.escapes)[a] > 0.5)
+    )
+    is_turned = np.bincount(a, (is_blind[a] & (gain[a] > gain[b])) | is_stray, count) > 0
+    is_hollow &= (front.others == 0) & (back.backs < 0.25) & ~_holds_a_watcher(found, sheet)
+    inward: Mask = (is_turned | is_hollow)[sheet]
+    return inward
+
+
+def _components(count: int, a: Integers, b: Integers) -> Integers:
+    """Numbered from 0."""
+    label = np.arange(count)
+    while len(apart := np.flatnonzero(label[a] != label[b])):
+        ends = label[a[apart]], label[b[apart]]
+        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+        while not np.array_equal(label, label[label]):
+            label = label[label]
+    return np.unique(label, return_inverse=True)[1]
+
+
+def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) -> list[_View]:
+    soup, originals = found.casters, found.surface.originals
+    chance = _MOST_TO_A_SHEET / np.bincount(sheet)[sheet]
+    rows = np.flatnonzero(
+        is_suspect[sheet]
+        & (np.random.default_rng(0).random(len(sheet)) < chance)
+        & normals.any(axis=1)
+    )
+    centres, areas = (
+        originals.positions[rows].mean(axis=1).astype(np.float32),
+        lengths(normals[rows]),
+    )
+    heights = safe_heights(
+        centres, np.ptp(originals.positions[rows], axis=1).max(axis=1, initial=0).astype(np.float32)
+    )
+    at = Footholds(centres, units(normals[rows]).astype(np.float32), heights)
+    ids = {obj: index for index, obj in enumerate({it.obj for it in found.parts})}
+    own = np.array([ids[it.obj] for it in found.parts])[originals.parts[rows]]
+    owner = np.append(
+        np.array([ids.get(it.owner, -1) for it in soup.bodies], np.int64)[soup.body_of], -1
+    )
+    total, views = np.maximum(np.bincount(sheet[rows], areas, len(is_suspect)), 1e-60), []
+    for side in (at, at.turned()):
+        shares = np.zeros((3, len(rows)))
+        for run in runs(len(rows), soup.batch_size // _RAYS.count):
+            fan = Fan(side[run], _RAYS.points(run))
+            hits = soup.hits(fan.starts, fan.directions, 0.5)
+            is_hit = hits.triangle >= 0
+            is_other = owner[hits.triangle] != np.tile(own[run], _RAYS.count)
+            shares[:, run] = [
+                fan.means(it) for it in (~is_hit, is_hit & hits.is_back, is_hit & is_other)
+            ]
+        views.append(
+            _View(*(np.bincount(sheet[rows], it * areas, len(total)) / total for it in shares))
+        )
+    return views
+
+
+def _holds_a_watcher(found: Survey, sheet: Integers) -> Mask:
+    """From inside, a closed sheet fills the whole view. From outside, its two sides cancel."""
+    corners, holds = found.surface.originals.positions, np.zeros(int(sheet.max()) + 1, np.bool_)
+    for place in found.stage.watchers:
+        a, b, c = units(corners - place).swapaxes(0, 1)
+        angles = 2 * np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
+        holds |= np.abs(np.bincount(sheet, angles)) > 2 * np.pi
+    return holds

@@ -1,0 +1,108 @@
+"""Draws over the surfaces in the viewport: the last fit's error, or the touch-ups alone."""
+
+import zlib
+from typing import Any, NamedTuple, cast
+
+import bpy
+import gpu
+import numpy as np
+from bpy.types import Mesh, Object
+from gpu_extras.batch import batch_for_shader
+
+from ..bake.kept import last_errors
+from ..bake.touch_ups import read_touch_ups
+from ..lighting.arrays import Floats
+from ..scene.color_space import encoded
+from ..scene.context import Context
+from ..scene.meshes import MeshArrays
+from ..scene.settings import settings
+
+_RED = 0.25  # RMS
+_GREY = 0.214  # Shows as 128
+
+
+class _Tint(NamedTuple):
+    checksum: int
+    corners: Floats  # Of triangles, in the object's space
+    colors: Floats  # RGBA, as on the screen
+
+
+_handles: list[Any] = []
+_tints: dict[int, _Tint] = {}  # By the object's session_uid
+_batches: dict[int, Any] = {}  # By checksum
+
+
+def refresh(context: Context) -> bool:
+    """Says whether there is anything new to draw."""
+    chosen, before = settings(context.scene), {uid: it.checksum for uid, it in _tints.items()}
+    _tints.clear()
+    tint_of = _touch_ups if chosen.show_touch_ups else _errors
+    for obj in context.view_layer.objects if chosen.show_touch_ups or chosen.show_error else ():
+        is_baked = settings(obj).fingerprint and obj.type == "MESH" and obj.mode != "EDIT"
+        if is_baked and (found := tint_of(obj)):
+            corners, colors = (np.ascontiguousarray(it, np.float32) for it in found)
+            _tints[obj.session_uid] = _Tint(
+                zlib.crc32(corners.data, zlib.crc32(colors.data)), corners, colors
+            )
+    now = {uid: it.checksum for uid, it in _tints.items()}
+    for checksum in _batches.keys() - now.values():
+        del _batches[checksum]
+    return now != before
+
+
+def _errors(obj: Object) -> tuple[Floats, Floats] | None:
+    """From clear through yellow to red."""
+    found = last_errors.get(obj.session_uid)
+    if found is None or found.fingerprint != settings(obj).fingerprint:
+        return None
+    share = np.clip(found.errors / _RED, 0, 1).repeat(3)
+    colors = [np.ones_like(share), 0.9 * (1 - share) ** 2, 0 * share, 0.9 * np.sqrt(share)]
+    return found.corners.reshape(-1, 3), np.stack(colors, axis=1)
+
+
+def _touch_ups(obj: Object) -> tuple[Floats, Floats]:
+    """What they would do to an even grey."""
+    arrays = MeshArrays(obj.data)
+    colors = np.full((arrays.corner_count, 3), _GREY, np.float32)
+    if found := read_touch_ups(cast("Mesh", obj.data), settings(obj).attribute):
+        colors *= 1 + found.added / (found.under + 0.05)
+    corners = arrays.triangle_corners.ravel()
+    shown = np.pad(encoded(colors.clip(0, 1)), ((0, 0), (0, 1)), constant_values=1)
+    return arrays.positions[arrays.corner_vertex[corners]], shown[corners]
+
+
+def _draw() -> None:
+    context: Any = bpy.context
+    chosen = settings(context.scene)
+    if not (
+        _tints
+        and (chosen.show_error or chosen.show_touch_ups)
+        and context.space_data.overlay.show_overlays
+    ):
+        return
+    shader, matrices = gpu.shader.from_builtin("SMOOTH_COLOR"), cast("Any", gpu.matrix)
+    nearer = matrices.get_projection_matrix().copy()  # Or it would fight the surface for depth.
+    nearer[2][3] -= 2e-3 * abs(nearer[2][3]) if context.region_data.is_perspective else 1e-4
+    gpu.state.blend_set("ALPHA")
+    gpu.state.depth_test_set("LESS_EQUAL")
+    for obj in context.visible_objects:
+        if tint := _tints.get(obj.session_uid):
+            if tint.checksum not in _batches:
+                content: Any = {"pos": tint.corners, "color": tint.colors}
+                _batches[tint.checksum] = batch_for_shader(shader, "TRIS", content)
+            with matrices.push_pop(), matrices.push_pop_projection():
+                matrices.load_projection_matrix(nearer)
+                matrices.multiply_matrix(obj.matrix_world)
+                _batches[tint.checksum].draw(shader)
+    gpu.state.depth_test_set("NONE")
+    gpu.state.blend_set("NONE")
+
+
+def register() -> None:
+    _handles.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+
+
+def unregister() -> None:
+    bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
+    _batches.clear()
+    _tints.clear()

@@ -1,0 +1,1 @@
+"""A real Blender window on a virtual screen: xdotool clicks, and an agent inside answers."""
