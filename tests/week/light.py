@@ -16,6 +16,7 @@ from .fault import Fault
 TOLERANCE = 2e-3
 _HAIR = 1e-4
 LIVE_MODES = {1: "FLAT", 2: "GOURAUD"}
+AS_LIVE = {"use_occlusion": False, "sampling": "VERTEX"}  # Only a bake has the others.
 
 
 class Sample(NamedTuple):
@@ -32,8 +33,8 @@ class Sample(NamedTuple):
 def check_live_colors():
     settings = bpy.context.scene.classic_shading
     samples = _take_samples(settings.use_shadows)
-    if had_occlusion := settings.use_occlusion:  # Only a bake has it.
-        settings.use_occlusion = False
+    changed = {it: getattr(settings, it) for it in AS_LIVE if getattr(settings, it) != AS_LIVE[it]}
+    s.configure(settings, **{it: AS_LIVE[it] for it in changed})
     origin = s.link("Origin", None)
     objects = [_place(it, origin) for it in samples]
     for mode in sorted({it.mode for it in samples}):
@@ -52,8 +53,7 @@ def check_live_colors():
                 f"at {len(wrong)} of {len(error)} corners",
             )
     bpy.data.batch_remove([origin, *objects, *(it.mesh for it in samples)])
-    if had_occlusion:
-        settings.use_occlusion = True
+    s.configure(settings, **changed)
 
 
 def _place(sample, origin):

@@ -52,7 +52,7 @@ def bake_a_set(obj, make_real):
     s.ops.bake(scope="SCENE", attribute="Night", lights="".join(named[:1]), make_real=make_real)
 
 
-@our_step(2, options={"attribute": (seen.BAKE, "Night")})
+@our_step(2, options={"attribute": seen.SETS})
 def show_set(attribute):
     s.ops.show_set(scope="SCENE", attribute=attribute)
 

@@ -6,6 +6,7 @@ import bpy
 
 LIVE = "Live Lighting"
 BAKE = "Lighting"
+SETS = (BAKE, "Night")
 
 
 def source_of(obj):

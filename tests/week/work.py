@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from classic_shading.scene.ownership import ledger
+
 from .. import scenes as s
 from . import seen
 from .fault import Fault
@@ -21,17 +23,35 @@ def paint_of(day):
     return (0, _GREEN_A_DAY * day, 1, 1)
 
 
-def _days_painted(mesh):
-    for layer in mesh.color_attributes:
-        red, green, blue, _ = s.array(layer.data, "color", 4).T
-        days = green[(red == 0) & (blue == 1)] / _GREEN_A_DAY
-        yield from np.rint(days[np.abs(days - np.rint(days)) < 0.2]).astype(int).tolist()
+def _days(colors):
+    red, green, blue = colors.T[:3]
+    days = green[(np.abs(red) < 1e-4) & (np.abs(blue - 1) < 1e-4)] / _GREEN_A_DAY
+    days = np.rint(days[np.abs(days - np.rint(days)) < 0.2]).astype(int)
+    return {f"the paint of day {day}" for day in days}
+
+
+def _paint(mesh):
+    return set().union(*(_days(s.array(it.data, "color", 4)) for it in mesh.color_attributes))
+
+
+def _touch_ups(obj):
+    """Under a new light they show in other colours, so go by the record of how they were made."""
+    found, layers = set(), obj.data.attributes if obj.type == "MESH" else {}
+    for name in seen.SETS:
+        records = [layers.get(ledger.touch_up_name(name, it)) for it in ("added", "under")]
+        if all(records):
+            found |= _days(sum(s.array(it.data, "vector", 3) for it in records))
+    return found
+
+
+def _is_set_aside(obj):
+    return obj.type == "MESH" and any("Painted" in it.name for it in obj.data.color_attributes)
 
 
 def marks(obj, journal):
     found = set()
     if obj.type == "MESH":
-        found |= {f"the paint of day {day}" for day in _days_painted(obj.data)}
+        found |= _paint(obj.data) | _touch_ups(obj)
         found |= {f'the UV map "{it.name}"' for it in obj.data.uv_layers}
         found |= {f'"{it.name}"' for it in obj.data.color_attributes if "Engine" in it.name}
     if obj.type == "MESH" and obj.name not in journal.compared:  # Else the plain run shows these.
@@ -45,15 +65,17 @@ def marks(obj, journal):
 
 @contextmanager
 def guarded(journal):
-    expected, places = {}, {}
+    expected, places, riding = {}, {}, set()
     for obj in seen.placed_objects():
         if work := journal.work.get(obj.name):
             expected |= dict.fromkeys(work & marks(obj, journal), obj.name)
+            riding |= _touch_ups(obj)
             if DUPLICATE in work and not seen.copies_of(obj):  # Else it may be handed a move.
                 places[obj.name] = seen.world_matrix(obj).translation.copy()
     yield
     objects = seen.placed_objects() if expected or places else []
-    for mark in sorted(set(expected).difference(*(marks(it, journal) for it in objects))):
+    gone = set(expected).difference(*(marks(it, journal) for it in objects))
+    for mark in sorted(gone - riding if any(map(_is_set_aside, objects)) else gone):
         raise Fault("lost work", f'{mark} on "{expected[mark]}" is gone')
     for name, place in places.items():
         if all((seen.world_matrix(it).translation - place).length > 1e-3 for it in objects):

@@ -8,7 +8,7 @@ from .driver import HEIGHT
 
 _ROW, _HEADER, _NARROWEST = 18, 26, 16  # Pixels
 # By Blender's numbers for its buttons. An item is one of an enum's, side by side.
-_KINDS = {1: "operator", 2: "item", 3: "field", 4: "menu", 6: "field", 15: "color", 14: "field"}
+_KINDS = {2: "item", 3: "field", 4: "menu", 6: "field", 7: "field", 15: "color", 41: "field"}
 
 
 class Control(NamedTuple):
@@ -19,7 +19,7 @@ class Control(NamedTuple):
 
 
 def _kind(item):
-    return "operator" if "operator" in item else _KINDS.get(item["type"] >> 9, item["type"])
+    return "operator" if "operator" in item else _KINDS.get(item["type"] >> 9, "switch")
 
 
 def _name(source):
