@@ -34,7 +34,9 @@ class Sidebar:
         window.press("n")
         window.wait_until("sidebar().width > 200")
         time.sleep(0.5)  # It slides in.
-        x, y, width, height = window.ask("[getattr(sidebar(), it) for it in 'x y width height'.split()]")
+        x, y, width, height = window.ask(
+            "[getattr(sidebar(), it) for it in 'x y width height'.split()]"
+        )
         self._left, self._right = x + 16, x + width - 40
         self._column = self._right - 29  # It meets every row, the presets' too.
         self._top, self._bottom = HEIGHT - y - height, HEIGHT - y
@@ -83,7 +85,12 @@ class Sidebar:
     def _scan(self, drawn, panel):
         """Also gives the height of the last control."""
         names = list(drawn)[: list(drawn).index(panel) + 1]
-        key = str([[(it["type"], it.get("operator") or it.get("rna")) for it in drawn[name]] for name in names])
+        key = str(
+            [
+                [(it["type"], it.get("operator") or it.get("rna")) for it in drawn[name]]
+                for name in names
+            ]
+        )
         if key not in self._layouts:
             y = self._scan(drawn, names[-2])[1] if names[1:] else self._top + _ROW
             self._layouts[key] = self._find_all(drawn[panel], y)
