@@ -70,6 +70,7 @@ def test_the_selection_stays_as_it_is_in_edit_mode(findings):
     ring = [16, 17, 18, 23, 25, 30, 31, 32]
     for index in ring:
         floor.data.polygons[index].flip()
+    floor.data.update()
     assert "8 faces pointing inwards" in findings()
     bpy.ops.object.mode_set(mode="EDIT")
     bpy.ops.object.mode_set(mode="OBJECT")

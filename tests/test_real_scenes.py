@@ -203,10 +203,10 @@ def test_an_error_while_writing_takes_back_what_was_written(material, monkeypatc
     s.select()
     write = job.write_bake
 
-    def fail_on_the_last(sites, *arguments):
-        if sites.patch.obj.name == "D":
+    def fail_on_the_last(lit, *arguments):
+        if lit.obj.name == "D":
             raise job.Refusal("Out of memory")
-        write(sites, *arguments)
+        write(lit, *arguments)
 
     monkeypatch.setattr(job, "write_bake", fail_on_the_last)
     with pytest.raises(RuntimeError, match="Out of memory"):

@@ -29,7 +29,7 @@ class Palette:
     def __init__(self, blinn: bool, report: Report, fields: Iterable[str] = LIT_FIELDS) -> None:
         self.rows: list[dict[str, VertexProduct]] = []
         self._blinn = blinn
-        self._fields = tuple(fields)
+        self.fields = tuple(fields)
         self._report = report
         self._images = ImageSampler(report)
         self._row_of: dict[Material | None, int] = {}
@@ -51,7 +51,7 @@ class Palette:
             self._row_of[material] = len(self.rows)
             look = describe(material, self._blinn)
             look.warn(material, self._report)
-            specs = (INPUT_FOR_FIELD[field] for field in self._fields)
+            specs = (INPUT_FOR_FIELD[field] for field in self.fields)
             self.rows.append(
                 {it.field: read_product(Reader(), material, look, it, self._report) for it in specs}
             )

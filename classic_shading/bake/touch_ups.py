@@ -111,11 +111,12 @@ def read_touch_ups(mesh: Mesh, name: str) -> TouchUps | None:
             Layer(ledger.light_under(mesh, layer), layer.domain, "").on("CORNER", arrays).clip(0)
         )
         expected = _on_domain(found.over(light), layer.domain, arrays)
+        is_blank = (np.abs(light - 1) < 1e-5).all(axis=1)
         if len(layers) > 1:
-            expected[(light == 1).all(axis=1)] = 1
+            expected[is_blank] = 1
         is_new = seals.differs(colors, expected, ledger.has_bytes(mesh, layer))
         added[is_new], under[is_new] = (colors[:, :3] - light)[is_new], light[is_new]
-        is_plain = ~found.is_touched & (light != 1).any(axis=1)  # Blended with the others in a cut
+        is_plain = ~found.is_touched & ~is_blank  # Blended with the others in a cut
         under[is_plain] = light[is_plain]
         is_pinned[found.triangles[is_new[found.triangles].any(axis=1)]] = True
     return found if found.is_touched.any() else None

@@ -1,11 +1,11 @@
-"""Brings what format 1 wrote up to date. The groups need no help: they are simply built again."""
+"""Brings what older formats wrote up to date. Groups with nodes are simply built again."""
 
 from typing import Any, cast
 
 import bpy
 from bpy.types import Node, NodeSocket, NodeTree, Scene
 
-from ..groups.library import FORMAT, our_groups
+from ..groups.library import FORMAT, FORMAT_VERSION, is_carrier, our_groups
 from ..groups.scene_properties import PREFIX
 from ..scene.inputs import classic_node
 from ..scene.objects import is_editable
@@ -32,6 +32,9 @@ def migrate() -> None:
     if any(group.get(FORMAT) == 1 and is_editable(group) for group in our_groups()):
         for data in filter(is_editable, (*bpy.data.meshes, *bpy.data.curves, *bpy.data.metaballs)):
             slots.note_added_slot(data)
+    for group in filter(is_editable, our_groups()):
+        if is_carrier(group) and group.get(FORMAT) != FORMAT_VERSION:
+            group[FORMAT] = FORMAT_VERSION  # It has no nodes to build, and the rig fills it in.
 
 
 def seal_bakes() -> None:

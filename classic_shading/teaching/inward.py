@@ -37,7 +37,8 @@ def inward_triangles(found: Survey) -> Mask:
     agrees = points.ravel()[near] != points.ravel()[far]
     sheet = _components(len(points), near[agrees] // 3, far[agrees] // 3)
     count, normals = int(sheet.max()) + 1, area_normals(corners)
-    normals *= np.sign(dots(normals, surface.originals.normals.sum(axis=1)))[:, None]  # If mirrored
+    is_mirrored = np.array([np.linalg.det(it.matrix) < 0 for it in found.parts])
+    normals[is_mirrored[surface.originals.parts]] *= -1
     area = np.bincount(sheet, lengths(normals))
 
     a, b = sheet[near[~agrees] // 3], sheet[far[~agrees] // 3]
@@ -57,6 +58,7 @@ def inward_triangles(found: Survey) -> Mask:
         & (np.abs(gain[a]) < 0.05)
         & (np.minimum(front.escapes, back.escapes)[a] > 0.5)
     )
+    is_stray &= np.bincount(a, is_stray, count)[b] == 0  # An island in a stray sheet is right.
     is_turned = np.bincount(a, (is_blind[a] & (gain[a] > gain[b])) | is_stray, count) > 0
     is_hollow &= (front.others == 0) & (back.backs < 0.25) & ~_holds_a_watcher(found, sheet)
     inward: Mask = (is_turned | is_hollow)[sheet]

@@ -89,9 +89,10 @@ class Fit:
         sites, rows = self._sites(), slice(len(surface))
         is_unbounded = self._stage.environment.overflow.value == OVERFLOW_MODES.index("NONE")
         ties = penalties(surface, measures, sites, self._passes.engine)
-        colors = yield from solve(measures, sites, *ties, np.inf if is_unbounded else 1)
-        errors, areas = measures.error(rows, colors[sites]), measures.area[rows]
-        colors = colors.astype(np.float32)
+        gain = self._light.gain
+        colors = yield from solve(measures, sites, *ties, np.inf if is_unbounded else gain)
+        errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]
+        colors = (colors / gain).astype(np.float32)
         corners = (decoded(colors) if self._is_encoded else colors)[sites]
         objects = list(
             self._by_part(corners, np.sqrt(errors / areas) * (measures.share_seen[rows] > 0))
@@ -107,6 +108,7 @@ class Fit:
             yield from self._passes.spread_bounces(
                 self._light.footholds(Places.all_over(surface, _SURVEYED, by_triangle=0.5))[0]
             )
+        yield from self._light.expose()
         yield from measures.take(everything, LEAST)
         is_seen, sites = measures.share_seen > 0, surface.triangles.sites
         is_by_seen = (np.bincount(sites[is_seen].ravel(), minlength=surface.id_count) > 0)[sites]

@@ -11,6 +11,7 @@ from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers, Mask
 from ...scene.color_space import encoded
 from ...scene.materials.patterns import ImageSource, Source
+from ..engine import Job
 from ..palette import Palette
 from ..patch import Patch
 from ..rays.footholds import Facets, Footholds
@@ -20,6 +21,8 @@ from ..stage import Stage
 from .hidden import Sight
 from .reading import Part
 from .surface import Surface, Triangles, area_normals, members, sides
+
+_DIMMEST = 1 / 32
 
 
 class Places(NamedTuple):
@@ -51,7 +54,7 @@ class Places(NamedTuple):
 
 
 class SurfaceLight:
-    """Colours are as the engine interpolates them: encoded, under display math."""
+    """Colours are as the engine interpolates them (encoded, under display math), times `gain`."""
 
     def __init__(
         self,
@@ -66,6 +69,7 @@ class SurfaceLight:
         """`like` is what `lit_like` gives."""
         self._surface, self._passes, self._palette = surface, passes, palette
         self._slots, self._sight, self._is_encoded = slots, sight, is_encoded
+        self.gain = 1.0
         self._groups = list(dict.fromkeys(like))
         self._group_of = np.array([self._groups.index(it) for it in like])
 
@@ -122,7 +126,13 @@ class SurfaceLight:
         yield from self._passes.shade(patches, self._palette, footholds, order, sharing)
         colors = np.empty((len(footholds), 3), np.float32)
         colors[order] = np.concatenate([it.colors for it in patches])[:, :3]
-        return encoded(colors) if self._is_encoded else colors
+        return (encoded(colors) if self._is_encoded else colors) * np.float32(self.gain)
+
+    def expose(self) -> Job:
+        """Brightens a dim scene, as the eye does. Its shadows would be too faint to cut along."""
+        levels = yield from self.levels(Places.all_over(self._surface, 1024, by_triangle=0.25))
+        bright = max(float(np.quantile(np.nan_to_num(levels), 0.98)), _DIMMEST)
+        self.gain = 2.0 ** max(np.floor(-np.log2(bright)) - 1, 0)
 
     def levels(self, places: Places) -> Generator[int, None, Floats]:
         """For finding sharp changes, so all the points of a triangle share one fan."""

@@ -164,7 +164,7 @@ def _originals(
     looks = row_looks[rows] + (index + 1) * _MIXER % 2**40 * (patch.tangents is not None)
     for name, tint in sorted(patch.tints.items()):
         levels = np.rint(np.nan_to_num(tint - 1) * 1024).astype(np.int64)
-        looks = looks + _mixed(np.zeros_like(looks), levels) * (2 * LIT_FIELDS.index(name) + 1)
+        looks = looks + _mixed(np.zeros_like(looks), levels) * (2 * palette.fields.index(name) + 1)
     along = patch.normals if patch.tangents is None else patch.tangents
     ties, options = part.ties, part.options
     return Originals(
