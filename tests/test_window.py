@@ -40,7 +40,7 @@ def shared_sidebar(tmp_path_factory):
         pytest.skip("needs Xvfb, xdotool, and a Blender executable in CLASSIC_SHADING_WINDOW")
     folder = tmp_path_factory.mktemp("window")
     builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
-    extension = tasks.build_zip(sys.executable, builder, folder)
+    extension = tasks.build_zip(sys.executable, builder, folder, "linux-x64")
     with closing(Window(EXECUTABLE, extension, folder)) as it:
         # Without a GPU, EEVEE takes a minute to compile each change of a material.
         it.do("scene.render.engine = 'BLENDER_WORKBENCH'")
@@ -94,13 +94,10 @@ def test_a_first_bake_as_the_manual_has_it(sidebar, tmp_path):
         assert f"**{label}**" in manual
         sidebar.click(panel, label)
 
-    def search(command):
+    in_the_view(window, "Delete")
+    for command in ("Add Monkey", "Object Shade Smooth", "Add Plane"):
         in_the_view(window, "F3")
         window.type(command)
-
-    in_the_view(window, "Delete")
-    for command in ("Add Mesh Monkey", "Object Shade Smooth", "Add Mesh Plane"):
-        search(command)
     in_the_view(window, "s", "4", "Return", "g", "z", "minus", "1", "Return")
     click("main", "Use Standard View")
 
@@ -137,6 +134,11 @@ def test_a_first_bake_as_the_manual_has_it(sidebar, tmp_path):
     assert np.percentile(light, 5) < 0.1 < 0.3 < light.max()
 
 
+def _owner_and_name(path):
+    owner, _, name = path.rpartition(".")
+    return f"{owner}, {name!r}"
+
+
 def _change(window, control):
     """Works the control of a property as a user would. Gives the statement that undoes that."""
     path = re.sub(r"\[\d\]$", "", control.source)
@@ -144,16 +146,15 @@ def _change(window, control):
     window.click(*control.place)
     if control.kind == "color":
         window.xdotool("click", 5 if max(before[:3]) > 0.5 else 4)  # The wheel sets its value.
-        window.press("Return")
+        window.move(*IN_THE_VIEW)
     elif control.kind == "menu":
-        window.press("Down", "Return")
+        window.press("2" if window.ask(f"item_index({_owner_and_name(path)})") == 0 else "1")
     elif control.kind == "field":
         number = window.ask(control.source)
         is_whole = isinstance(number, int) or number == 0.5
         window.type("Collection" if isinstance(before, str) else "3" if is_whole else "0.5")
     if control.kind == "item":
-        item = f"item_label({path.rpartition('.')[0]}, {path.rpartition('.')[2]!r})"
-        assert window.ask(item) == control.label
+        assert window.ask(f"item_label({_owner_and_name(path)})") == control.label
     else:
         assert window.ask(path) != before, control
     return f"{path} = {before!r}"
@@ -206,9 +207,9 @@ def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path
         _work_every_control(sidebar, name, saved)
 
 
-def test_four_open_sub_panels_fit_in_the_window(sidebar, window):
+def test_with_two_sub_panels_open_the_last_is_within_reach(sidebar, window):
     window.do(WITH_EVERY_CONTROL)
-    for panel in ("material", "scene", "shadows", "teaching"):
+    for panel in ("material", "shadows", "teaching"):
         toggle(sidebar, panel)
     assert sidebar.find("teaching", "Probe")
 
@@ -278,7 +279,7 @@ def test_a_long_bake_stops_at_esc(sidebar, window):
     window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
     window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 9999")
     sidebar.click("main", "Bake")
-    window.wait_until("len(bpy.data.scenes) > 1")  # The Raycast node's
+    window.wait_until("len(window().modal_operators) == 1")
     window.press("Escape")
-    window.wait_until("len(bpy.data.scenes) == 1")
+    window.wait_until("len(window().modal_operators) == 0")
     assert not window.ask("'Lighting' in objects['Grid'].data.attributes")

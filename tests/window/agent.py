@@ -95,6 +95,10 @@ def item_label(owner, name):
     return owner.bl_rna.properties[name].enum_items[getattr(owner, name)].name
 
 
+def item_index(owner, name):
+    return owner.bl_rna.properties[name].enum_items.find(getattr(owner, name))
+
+
 def reopen(path):
     bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False)
 

@@ -52,7 +52,7 @@ class Window:
         self.settle()
 
     def wait_until(self, expression):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 40
         while not self.ask(expression):
             assert time.monotonic() < deadline, f"Never true: {expression}"
 
