@@ -30,6 +30,7 @@ TEST_TOOLS = [
     "setuptools>=77",
     f"{EMBREE}; {WHERE_IT_RUNS}",
 ]
+REFERENCES = ["mitsuba>=3.6,<4; platform_machine in 'x86_64 AMD64 arm64'"]  # For the wheels' tests
 LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "fake-bpy-module-4.5==20260730", "numpy==2.4.6"]
 BLENDER_LIBRARIES = "libgl1 libsm6 libx11-6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1"
 TEST_LIBRARIES = {
@@ -79,7 +80,9 @@ def blender_python(version: str | None) -> Path:
         if blender not in PYTHON_FOR_BLENDER:
             sys.exit(f"No Blender {blender}. Choose from {', '.join(sorted(PYTHON_FOR_BLENDER))}")
         if base := find_python(PYTHON_FOR_BLENDER[blender]):
-            python = environment(f"bpy-{blender}", base, [f"bpy=={blender}.*", *TEST_TOOLS])
+            python = environment(
+                f"bpy-{blender}", base, [f"bpy=={blender}.*", *TEST_TOOLS, *REFERENCES]
+            )
             probe = subprocess.run([python, "-c", "import bpy"], capture_output=True, text=True)
             if probe.returncode:
                 sys.exit(

@@ -17,6 +17,7 @@ from .ui import (
     bake_panel,
     file_operators,
     main_panel,
+    material_panel,
     menus,
     overlay,
     presets,
@@ -53,11 +54,13 @@ CLASSES: tuple[Any, ...] = (
     shading_operators.CLASSIC_SHADING_OT_add_node,
     shading_operators.CLASSIC_SHADING_OT_bind,
     file_operators.CLASSIC_SHADING_OT_import_obj,
+    file_operators.CLASSIC_SHADING_OT_import_merl,
     file_operators.CLASSIC_SHADING_OT_export,
     teaching_operators.CLASSIC_SHADING_OT_probe,
     teaching_operators.CLASSIC_SHADING_OT_clear_probe,
     teaching_operators.CLASSIC_SHADING_OT_lobe,
     teaching_operators.CLASSIC_SHADING_OT_compare,
+    teaching_operators.CLASSIC_SHADING_OT_plot,
     teaching_operators.CLASSIC_SHADING_OT_diagnose,
     presets.CLASSIC_SHADING_MT_material_presets,
     presets.CLASSIC_SHADING_OT_add_material_preset,
@@ -69,8 +72,10 @@ CLASSES: tuple[Any, ...] = (
     main_panel.CLASSIC_SHADING_PT_main,
     settings_panels.CLASSIC_SHADING_PT_light,
     settings_panels.CLASSIC_SHADING_PT_light_extras,
-    settings_panels.CLASSIC_SHADING_PT_material,
-    settings_panels.CLASSIC_SHADING_PT_material_extras,
+    material_panel.CLASSIC_SHADING_PT_material,
+    material_panel.CLASSIC_SHADING_PT_diffuse,
+    material_panel.CLASSIC_SHADING_PT_highlights,
+    material_panel.CLASSIC_SHADING_PT_material_extras,
     settings_panels.CLASSIC_SHADING_PT_scene,
     settings_panels.CLASSIC_SHADING_PT_color,
     settings_panels.CLASSIC_SHADING_PT_depth_cue,
@@ -87,6 +92,7 @@ _PROPERTIES = (
 )
 _MODULES: tuple[Any, ...] = (
     presets,
+    material_panel,
     viewport,
     menus,
     overlay,
@@ -118,6 +124,7 @@ def register() -> None:
             # The bpy wheel crashes or hangs at exit while classes are still registered.
             atexit.register(unregister)
             undo.callback(atexit.unregister, unregister)
+            atexit.unregister(_let_go_of_bpy)  # It must outlast `unregister`, and run only once.
             atexit.register(_let_go_of_bpy)
         _undo = undo.pop_all()
 

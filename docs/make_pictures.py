@@ -10,6 +10,7 @@ import numpy as np
 
 import classic_shading
 from classic_shading.cli.command import main
+from tests.references import brdfs
 
 DOCS = Path(__file__).parent
 SAMPLES = DOCS.parent / "sample_blends"
@@ -21,6 +22,9 @@ PICTURES = {
     "torch_room.jpg": "render torch_room --size 720x480",
     "cornell_box.jpg": "render cornell_box --size 480x480",
     "reflection_models.jpg": "render reflection_models --size 900x495",
+    "rough_surfaces.jpg": "render rough_surfaces --size 900x495",
+    "subsurface.jpg": "render subsurface --size 900x270",
+    "plot.png": "plot three_shadings --scale log --incidence 60 --size 770x406",
     "ray_traced.jpg": "render ray_traced --size 720x480 --samples 64",
     "models.png": "compare three_shadings --object Phong --size 688x608",
     "shininess.png": "compare reflection_models --object Blinn --sheet shininess --size 924x371",
@@ -72,6 +76,20 @@ def fit_sheet() -> None:
     sheet.save(filepath=str(DOCS / "images/fitting.jpg"))
 
 
+def measured_sheet() -> None:
+    """Of a table with two lobes, which no one model can match."""
+
+    def lacquer(to_light: Any, view: Any) -> Any:
+        sharp, broad = (
+            brdfs.cook_torrance(to_light, view, it, True)[..., None] for it in (0.1, 0.35)
+        )
+        return np.array((0.01, 0.03, 0.08)) + 0.02 * sharp + broad * np.array((0.05, 0.15, 0.3))
+
+    with tempfile.TemporaryDirectory() as folder:
+        table = brdfs.write_merl(Path(folder) / "lacquer.binary", lacquer)
+        main(["render", table, "-o", f"{DOCS}/images/measured.jpg", "--size", "900x435"])
+
+
 def _show_wires() -> None:
     for material in bpy.data.materials:
         tree = material.node_tree
@@ -87,6 +105,7 @@ if __name__ == "__main__":
     classic_shading.register()
     bpy.app.handlers.render_init.append(leave_out_metadata)
     fit_sheet()
+    measured_sheet()
     for name, line in PICTURES.items():
         command, sample, *flags = line.split()
         if code := main(

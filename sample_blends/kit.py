@@ -1,4 +1,4 @@
-"""The parts that the sample scenes are built from."""
+"""The parts that the sample scenes are built from, beyond those that the tests have."""
 
 import math
 from collections.abc import Callable
@@ -10,21 +10,15 @@ import numpy as np
 from mathutils import Vector
 
 from classic_shading.scene.view_transform import use_standard_view
-from classic_shading.versions import set_uses_nodes, set_world_color
+from classic_shading.versions import set_world_color
+from tests import scenes as s
+from tests.scenes import configure
 
 Point = tuple[float, float, float]
-ops: Any = bpy.ops
-
-
-def configure(owner: Any, **values: Any) -> Any:
-    for name, value in values.items():
-        setattr(owner, name, value)
-    return owner
 
 
 def new_scene(width: int, height: int, **settings: Any) -> Any:
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-    scene = bpy.context.scene
+    scene = s.reset()
     configure(scene.render, resolution_x=width, resolution_y=height, resolution_percentage=100)
     scene.world = bpy.data.worlds.new("World")
     set_world_color(scene.world, (0.012, 0.014, 0.022))
@@ -33,44 +27,28 @@ def new_scene(width: int, height: int, **settings: Any) -> Any:
     return scene
 
 
-def add(name: str, data: Any, location: Point = (0, 0, 0), **values: Any) -> Any:
-    obj = bpy.data.objects.new(name, data)
-    bpy.context.scene.collection.objects.link(obj)
-    return configure(obj, location=location, **values)
-
-
-def aimed(obj: Any, target: Point) -> Any:
-    obj.rotation_euler = (Vector(target) - obj.location).to_track_quat("-Z", "Y").to_euler()
-    return obj
-
-
-def camera(location: Point, target: Point, **values: Any) -> None:
-    data = configure(bpy.data.cameras.new("Camera"), **values)
-    bpy.context.scene.camera = aimed(add("Camera", data, location), target)
-
-
-def light(name: str, type: str, location: Point, target: Point = (0, 0, 0), **values: Any) -> Any:
-    return aimed(add(name, configure(bpy.data.lights.new(name, type), **values), location), target)
+def light(name: str, type: str, location: Point, **values: Any) -> Any:
+    """With Blender's own defaults."""
+    return s.aim(
+        s.link(name, configure(bpy.data.lights.new(name, type), **values), location),
+        -Vector(location),
+    )
 
 
 def material(name: str, color: Point, image: Any = None, **inputs: Any) -> Any:
     """A converted material. Inputs go by their names, with _ for a space."""
-    made = configure(bpy.data.materials.new(name), diffuse_color=(*color, 1))
-    set_uses_nodes(made, True)
-    tree = made.node_tree
-    base = next(it for it in tree.nodes if it.type == "BSDF_PRINCIPLED").inputs[0]
-    base.default_value = (*color, 1)
+    made = configure(s.principled(name, Base_Color=color), diffuse_color=(*color, 1))
     if image:
-        texture = tree.nodes.new("ShaderNodeTexImage")
-        configure(texture, image=image, interpolation="Closest", location=(-500, 300))
-        tree.links.new(texture.outputs[0], base)
+        base = s.node_of_type(made, "BSDF_PRINCIPLED").inputs[0]
+        s.plug(made, "ShaderNodeTexImage", base, image=image, interpolation="Closest").location = (
+            -500,
+            300,
+        )
     holder = box("Holder", made, (0, 0, 0), (1, 1, 1))
-    select(holder)
-    ops.classic_shading.convert_materials()
+    s.select(holder)
+    s.ops.convert_materials()
     bpy.data.meshes.remove(holder.data)
-    for key, value in ({"Specular": (0, 0, 0)} | inputs).items():
-        socket = tree.nodes["Classic Shading"].inputs[key.replace("_", " ")]
-        socket.default_value = (*value, 1) if isinstance(value, tuple) else value
+    s.set_inputs(s.group_node(made), {"Specular": (0, 0, 0)} | inputs)
     return made
 
 
@@ -87,7 +65,7 @@ def shape(name: str, paint: Any, location: Point, make: Callable[[Any], Any], sm
     built.to_mesh(mesh)
     built.free()
     mesh.materials.append(paint)
-    return add(name, mesh, location)
+    return s.link(name, mesh, location)
 
 
 def sphere(name: str, paint: Any, location: Point, radius: float = 1, segments: int = 32) -> Any:
@@ -133,38 +111,26 @@ def lathed(name: str, paint: Any, location: Point, profile: Any, segments: int) 
 
 def _ink() -> Any:
     """It is not converted, so it stays legible while one term is shown alone."""
-    made = bpy.data.materials.new("Label")
-    set_uses_nodes(made, True)
-    inputs = next(it for it in made.node_tree.nodes if it.type == "BSDF_PRINCIPLED").inputs
-    inputs["Base Color"].default_value = (0, 0, 0, 1)
-    inputs["Specular IOR Level"].default_value = 0
-    inputs["Emission Strength"].default_value = 0.8
-    return made
+    return s.principled("Label", Base_Color=(0, 0, 0), Specular_IOR_Level=0, Emission_Strength=0.8)
 
 
 def label(text: str, location: Point, size: float = 0.34) -> None:
     ink = bpy.data.materials.get("Label") or _ink()
     curve = configure(bpy.data.curves.new(text, "FONT"), body=text, size=size, align_x="CENTER")
     curve.materials.append(ink)
-    add(f"Label {text}", curve, location, rotation_euler=(math.pi / 2, 0, 0), visible_shadow=False)
+    s.link(
+        f"Label {text}", curve, location, rotation_euler=(math.pi / 2, 0, 0), visible_shadow=False
+    )
 
 
 def image(name: str, rgb: Any) -> Any:
-    made = bpy.data.images.new(name, rgb.shape[1], rgb.shape[0])
-    made.pixels.foreach_set(np.dstack([rgb, np.ones(rgb.shape[:2])]).astype(np.float32).ravel())
+    made = s.image(rgb, name, is_float=False)
     made.pack()
     return made
-
-
-def select(*objects: Any) -> None:
-    bpy.context.view_layer.update()
-    for obj in bpy.context.view_layer.objects:
-        obj.select_set(obj in objects)
-    bpy.context.view_layer.objects.active = objects[0]
 
 
 def show(shading: str, *objects: Any) -> None:
     """The objects, or else the whole scene."""
     if objects:
-        select(*objects)
-    ops.classic_shading.show(shading=shading, scope="SELECTED" if objects else "SCENE")
+        s.select(*objects)
+    s.ops.show(shading=shading, scope="SELECTED" if objects else "SCENE")

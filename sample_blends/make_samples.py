@@ -9,6 +9,7 @@ import numpy as np
 
 import classic_shading
 from classic_shading.versions import set_world_color
+from tests import scenes as s
 
 from . import kit
 
@@ -20,7 +21,7 @@ VASE = [(0, 0), (0.45, 0), (0.42, 0.1), (0.72, 0.5), (0.85, 0.95), (0.7, 1.35), 
 def three_shadings() -> None:
     """One material, lit once a face, once a vertex and once a pixel."""
     kit.new_scene(1200, 480, ambient=(0.035, 0.04, 0.07))
-    kit.camera((0, -12, -0.2), (0, 0, -0.2), type="ORTHO", ortho_scale=7.6)
+    s.camera((0, -12, -0.2), (0, 0, -0.2), type="ORTHO", ortho_scale=7.6)
     kit.light("Key", "SUN", (-3, -4, 4), energy=2.6, color=(1, 0.95, 0.85))
     kit.light("Rim", "SUN", (5, 2.5, -1.5), energy=2, color=(0.25, 0.5, 1))
     paint = kit.material("Red Plastic", (0.7, 0.07, 0.05), Specular=(0.9, 0.9, 0.9), Shininess=60)
@@ -34,10 +35,10 @@ def three_shadings() -> None:
 def orbiting_lights() -> None:
     """Two lamps circle three vases. It plays and renders without the add-on."""
     scene = kit.new_scene(960, 540, ambient=(0.03, 0.03, 0.04), use_shadows=True)
-    kit.camera((0, -9.5, 3.6), (0, 0, 0.9), lens=42)
+    s.camera((0, -9.5, 3.6), (0, 0, 0.9), lens=42)
     floor = kit.box("Floor", kit.material("Floor", (0.5, 0.5, 0.5)), (0, 0, 0), (24, 12, 0), 0.25)
     glaze = kit.material("Glaze", (0.7, 0.7, 0.65), Specular=WHITE, Shininess=50)
-    hub = kit.add("Hub", None)
+    hub = s.link("Hub", None)
     for side, color in ((1, (1, 0.5, 0.2)), (-1, (0.2, 0.55, 1))):
         kit.light(
             "Lamp", "POINT", (side * 3.6, -side * 2.4, 3.4), energy=620, color=color
@@ -57,7 +58,7 @@ def cornell_box() -> None:
     """An area light's soft shadows and colour bleeding, baked into the vertices."""
     rays = {"use_shadows": True, "light_samples": 64, "bounces": 3, "ray_samples": 256}
     kit.new_scene(640, 640, ambient=(0, 0, 0), viewer="NONE", **rays)
-    kit.camera((0, -3.75, 1), (0, 0, 1), lens=50)
+    s.camera((0, -3.75, 1), (0, 0, 1), lens=50)
     white = kit.material("White", (0.73, 0.71, 0.68))
     red, green = kit.material("Red", (0.63, 0.06, 0.05)), kit.material("Green", (0.14, 0.45, 0.09))
     kit.box("Floor", white, (0, 0, 0), (2, 2, 0), 0.05)
@@ -91,7 +92,7 @@ def torch_room() -> None:
     kit.new_scene(
         960, 640, ambient=(0.03, 0.035, 0.07), viewer="NONE", overflow="NORMALIZE", **rays
     )
-    kit.camera((1.5, -3.7, 1.7), (-0.3, 2, 1.15), lens=21)
+    s.camera((1.5, -3.7, 1.7), (-0.3, 2, 1.15), lens=21)
     brick, flags = (
         _masonry("Brick", (0.7, 0.66, 0.6), 4, 2),
         _masonry("Flags", (0.6, 0.6, 0.62), 2, 2),
@@ -140,7 +141,7 @@ def torch_room() -> None:
 def reflection_models() -> None:
     """The optional inputs, one to a ball."""
     kit.new_scene(1200, 660, ambient=(0.04, 0.04, 0.05))
-    kit.camera((0, -12, -1.55), (0, 0, -1.55), type="ORTHO", ortho_scale=10.4)
+    s.camera((0, -12, -1.55), (0, 0, -1.55), type="ORTHO", ortho_scale=10.4)
     kit.light("Key", "SUN", (-3, -4, 3), energy=2.4)
     kit.light("Back", "SUN", (3, 4, 0.5), energy=2.4, color=(1, 0.8, 0.6))
     shiny = {"Specular": (0.7, 0.7, 0.7), "Shininess": 30}
@@ -161,14 +162,61 @@ def reflection_models() -> None:
     kit.show("PHONG")
 
 
+def rough_surfaces() -> None:
+    """Oren and Nayar's matte surfaces, and Cook and Torrance's highlights on plastic and metals."""
+    kit.new_scene(1200, 660, ambient=(0.03, 0.03, 0.035))
+    s.camera((0, -12, -1.55), (0, 0, -1.55), type="ORTHO", ortho_scale=10.4)
+    kit.light("Key", "SUN", (-1.6, -4, 1.8), energy=2.6)
+    kit.light("Side", "SUN", (5, 1, -1), energy=0.7, color=(0.7, 0.8, 1))
+    clay, blue = (0.6, 0.32, 0.2), (0.03, 0.12, 0.35)
+    coat = {"Cook_Torrance": True, "Specular": WHITE, "Fresnel": 1, "IOR": 2, "Shininess": 40}
+    balls = {
+        f"Roughness {it}°": (clay, {"Diffuse_Roughness": math.radians(it)}) for it in (0, 20, 60)
+    }
+    balls |= {"Beckmann": (blue, coat), "GGX": (blue, coat | {"GGX": True})}
+    metals = ("Gold", "Copper", "Aluminium")
+    for index, (name, (color, inputs)) in enumerate(
+        (balls | dict.fromkeys(metals, (WHITE, {}))).items()
+    ):
+        x, z = index % 4 * 2.5 - 3.75, index // 4 * -2.7
+        s.select(kit.sphere(name, kit.material(name, color, **inputs), (x, 0, z), segments=40))
+        if name in metals:
+            s.apply_preset("material", f"Conductor {name}")
+        kit.label(name, (x, 0, z - 1.42), 0.3)
+    kit.show("PHONG")
+
+
+def subsurface() -> None:
+    """Heads that are lit from behind and from one side, baked."""
+    kit.new_scene(1200, 360, ambient=(0.02, 0.02, 0.025), use_shadows=True)
+    s.camera((0, -12, -0.25), (0, 0, -0.25), type="ORTHO", ortho_scale=12)
+    kit.light("Key", "SUN", (-4, -2, 3), energy=2.8)
+    kit.light("Back", "SUN", (1.5, 4, 0.7), energy=4.5)
+    heads = []
+    for x, name in ((-4.5, "None"), (-1.5, "Skin"), (1.5, "Wax"), (4.5, "Marble")):
+        bpy.ops.mesh.primitive_monkey_add(location=(x, 0, 0))
+        heads.append(head := s.configure(bpy.context.object, name=name))
+        head.modifiers.new("Smooth", "SUBSURF").levels = 2
+        bpy.ops.object.convert(target="MESH")
+        head.data.shade_smooth()
+        head.data.materials.append(kit.material(name, WHITE))
+        s.select(head)
+        s.apply_preset("material", f"Subsurface {name.replace('None', 'Skin')}")
+        s.set_inputs(s.group_node(head.active_material), {"Subsurface": name != "None"})
+        kit.label(name, (x, 0, -1.6), 0.36)
+    s.select(*heads)
+    s.ops.bake()
+    kit.show("BAKED", *heads)
+
+
 def ray_traced() -> None:
-    """Mirror and glass over a chequered floor. Render it with Cycles."""
+    """A mirror, and glass that parts the colours, over a chequered floor. Render it with Cycles."""
     sky = (0.1, 0.22, 0.5)
     scene = kit.new_scene(960, 640, ambient=(0.12, 0.12, 0.16), use_shadows=True)
-    kit.set_world_color(scene.world, sky)
-    kit.configure(scene.render, engine="CYCLES")
-    kit.configure(scene.cycles, samples=32, use_denoising=False)
-    kit.camera((0, -7, 2.3), (0, 0, 1), lens=45)
+    set_world_color(scene.world, sky)
+    s.configure(scene.render, engine="CYCLES")
+    s.configure(scene.cycles, samples=32, use_denoising=False)
+    s.camera((0, -7, 2.3), (0, 0, 1), lens=45)
     kit.light("Sun", "SUN", (-2, -3, 5), energy=2.7, angle=0)
     squares = kit.image(
         "Squares",
@@ -185,6 +233,7 @@ def ray_traced() -> None:
         "Fresnel": 1,
         "Alpha": 0,
         "Refraction": 1,
+        "Abbe_Number": 12,
     }
     kit.sphere("Mirror", mirror, (-1.1, 0.9, 1.2), 1.2, 48)
     kit.sphere(
@@ -203,7 +252,7 @@ def market_square() -> None:
     fit = {"sampling": "FIT", "triangle_budget": 6}
     scene = kit.new_scene(640, 480, ambient=(0, 0, 0), viewer="NONE", **rays, **fit)
     set_world_color(scene.world, (0.2, 0.28, 0.42))
-    kit.camera((7.2, -9.6, 7), (0, 0.2, 0.5), lens=44)
+    s.camera((7.2, -9.6, 7), (0, 0.2, 0.5), lens=44)
     kit.light("Sun", "SUN", (-6, -2.2, 5), energy=3.4, angle=0, color=(1, 0.9, 0.72))
     plaster, wood = (
         kit.material("Plaster", (0.8, 0.68, 0.5)),
@@ -225,7 +274,7 @@ def market_square() -> None:
 
 
 def _bake(**options: bool) -> None:
-    kit.ops.classic_shading.bake(scope="SCENE", **options)
+    s.ops.bake(scope="SCENE", **options)
     kit.show("BAKED")
 
 
@@ -235,6 +284,8 @@ SAMPLES = (
     cornell_box,
     torch_room,
     reflection_models,
+    rough_surfaces,
+    subsurface,
     ray_traced,
     market_square,
 )

@@ -77,6 +77,22 @@ def test_the_selection_stays_as_it_is_in_edit_mode(findings):
     assert [face.index for face in floor.data.polygons if face.select] == ring
 
 
+def test_a_room_that_was_never_flipped(findings):
+    s.cube("Room", scale=(4, -4, 2))
+    s.camera((1, 1, 0))
+    lamp = s.light(location=(0, 0, 1))
+    assert 'Light "Point" is inside "Room"' in findings()
+    lamp.location.z = 9
+    assert '"Room" has the camera inside it' in findings()
+
+
+def test_a_set_is_judged_by_its_own_lights(findings):
+    s.light()
+    bpy.data.collections.new("Night")
+    s.baked(s.grid(), lights="Night")
+    assert 'Collection "Night" renders no light' in findings()
+
+
 def glowing_panel():
     bpy.data.lights["Sun"].energy = 0
     s.grid(

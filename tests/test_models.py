@@ -12,33 +12,13 @@ from classic_shading.lighting.reflection import Material, Surface, reflect
 from classic_shading.scene.inputs import INPUTS
 
 from . import scenes as s
-
-BLACK = (0, 0, 0)
-ONLY_HIGHLIGHTS = {"Diffuse": BLACK, "Specular": (1, 1, 1)}
+from .references import brdfs
+from .tiles import BLACK, ONLY_HIGHLIGHTS, assert_every_mode_gives, toward
 
 
 @pytest.fixture(autouse=True)
 def settings(scene):
     return s.configure(scene.classic_shading, ambient=BLACK)
-
-
-def toward(tilt, azimuth=0):
-    return np.array([np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)])
-
-
-def assert_every_mode_gives(expected, to_light, to_viewer, engines=("CYCLES",), **inputs):
-    """On a small tile whose radial tangent is +Y and whose U is +X, seen from infinitely far."""
-    s.light("SUN", to_light, classic={})
-    s.camera(5 * np.array(to_viewer), type="ORTHO", ortho_scale=0.001)
-    tile = s.grid(material=s.classic(**inputs), cuts=2, size=0.02, location=(-1000, 0, 0))
-    tile.data.transform(tile.matrix_basis.inverted())
-    s.assert_close(s.baked(tile), expected, 5e-4)
-    for shading in ("GOURAUD", "FLAT"):
-        s.ops.show(shading=shading)
-        s.assert_close(s.live(tile), expected, 5e-4)
-    s.ops.show(shading="PHONG")
-    for engine in engines:
-        s.assert_close(s.render(engine, size=4)[..., :3], expected, 1 / 255)
 
 
 def fresnel_equations(angle, ior):
@@ -77,6 +57,10 @@ def test_extras_at_their_defaults_change_nothing_beside_a_material_that_uses_the
         "Translucency": 1,
         "Conserve_Energy": True,
         "Two_Sided": True,
+        "Diffuse_Roughness": 1,
+        "Cook_Torrance": True,
+        "Conductor": True,
+        "Subsurface": 1,
     }
     s.cube(material=s.classic("Fancy", **used))
     s.ops.bake(scope="SCENE")
@@ -87,7 +71,7 @@ def test_extras_at_their_defaults_change_nothing_beside_a_material_that_uses_the
 
 def traced(**values):
     known = {
-        it.field: Vector(it.default) if it.is_color else Scalar.of(it.default) for it in INPUTS
+        it.field: Vector(it.default) if it.is_triple else Scalar.of(it.default) for it in INPUTS
     }
     known |= {name: Scalar.of(value) for name, value in values.items()} | {"specular": WHITE}
     up = Vector((0, 0, 1))
@@ -187,7 +171,7 @@ class TestRays:
         """What a pane shows of a small white light that lies in a direction from it."""
         s.sphere("Beacon", s.with_shader("ShaderNodeEmission"), radius=0.05, location=2 * direction)
         s.grid(material=s.classic(Diffuse=BLACK, Specular=BLACK, **inputs))
-        return s.render(size=4, samples=256)[..., :3].mean()
+        return s.render(size=4, samples=256)[..., :3].mean(axis=(0, 1))
 
     def test_mirror(self):
         assert self.seen(toward(-1), Mirror=0.6) == pytest.approx(0.6, abs=0.01)
@@ -200,6 +184,19 @@ class TestRays:
         bent = -toward(np.arcsin(np.sin(1) / 2))
         seen = self.seen(bent, Alpha=0, Refraction=1, Fresnel=1, Exact_Fresnel=True, IOR=2)
         assert seen == pytest.approx(1 - fresnel_equations(1, 2), abs=0.01)
+
+    def test_a_conductor_tints_the_mirror(self):
+        index = np.array([0.2 + 3j, 1 + 2j, 1.5 + 1j])
+        inputs = {"Conductor_N": index.real, "Conductor_K": index.imag, "Fresnel": 1}
+        seen = self.seen(toward(-1), Mirror=1, Conductor=True, **inputs)
+        s.assert_close(seen, brdfs.fresnel(np.cos(1), index), 0.01)
+
+    @pytest.mark.parametrize(("channel", "ior"), [(0, 1.5 - 0.141), (2, 1.5 + 0.535)])
+    def test_dispersion_bends_each_colour_by_its_own_index(self, channel, ior):
+        """Cauchy's curve through n_d = 1.5 with an Abbe number of 1, at 650 and 450 nm."""
+        bent = -toward(np.arcsin(np.sin(1) / ior))
+        seen = self.seen(bent, Alpha=0, Refraction=1, IOR=1.5, Abbe_Number=1)
+        s.assert_close(seen, np.identity(3)[channel], 0.05)
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,45 @@ def test_they_share_occlusion_and_the_cuts_of_a_copy(scene, floor, monkeypatch, 
     assert not reports
 
 
+@pytest.mark.parametrize("is_cut_first", [False, True])
+def test_cutting_for_one_keeps_the_others_and_their_paint(scene, floor, reports, is_cut_first):
+    s.grid("Roof", cuts=1, size=10, location=(-5.7, 0, 9))
+    s.configure(
+        scene.classic_shading, use_shadows=True, fitting="REFINE" if is_cut_first else "FIT"
+    )
+    s.select(floor)
+    s.ops.bake(lights="Night", attribute="Night", make_real=True, keep_touch_ups=True)
+    painted = bpy.data.objects.get("Floor Lit", floor)
+    layer, is_dab = painted.data.attributes["Night"], np.abs(s.world_corners(painted)[0]) < 1e-4
+    corners = np.flatnonzero(is_dab.all(axis=1))
+    for index in corners if layer.domain == "CORNER" else s.corner_vertices(painted.data)[corners]:
+        layer.data[index].color = (1, 0, 0, 1)
+    s.ops.show_set(attribute="Day")
+    s.configure(scene.classic_shading, use_shadows=True, fitting="REFINE")
+    reports.clear()
+    s.ops.bake(lights="Day", attribute="Day", make_real=True, keep_touch_ups=True)
+    copy = bpy.data.objects["Floor Lit"]
+    assert (len(copy.data.polygons) > 32, copy.data.color_attributes.default_color_name) == (
+        True,
+        "Day",
+    )
+    s.ops.show_set(attribute="Night")
+    s.ops.rebake()
+    is_dab = (np.abs(s.world_corners(copy)[0]) < 1e-4).all(axis=1)
+    s.assert_close(s.corner_colors(copy.data, "Night")[is_dab], (1, 0, 0), 0.01)
+    assert not reports
+
+
+def test_a_set_of_one_term_is_rebaked_without_a_warning(scene, floor, reports):
+    scene.classic_shading.solo_term = "OCCLUSION"
+    s.baked(floor, attribute="Occlusion")
+    s.ops.show_set(attribute="Day")
+    reports.clear()
+    s.ops.rebake()
+    s.assert_close(s.corner_colors(floor.data, "Occlusion"), 1, 1e-6)
+    assert not reports
+
+
 @pytest.mark.parametrize(
     ("options", "expected"),
     [

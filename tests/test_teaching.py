@@ -68,7 +68,10 @@ def test_the_lobe_is_the_reflection_model_and_follows_the_light():
     assert s.inventory() == before
 
 
-@pytest.mark.parametrize(("sheet", "copies", "labels"), [("MODELS", 9, 6), ("SHININESS", 10, 7)])
+@pytest.mark.parametrize(
+    ("sheet", "copies", "labels"),
+    [("MODELS", 9, 6), ("SHININESS", 10, 7), pytest.param("ALL", 18, 9, marks=pytest.mark.slow)],
+)
 def test_compare(scene, sheet, copies, labels):
     material = s.principled(Base_Color=(0.8, 0.1, 0.1))
     s.select(s.sphere(material=material, smooth=False, segments=12))

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
+from mathutils import Matrix
 
 from . import scenes as s
 
@@ -169,3 +170,18 @@ def test_without_them_the_paint_is_set_aside(floor, end):
     end()
     s.assert_close(s.corner_colors(floor.data, "Lighting Painted")[is_at(floor)], DAB, 1e-5)
     assert not [it for it in floor.data.attributes.keys() if "touch-up" in it]
+
+
+@pytest.mark.parametrize("is_remodelled", [False, True])
+def test_on_a_cut_copy_whose_original_is_edited(scene, floor, reports, is_remodelled):
+    s.configure(scene.classic_shading, use_shadows=True, fitting="REFINE")
+    s.grid("Roof", cuts=1, size=10, location=(-5.7, 0, 1))
+    s.select(floor)
+    s.ops.bake(make_real=True, keep_touch_ups=True)
+    dab(copy := bpy.data.objects["Floor Lit"])
+    floor.data.transform(Matrix.Translation((3, 0, 0)))
+    if is_remodelled:
+        floor.modifiers.new("Cuts", "SUBSURF")
+    colors = under(1, copy)
+    s.assert_close(colors[is_at(copy, (0 if is_remodelled else 3, 0))], DAB, 0.01)
+    assert any("no longer follows" in it for it in reports) == is_remodelled

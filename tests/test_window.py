@@ -23,7 +23,7 @@ from .window.sidebar import Sidebar
 EXECUTABLE = os.environ.get("CLASSIC_SHADING_WINDOW")
 SUB_PANELS = {
     "light": ["light_extras"],
-    "material": ["material_extras"],
+    "material": ["diffuse", "highlights", "material_extras"],
     "scene": ["color", "depth_cue"],
     "shadows": ["shadow_extras"],
     "bake": ["bake_extras"],
@@ -185,7 +185,7 @@ chosen.use_sky, chosen.fitting, light.type = True, "REFINE", "SPOT"
 light.classic_shading.units = "CLASSIC"
 bpy.ops.classic_shading.convert_materials()
 for name, socket in objects["Cube"].active_material.classic_shading_inputs.items():
-    if name in ("Fresnel", "Anisotropy"):
+    if name in ("Fresnel", "Anisotropy", "Subsurface", "Refraction"):
         socket.default_value = 1
 """
 
@@ -205,6 +205,8 @@ def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path
         if name != "main":
             toggle(sidebar, name)
         _work_every_control(sidebar, name, saved)
+        if name != panel:
+            toggle(sidebar, name)
 
 
 def test_with_two_sub_panels_open_the_last_is_within_reach(sidebar, window):
@@ -258,12 +260,19 @@ def test_looks_are_applied_saved_and_removed(sidebar, window):
     assert not saved.exists()
 
 
-def test_a_material_preset_is_applied(sidebar, window):
+def test_a_rough_conductor_and_its_plot(sidebar, window):
+    inputs = "objects['Cube'].active_material.classic_shading_inputs"
     toggle(sidebar, "material")
     sidebar.click("material", "Convert Materials")
-    pick_preset(sidebar, "material", "add_material_preset", 1)  # Eggshell
-    inputs = "objects['Cube'].active_material.classic_shading_inputs"
-    window.wait_until(f"{inputs}['Shininess'].default_value == 10")
+    pick_preset(sidebar, "material", "add_material_preset", 1)  # Conductor Aluminium
+    window.wait_until(f"{inputs}['Conductor'].default_value")
+    sidebar.click("material", "classic_shading_slope")
+    window.type("0.5")
+    assert window.ask(f"{inputs}['Shininess'].default_value") == 6
+    toggle(sidebar, "teaching")
+    sidebar.click("teaching", "Plot...")
+    window.press("Return")
+    window.wait_until("0.6 < window().scene.get('Total Reflectance', {}).get('GGX', 0) < 0.9")
 
 
 def test_the_probe_and_its_lobe(sidebar, window):
@@ -283,3 +292,18 @@ def test_a_long_bake_stops_at_esc(sidebar, window):
     window.press("Escape")
     window.wait_until("len(window().modal_operators) == 0")
     assert not window.ask("'Lighting' in objects['Grid'].data.attributes")
+
+
+def test_undo_in_vertex_paint_brings_dropped_paint_back(sidebar, window):
+    mean = "sum(it.color[0] for it in objects['Cube'].data.attributes['Lighting'].data)"
+    toggle(sidebar, "bake")
+    sidebar.click("main", "Bake")
+    window.wait_until("'Lighting' in objects['Cube'].data.attributes")
+    baked = window.ask(mean)
+    in_the_view(window, "ctrl+Tab", "8", "ctrl+x")  # Vertex Paint, and Set Vertex Colors
+    painted = window.ask(mean)
+    assert (window.ask("bpy.context.mode"), painted > baked) == ("PAINT_VERTEX", True)
+    sidebar.click("bake", "Drop")
+    assert window.ask(mean) == pytest.approx(baked)
+    in_the_view(window, "ctrl+z")
+    assert window.ask(mean) == pytest.approx(painted)

@@ -2,6 +2,7 @@
 
 import zlib
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from .rays.passes import needs_rays
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
 _ROW_WORDS = 4093  # A prime, so that a mesh's own regularity does not line up with the rows
+_NEWER_SWITCHES = ("diffuse_roughness", "cook_torrance", "conductor", "subsurface")
 _RAY_SETTINGS = (
     "use_shadows", "light_samples", "use_occlusion", "occlusion_distance", "bounces", "ray_samples",
 )  # fmt: skip
@@ -39,7 +41,7 @@ class Fingerprints:
         scene, options = context.scene, options or Options()
         chosen = sets.stored_settings(scene, options.settings)
         self._depsgraph = context.evaluated_depsgraph_get()
-        self._palette = Palette(chosen.model == "BLINN", Report())
+        self._palette = Palette(chosen.model, Report())
         self._materials: dict[Material | None, int] = {}
         terms = records.terms(read_environment(Reader(), scene, chosen))
         if chosen.viewer == "NONE" and not chosen.use_depth_cue:
@@ -92,7 +94,10 @@ class Fingerprints:
     def _material(self, material: Material | None) -> int:
         if material not in self._materials:
             row = self._palette.rows[self._palette.row(material)]
-            self._materials[material] = _of_terms(product.term for product in row.values())
+            terms = {name: product.term for name, product in row.items()}
+            if not any(terms[it].value for it in _NEWER_SWITCHES):  # So older bakes stay fresh
+                terms = dict(takewhile(lambda it: it[0] != _NEWER_SWITCHES[0], terms.items()))
+            self._materials[material] = _of_terms(terms.values())
         return self._materials[material]
 
 

@@ -6,19 +6,20 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, cast
 
-from bpy.types import Mesh, Object
+from bpy.types import Mesh, Object, Scene
 
 from ..messages import Refusal, Report, counted, listing
 from ..scene.context import Context
-from ..scene.copies import source_of
+from ..scene.copies import copies_by_source, source_of
 from ..scene.lights import scene_lights
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
 from ..scene.ownership import ledger
-from ..scene.settings import settings
+from ..scene.ownership.copies import is_cut
+from ..scene.settings import cuts_triangles, settings
 from . import sets
 from .alpha import term_settings, write_alpha
 from .attribute import Lit, check_name, write_bake
-from .fingerprint import Fingerprints
+from .fingerprint import Fingerprints, stale_sets
 from .fit.job import Outcome
 from .kept import ObjectErrors, last_errors
 from .lighting import Lighting, Shares
@@ -46,10 +47,11 @@ def bake_in_steps(
     context: Context, requests: Mapping[Object, Options | list[Options]], report: Report
 ) -> Steps:
     wanted = {source_of(obj): it if isinstance(it, list) else [it] for obj, it in requests.items()}
-    names = {it.lights for its in wanted.values() for it in its}
     with object_mode(context), ExitStack() as rollback:
-        with evaluating(context, [*wanted, *_involved(context, wanted, names)]):
-            targets, real = choose_targets(context, wanted, report, rollback)
+        others = _other_sets(context, wanted)
+        every = [it for its in (*wanted.values(), *others.values()) for it in its]
+        with evaluating(context, [*wanted, *_involved(context, every)]):
+            targets, real = choose_targets(context, wanted, others, report, rollback)
             for obj, its_options in targets.items():
                 for options in its_options:
                     check_name(obj, options)
@@ -73,6 +75,30 @@ def bake_in_steps(
     ):
         report.summary += f" in {len(attributes)} sets"
     _report_fit(bake.outcomes, list(targets), report)
+
+
+def _other_sets(
+    context: Context, wanted: dict[Object, list[Options]]
+) -> dict[Object, list[Options]]:
+    """Those that a new or newly cut copy needs too, and that can be made again.
+
+    A stale one with no collection cannot: its lamps may have been switched by hand.
+    """
+    by_source, found = copies_by_source(context.scene), {}
+    for source, its_options in wanted.items():
+        lit = [it for it in by_source.get(source, ()) if not settings(it).is_stand_in]
+        is_recut = cuts_triangles(context.scene) or any(map(is_cut, lit))
+        if its_options[0].selected_faces or not (is_recut if lit else its_options[0].make_real):
+            continue
+        holder, names = next(iter(lit), source), {it.attribute for it in its_options}
+        if others := [it.options for name, it in sets.sets_of(holder).items() if name not in names]:
+            stale = stale_sets(context, [holder]).get(holder, ())
+            found[source] = [
+                it
+                for it in others
+                if (sets.has_lights(context.scene, it) if it.lights else it.attribute not in stale)
+            ]
+    return found
 
 
 def _rounds(targets: dict[Object, list[Options]]) -> list[dict[Object, Options]]:
@@ -106,6 +132,8 @@ class _Bake:
             obj: self._touch_ups(obj, it) for obj, it in targets.items() if it.keep_touch_ups
         }
         has_alpha = first.alpha != "KEEP"
+        if not first.settings:
+            _warn_if_one_term(scene, self._report)
         with sets.settings_of(scene, first.settings):
             spare = self._real.spare_triangles(list(targets))
             pins = {obj: it.pins for obj, it in touch_ups.items() if it}
@@ -138,10 +166,8 @@ class _Bake:
         shares = [
             float((it.max(axis=1) > _NEARLY_BLACK + self._ambient()).mean()) for it in samples
         ]
-        is_told = any(
-            "renders no light" in it or "one term alone" in it for it in self._report.warnings
-        )
-        if max(shares) < 0.02 and not is_told:
+        is_told = any("renders no light" in it for it in self._report.warnings)
+        if max(shares) < 0.02 and not is_told and settings(self._context.scene).solo_term == "ALL":
             self._report.warn(
                 f"{listing((it.obj.name for it in lit), most=3)}: the bake is nearly black. "
                 "Press Why Is It Black?, under Learn and Diagnose"
@@ -150,6 +176,14 @@ class _Bake:
     def _ambient(self) -> float:
         """What ambient light adds without making a bake look lit."""
         return min(float(max(settings(self._context.scene).ambient)), 0.05)
+
+
+def _warn_if_one_term(scene: Scene, report: Report) -> None:
+    if settings(scene).solo_term != "ALL":
+        report.warn(
+            f'Scene "{scene.name}" shows one term alone, so only that was baked. '
+            "Set Show to Everything for the whole lighting"
+        )
 
 
 def _within(job: Shares[Any], start: float, end: float) -> Shares[Any]:
@@ -182,7 +216,8 @@ def _report_fit(outcomes: list[Outcome], targets: list[Object], report: Report) 
 
 def bake_temporary(context: Context, targets: dict[Object, Options], report: Report) -> None:
     """Bakes mesh objects that are about to be thrown away, so nothing needs checking or undoing."""
-    with evaluating(context, _involved(context, {}, {""})), sets.settings_of(context.scene, ""):
+    _warn_if_one_term(context.scene, report)
+    with evaluating(context, _involved(context, [Options()])), sets.settings_of(context.scene, ""):
 
         def steps() -> Generator[float, None, None]:
             lit, _ = yield from Lighting(context, report).of(targets, None)
@@ -192,16 +227,14 @@ def bake_temporary(context: Context, targets: dict[Object, Options], report: Rep
         deque(steps(), 0)
 
 
-def _involved(
-    context: Context, wanted: dict[Object, list[Options]], names: set[str]
-) -> list[Object]:
+def _involved(context: Context, every: list[Options]) -> list[Object]:
     """What a bake looks at besides its targets."""
-    collections = [sets.light_collection(context.scene, it) for it in names]
+    collections = [sets.light_collection(context.scene, it) for it in {it.lights for it in every}]
     lights = [light for it in collections for light in scene_lights(context.view_layer, it)]
     objects = [obj for light in lights for obj in (light.obj, *light.instancers[:1])]
     objects += filter(None, [context.scene.camera])
     chosen = settings(context.scene)
-    may_differ = any(it.settings or it.alpha != "KEEP" for its in wanted.values() for it in its)
+    may_differ = any(it.settings or it.alpha != "KEEP" for it in every)
     if may_differ or passes.needs_rays(chosen) or chosen.solo_term != "ALL":
         objects += filter(has_surface, rendered_objects(context.view_layer))
     return objects

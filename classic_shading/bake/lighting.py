@@ -1,6 +1,6 @@
 """Reads some objects and lights them, at their vertices or by a fit. It writes nothing."""
 
-from collections.abc import Callable, Container, Generator, Iterator
+from collections.abc import Callable, Container, Generator, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.settings import settings
 from .attribute import Lit
-from .engine import Workers, find_engine
+from .engine import Job, Workers, find_engine
 from .fit.job import Fit, Outcome, planned_points
 from .fit.reading import Part, read_part
 from .options import Options
@@ -23,6 +23,7 @@ from .rays import passes
 from .shading import Shader
 from .sites import Sites, find_sites
 from .stage import Stage, read_stage
+from .subsurface.scattering import Scattering
 
 Result = TypeVar("Result")
 Shares = Generator[float, None, Result]
@@ -49,7 +50,7 @@ class Lighting:
         """With the scene's settings. `pins` are places on the objects that need a vertex."""
         scene, outcome = self._context.scene, None
         passes.check_limits(scene)
-        palette = Palette(settings(scene).model == "BLINN", self._report)
+        palette = Palette(settings(scene).model, self._report)
         if settings(scene).sampling == "FIT":
             is_cutting = settings(scene).triangle_budget > 1
             arguments = (may_cut if is_cutting else (), spare_triangles, pins or {})
@@ -67,24 +68,37 @@ class Lighting:
         scene = self._context.scene
         has_rays = passes.needs_rays(settings(scene))
 
-        def read(obj: Object, pose: Object, matrix: Matrix) -> Sites:
+        def read(obj: Object, pose: Object, matrix: Matrix) -> tuple[Sites, Part | None]:
             sites = find_sites(obj, pose, matrix, targets[obj].shading, palette, has_rays)
             _check_finite(obj, sites.patch.positions, _BAD_VERTICES)
-            return sites
+            if not palette.uses("subsurface", sites.patch.materials):
+                return sites, None
+            return sites, read_part(obj, pose, matrix, targets[obj], palette, may_cut=False)
 
-        origin, all_sites = _read_posed(self._context, list(targets), read)
+        origin, found = _read_posed(self._context, list(targets), read)
         stage = read_stage(self._context, origin, self._report, lights)
+        all_sites = [sites for sites, _ in found]
         patches = [sites.patch for sites in all_sites]
+        scattering = self._scattering([part for _, part in found], palette, stage)
+
+        def job(cleanup: ExitStack) -> Job:
+            if has_rays or scattering:
+                its_passes = self._passes(stage, origin, cleanup)
+            if has_rays:
+                footholds = yield from its_passes.prepare(all_sites)
+            if scattering:
+                yield from scattering.prepare(its_passes)
+                yield from scattering.add_to(patches)
+            if has_rays:
+                yield from its_passes.shade(patches, palette, *footholds)
+            else:
+                shader = Shader(stage, palette, patches, None)
+                yield from shader.run(patches, Workers(scene.render.threads))
+
         points = sum(map(len, patches))
         total = points + passes.planned_rays(scene, stage, points)
         with ExitStack() as cleanup:
-            if has_rays:
-                job = self._passes(stage, origin, cleanup).light(all_sites, palette)
-            else:
-                job = Shader(stage, palette, patches, None).run(
-                    patches, Workers(scene.render.threads)
-                )
-            yield from _as_shares(job, total)
+            yield from _as_shares(job(cleanup), total)
         return [Lit(it.patch.obj, it.patch.colors, it.of_corner) for it in all_sites]
 
     def _fitted(
@@ -107,9 +121,22 @@ class Lighting:
         points = planned_points(parts, spare_triangles)
         total = points + passes.planned_rays(self._context.scene, stage, points, points // 6)
         with ExitStack() as cleanup:
-            fit = Fit(parts, stage, palette, self._passes(stage, origin, cleanup), spare_triangles)
+            its_passes = self._passes(stage, origin, cleanup)
+            scattering = self._scattering(parts, palette, stage)
+            fit = Fit(parts, stage, palette, its_passes, scattering, spare_triangles)
             outcome: Outcome = yield from _as_shares(fit.run(pins), total)
         return outcome
+
+    def _scattering(
+        self, parts: Sequence[Part | None], palette: Palette, stage: Stage
+    ) -> Scattering | None:
+        chosen = {
+            index: it
+            for index, it in enumerate(parts)
+            if it and palette.uses("subsurface", it.corners.materials)
+        }
+        threads = self._context.scene.render.threads
+        return Scattering(chosen, palette, stage, threads) if chosen else None
 
     def _passes(self, stage: Stage, origin: Matrix, cleanup: ExitStack) -> passes.Passes:
         engine = find_engine()

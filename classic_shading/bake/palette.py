@@ -1,5 +1,6 @@
 """The materials of a bake, as a table with a row for each."""
 
+import copy
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,7 +9,7 @@ from bpy.types import Material, Object
 
 from ..lighting import reflection
 from ..lighting.arrays import Floats, Integers
-from ..lighting.expression import BLACK, WHITE
+from ..lighting.expression import BLACK, WHITE, Scalar
 from ..lighting.records import field_types, parts
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
@@ -26,9 +27,9 @@ BOTH_SIDES = ("translucency", "two_sided")  # Either lets light from behind coun
 
 
 class Palette:
-    def __init__(self, blinn: bool, report: Report, fields: Iterable[str] = LIT_FIELDS) -> None:
+    def __init__(self, model: str, report: Report, fields: Iterable[str] = LIT_FIELDS) -> None:
         self.rows: list[dict[str, VertexProduct]] = []
-        self._blinn = blinn
+        self._model = model
         self.fields = tuple(fields)
         self._report = report
         self._images = ImageSampler(report)
@@ -36,11 +37,17 @@ class Palette:
 
     @staticmethod
     def matte_white() -> "Palette":
-        palette = Palette(True, Report())
-        row = palette.rows[palette.row(None)]
-        row |= dict.fromkeys(("ambient", "specular"), VertexProduct(BLACK))
-        row["diffuse"] = VertexProduct(WHITE)
-        return palette
+        palette = Palette("BLINN", Report())
+        palette.row(None)
+        return palette.in_white()
+
+    def in_white(self) -> "Palette":
+        """The same rows, reflecting all diffuse light where it falls, and nothing else."""
+        plain = dict.fromkeys(("ambient", "specular", "emission"), VertexProduct(BLACK))
+        plain |= {"diffuse": VertexProduct(WHITE), "subsurface": VertexProduct(Scalar.of(0))}
+        white = copy.copy(self)
+        white.rows = [row | plain for row in self.rows]
+        return white
 
     def uses(self, field: str, rows: Integers | int) -> bool:
         """Whether an optional number is on in any of the rows."""
@@ -49,7 +56,7 @@ class Palette:
     def row(self, material: Material | None) -> int:
         if material not in self._row_of:
             self._row_of[material] = len(self.rows)
-            look = describe(material, self._blinn)
+            look = describe(material, self._model)
             look.warn(material, self._report)
             specs = (INPUT_FOR_FIELD[field] for field in self.fields)
             self.rows.append(

@@ -12,7 +12,7 @@ from ..scene import copies, handover, originals
 from ..scene.context import Context
 from ..scene.cutting import Cutting, cut_mesh
 from ..scene.inputs import mode_of, set_mode
-from ..scene.meshes import can_read, read_attribute, write_attribute
+from ..scene.meshes import MeshArrays, can_read, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
 from ..scene.ownership.copies import Work, cut_from, has_same_topology, is_cut, stamp, work_on
 from ..scene.pieces import Piece, pieces_of
@@ -40,6 +40,9 @@ _HAS_LAYERS = (
 )
 
 
+_ByPiece = dict[int, dict[str, TouchUps | None]]
+
+
 def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
     source, mesh = copies.source_of(copy), cast("Mesh", copy.data)
     corner_count, triangles = len(mesh.loops), _triangles(copy)
@@ -48,8 +51,7 @@ def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
     lend_keys(source, copy)
     cut_mesh(copy, cutting, report)
     play_keys_like(source.data, mesh)
-    if mesh.shape_keys or copy.vertex_groups or getattr(source.data, "shape_keys", None):
-        cutting.note_in(mesh, corner_count)
+    cutting.note_in(mesh, corner_count)
     stamp(copy, cut_from=triangles)
 
 
@@ -85,7 +87,12 @@ class RealCopies:
             earlier = self._earlier.get(source, [])
             touched_up = [it.attribute for it in sources[source] if it.keep_touch_ups]
             work = {copy: work_on(copy, touched_up) for copy in earlier}
-            if losers := [it for it in earlier if _would_lose(it, work[it], its_pieces)]:
+            touch_ups = _touch_ups(earlier, its_pieces, touched_up)
+            if losers := [
+                it
+                for it in earlier
+                if _would_lose(it, work[it], its_pieces) or _would_strand(it, touch_ups, its_pieces)
+            ]:
                 out_of_step += losers
                 self.made[source] = [self._as_it_is(copy) for copy in earlier]
             elif keepers := [
@@ -94,7 +101,7 @@ class RealCopies:
                 self._report.warn_about((it.name for it in keepers), _KEEPS_ITS_CUTS)
                 self.made[source] = earlier
             else:
-                self.made[source] = self._renew(source, its_pieces, work, touched_up)
+                self.made[source] = self._renew(source, its_pieces, work, touch_ups)
         self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
 
     def spare_triangles(self, targets: list[Object]) -> int:
@@ -133,14 +140,12 @@ class RealCopies:
         return copy
 
     def _renew(
-        self, source: Object, pieces: list[Piece], work: dict[Object, Work], touched_up: list[str]
+        self, source: Object, pieces: list[Piece], work: dict[Object, Work], touch_ups: _ByPiece
     ) -> list[Object]:
         reusable = {settings(it).piece: it for it in work if not settings(it).is_stand_in}
         stand_in = next((it for it in work if settings(it).is_stand_in), None)
         made = []
         for index, (mesh, matrix) in enumerate(pieces):
-            painted = cast("Mesh", reusable[index].data) if index in reusable else mesh
-            touch_ups = {name: read_touch_ups(painted, name) for name in touched_up}
             if index in reusable and is_cut(reusable[index]):
                 self._were_cut.add(reusable[index])
             for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
@@ -157,7 +162,7 @@ class RealCopies:
                 if stand_in:
                     _take_place_of(stand_in, copy)
             made.append(copy)
-            self.touch_ups |= {(copy, name): it for name, it in touch_ups.items()}
+            self.touch_ups |= {(copy, name): it for name, it in touch_ups[index].items()}
             if copy not in work or not work[copy].layers:
                 self.fresh.add(copy)
             elif cuts_triangles(self._context.scene):
@@ -197,6 +202,37 @@ class RealCopies:
                 ledger.note_order(new, name)
             elif name in work.layers:  # The original's paint has that name again.
                 Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
+
+
+def _touch_ups(earlier: list[Object], pieces: list[Piece], names: list[str]) -> _ByPiece:
+    """From each piece's last copy, or else its own. Each copy has an entry, for whatever piece."""
+    painted = {index: it.mesh for index, it in enumerate(pieces)}
+    painted |= {
+        settings(it).piece: it.data
+        for it in earlier
+        if isinstance(it.data, Mesh) and not settings(it).is_stand_in
+    }
+    found = {at: {it: read_touch_ups(mesh, it) for it in names} for at, mesh in painted.items()}
+    for index, (whole, _) in enumerate(pieces):
+        if any(found[index].values()) and (cutting := Cutting.noted_in(painted[index], whole)):
+            arrays = MeshArrays(whole)  # Its vertices may have moved since it was cut.
+            positions = cutting.at_corners(arrays.positions[arrays.corner_vertex])
+            found[index] = {name: it and it.posed(positions) for name, it in found[index].items()}
+    return found
+
+
+def _would_strand(copy: Object, touch_ups: _ByPiece, pieces: list[Piece]) -> bool:
+    """Whether the fresh mesh has no surface where some of the copy's paint is."""
+    index = settings(copy).piece
+    if settings(copy).is_stand_in or not (
+        painted := [it for it in touch_ups[index].values() if it]
+    ):
+        return False
+    if index >= len(pieces):
+        return True
+    mesh = pieces[index].mesh
+    is_alike = has_same_topology(cast("Mesh", copy.data), mesh)
+    return not is_alike and not all(it.lie_on(mesh) for it in painted)
 
 
 def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:

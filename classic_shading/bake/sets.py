@@ -115,6 +115,11 @@ def light_collection(scene: Scene, name: str) -> Collection | None:
     return cast("Collection", collection)
 
 
+def has_lights(scene: Scene, options: Options) -> bool:
+    """Whether its collection is still there."""
+    return _named(scene, bpy.data.collections, options.lights) is not None
+
+
 def keep_track_of(scene: Scene, options: Options) -> None:
     """So that a set finds its collection and its World after they are renamed."""
     world = json.loads(options.settings).get("world", "") if options.lights else ""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from ..lighting import equation, records, sampling, world
+from ..lighting import diffusion, equation, records, sampling, world
 from ..lighting.arrays import BLOCK_SIZE, Floats, Integers, Kernel, vector_inputs
 from ..lighting.color import to_linear
 from ..lighting.expression import ZERO, Expression, Scalar, Vector, dot, normalize, select
@@ -78,9 +78,15 @@ class Shader:
         material = equation.working_material(records.symbolic(Material, uniform), scene)
         point, normal = Vector.input("position"), normalize(Vector.input("normal"))
         view = equation.view_from_camera(point, scene)
-        surface = equation.lit_side(Surface(point, normal, view, Vector.input("tangent")), material)
+        surface = equation.as_seen(
+            Surface(point, normal, view, Vector.input("tangent")), material, scene
+        )
         self._from_behind = any(self._tables[it].any() for it in BOTH_SIDES)
         self._is_turned = material.two_sided * (dot(normal, surface.normal) < 0)
+        if "scattered" in self._extras:
+            given = Vector.input("scattered"), Scalar.input("is_scattered")
+            material, from_below = diffusion.split(material, *given)
+            total += from_below
         if "openness" in self._extras:
             near, far = self._both_sides(Scalar, "openness")
             openness = (near + far * material.translucency) / (1 + material.translucency)

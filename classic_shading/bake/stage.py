@@ -58,11 +58,6 @@ def read_stage(
             f'Scene "{scene.name}" has no camera, so highlights are as seen from straight above. '
             "Add a camera, or set Viewer to No Highlights"
         )
-    if settings(scene).solo_term != "ALL":
-        report.warn(
-            f'Scene "{scene.name}" shows one term alone, so only that was baked. '
-            "Set Show to Everything for the whole lighting"
-        )
     shift = Vector(origin.tolist())
     environment = read_environment(Reader(), scene)
     read = {light: read_light(Reader(), light, uses_display_math(scene)) for light in lights}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
-from bpy.types import Object
+from bpy.types import Collection, Object
 
 from ..lighting.arrays import Floats, Integers, Mask
 from ..lighting.expression import Scalar
@@ -46,9 +46,11 @@ class Survey:
     tints: dict[str, Floats]
 
 
-def survey(context: Context, objects: list[Object], cleanup: ExitStack) -> Survey | None:
+def survey(
+    context: Context, objects: list[Object], lights: Collection | None, cleanup: ExitStack
+) -> Survey | None:
     palette = Palette(
-        settings(context.scene).model == "BLINN",
+        settings(context.scene).model,
         Report(),
         (*LIT_FIELDS, "texture", "emission_texture"),
     )
@@ -63,7 +65,7 @@ def survey(context: Context, objects: list[Object], cleanup: ExitStack) -> Surve
                 parts.append(replace(part, obj=owner))
     if not parts:
         return None
-    stage = read_stage(context, origin, Report())
+    stage = read_stage(context, origin, Report(), lights)
     plain: Any = dict.fromkeys(("use_depth_cue", "solo_term"), Scalar.of(0))
     shaded = replace(stage, environment=replace(stage.environment, **plain))
     passes = Passes(context, shaded, origin, find_engine(), Report(), cleanup)

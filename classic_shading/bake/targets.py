@@ -26,9 +26,16 @@ _NO_FACES = "has no faces to light, so it was skipped. Fill or extrude it first"
 
 
 def choose_targets(
-    context: Context, requests: dict[Object, list[Options]], report: Report, rollback: ExitStack
+    context: Context,
+    requests: dict[Object, list[Options]],
+    other_sets: dict[Object, list[Options]],
+    report: Report,
+    rollback: ExitStack,
 ) -> tuple[dict[Object, list[Options]], RealCopies]:
-    """The mesh objects to write to, and the copies among them, which wait to be committed."""
+    """The mesh objects to write to, and the copies among them, which wait to be committed.
+
+    Copies get their sources' `other_sets` too.
+    """
     obstacles = find_obstacles(context, list(requests))
     existing = copies.copies_by_source(context.scene)
     targets: dict[Object, list[Options]] = {}
@@ -55,10 +62,11 @@ def choose_targets(
             told.setdefault(obstacle, []).append(obj.name)
 
     real = RealCopies(context, report, rollback)
-    real.make({it: requests[it] for it in to_copy})
+    for_copies = {it: [*requests[it], *other_sets.get(it, ())] for it in to_copy}
+    real.make(for_copies)
     report.warn_about(uncut, _UNCUT)
     for source, its_copies in real.made.items():
-        options = requests[source]
+        options = for_copies[source]
         with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
         for copy in with_faces:
             # A fresh mesh has the original's paint again where the user has had it overwritten.

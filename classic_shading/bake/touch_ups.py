@@ -13,11 +13,12 @@ from bpy.types import Mesh
 from ..lighting.arrays import Floats, Integers, Mask
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
-from ..scene.triangles import nearest_triangles, weights_of
+from ..scene.triangles import distances_to, nearest_triangles, weights_of
 from .layers import Layer
 
 _ADDED, _UNDER, _PINNED = "added", "under", "pinned"
 _DARK = 0.02  # Paint on less light than this hardly dims with it.
+_NEAR = 0.05  # Of the mesh's size: how far paint is carried to another surface
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,23 @@ class TouchUps:
     def faded(self, share_left: float) -> "TouchUps":
         return replace(self, added=self.added * np.float32(share_left))
 
+    def posed(self, positions: Floats) -> "TouchUps":
+        has_moved = np.abs(positions - self.positions).max() > 1e-5 * self._size
+        return replace(self, positions=positions) if has_moved else self
+
+    def lie_on(self, mesh: Mesh) -> bool:
+        """Whether it has surface near nearly all of them."""
+        arrays, painted = MeshArrays(mesh), self.positions[self.is_touched]
+        if not arrays.face_count:
+            return False
+        triangles = arrays.corner_vertex[arrays.triangle_corners]
+        gaps = distances_to(arrays.positions, triangles, painted[:: len(painted) // 1000 + 1])
+        return bool(np.quantile(gaps, 0.9) < _NEAR * self._size)
+
+    @property
+    def _size(self) -> float:
+        return float(np.ptp(self.positions, axis=0).max())
+
     def moved_to(self, mesh: Mesh, is_same_mesh: bool) -> "TouchUps":
         """Each corner takes what lies nearest to it, on the side of its own face.
 
@@ -60,8 +78,8 @@ class TouchUps:
         ):
             return replace(self, positions=positions)
         painted = self.positions[self.triangles[self.is_touched[self.triangles].any(axis=1)]]
-        size = float(np.ptp(self.positions, axis=0).max())
-        low, high = painted.min(axis=(0, 1)) - size / 20, painted.max(axis=(0, 1)) + size / 20
+        margin = _NEAR * self._size
+        low, high = painted.min(axis=(0, 1)) - margin, painted.max(axis=(0, 1)) + margin
         near = np.flatnonzero(((positions >= low) & (positions <= high)).all(axis=1))
         centres = arrays.face_to_corners(arrays.face_means(positions))[near]
         probes = positions[near] + (centres - positions[near]) * 1e-3

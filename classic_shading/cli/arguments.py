@@ -9,6 +9,8 @@ from typing import Any
 from .. import __version__
 from ..formats import export
 from ..scene import settings
+from ..teaching import plot
+from ..teaching.compare import SHEETS
 from ..ui.presets import look_presets
 from . import loading, rendering
 
@@ -96,12 +98,24 @@ def parser(program: str) -> argparse.ArgumentParser:
     )
     compare = command("compare", "Render a sheet that compares shadings", tuple(rendering.FORMATS))
     compare.add_argument(
-        "--sheet", type=str.lower, choices=["models", "shininess"], default="models"
+        "--sheet", type=str.lower, choices=[it.lower() for it in SHEETS], default="models"
     )
-    compare.add_argument("--object", help="by default the active one, or the one with most faces")
-    _add_picture_flags(render)
-    _add_picture_flags(compare)
-    for sub in (bake, render, compare):
+    curves = command("plot", "Render a plot of a material's reflectance", tuple(rendering.FORMATS))
+    models = [it.lower() for it in plot.MODELS]
+    curves.add_argument("--models", type=str.lower, nargs="+", choices=models, default=models)
+    curves.add_argument("--scale", type=str.lower, choices=["linear", "log"], default="linear")
+    curves.add_argument(
+        "--incidence",
+        type=_bounded(float, 0, round(math.degrees(plot.MOST_INCIDENCE))),
+        default=45,
+        metavar="DEGREES",
+        help="the light's angle from the normal",
+    )
+    for sub in (compare, curves):
+        sub.add_argument("--object", help="by default the active one, or the one with most faces")
+    for sub in (render, compare, curves):
+        _add_picture_flags(sub)
+    for sub in (bake, render, compare, curves):
         scene_flags = sub.add_argument_group("the scene (by default, as the file has it)")
         _add_properties(scene_flags, settings.SceneSettings)
         _add_properties(sub.add_argument_group("every light"), settings.LightSettings, "light_")

@@ -1,5 +1,6 @@
 """What each command does with one input file."""
 
+import math
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
 from ..scene.ownership import ledger
 from ..scene.settings import cuts_triangles, settings
 from ..teaching.compare import compare
+from ..teaching.plot import plot
 from ..ui.presets import look_presets
 from . import loading
 from .arguments import apply_flags
@@ -34,7 +36,7 @@ def run_job(arguments: Any, source: Path, target: Path, report: Report) -> None:
     loading.load(source, arguments.tint_ambient, arguments.up_axis, report)
     with handlers.paused():
         _set_up(arguments, source, report)
-    commands = {"bake": _bake, "render": _render, "compare": _compare}
+    commands = {"bake": _bake, "render": _render, "compare": _compare, "plot": _plot}
     commands[arguments.command](arguments, source, target, report)
 
 
@@ -125,7 +127,7 @@ def _render(arguments: Any, source: Path, target: Path, report: Report) -> None:
     render(context.scene, target, arguments.engine, arguments.samples)
 
 
-def _compare(arguments: Any, source: Path, target: Path, report: Report) -> None:
+def _chosen_object(arguments: Any) -> Any:
     objects: list[Any] = objects_in_scope(current_context(), "SCENE")
     if arguments.object:
         named = [obj for obj in objects if obj.name == arguments.object]
@@ -136,6 +138,21 @@ def _compare(arguments: Any, source: Path, target: Path, report: Report) -> None
         objects = named
     elif objects[0] != current_context().view_layer.objects.active:
         objects.sort(key=lambda obj: -len(getattr(obj.data, "polygons", ())))
-    scene = compare(current_context(), objects[0], arguments.sheet.upper(), report)
+    return objects[0]
+
+
+def _compare(arguments: Any, source: Path, target: Path, report: Report) -> None:
+    scene = compare(current_context(), _chosen_object(arguments), arguments.sheet.upper(), report)
+    _apply_scene_flags(arguments, scene)
+    render(scene, target, arguments.engine, arguments.samples)
+
+
+def _plot(arguments: Any, source: Path, target: Path, report: Report) -> None:
+    material, models = (
+        _chosen_object(arguments).active_material,
+        [it.upper() for it in arguments.models],
+    )
+    incidence, is_log = math.radians(arguments.incidence), arguments.scale == "log"
+    scene = plot(current_context(), material, models, incidence, is_log, report)
     _apply_scene_flags(arguments, scene)
     render(scene, target, arguments.engine, arguments.samples)

@@ -15,9 +15,10 @@ from ..scene.context import current_context
 from ..scene.lights import scene_lights
 from ..scene.objects import evaluated_meshes, is_editable
 from ..scene.world.reading import lighting_world
+from ..teaching.measured.sheet import import_merl
 from ..versions import READS_ASCII_FBX, set_world_color
 
-SUFFIXES = (".blend", ".obj", ".gltf", ".glb", ".fbx", ".stl", ".ply")
+SUFFIXES = (".blend", ".obj", ".gltf", ".glb", ".fbx", ".stl", ".ply", ".binary")
 STL_SMOOTHING = 40  # degrees. The format has no way to say that a surface is curved.
 
 _BACKDROP = (0.03, 0.035, 0.05)
@@ -52,6 +53,8 @@ def load(path: Path, tint_ambient: bool, up_axis: str, report: Report) -> None:
         set_world_color(world, _BACKDROP)
         if suffix == ".obj":
             import_obj(current_context(), path, tint_ambient, up_axis, report)
+        elif suffix == ".binary":
+            import_merl(current_context(), path, math.radians(45), report)
         else:
             importers[suffix](filepath=str(path))
     except RuntimeError as error:

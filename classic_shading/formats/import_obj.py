@@ -35,9 +35,7 @@ def import_obj(
         objects = _import_geometry(context, path, geometry.text, up_axis)
         materials: set[Any] = {it for obj in objects for it in slot_materials(obj) if it}
         if materials:
-            builder = MaterialBuilder(
-                sync.shader, settings(context.scene).model == "BLINN", tint_ambient
-            )
+            builder = MaterialBuilder(sync.shader, settings(context.scene).model, tint_ambient)
             for material in sorted(materials, key=_number):
                 builder.build(material, definitions[_number(material)])
             report.warn_about(

@@ -56,8 +56,8 @@ def input_values(definition: Definition, has_map: set[str], tint_ambient: bool) 
 
 
 class MaterialBuilder:
-    def __init__(self, group: Any, blinn: bool, tint_ambient: bool) -> None:
-        self._group, self._blinn, self._tint_ambient = group, blinn, tint_ambient
+    def __init__(self, group: Any, model: str, tint_ambient: bool) -> None:
+        self._group, self._model, self._tint_ambient = group, model, tint_ambient
         self._images: dict[tuple[Path | None, bool], Any] = {}
         self.missing_images: dict[str, None] = {}
 
@@ -85,7 +85,7 @@ class MaterialBuilder:
         for source, name in ((outputs.get("map_kd"), "Base Color"), (normal, "Normal")):
             if source:
                 tree.links.new(source, by_identifier(principled.inputs, name))
-        node = convert(material, self._group, self._blinn, Report())
+        node = convert(material, self._group, self._model, Report())
         for name, value in values.items():
             feed(tree, value, node.inputs[name])
         for row, (key, name) in enumerate(_MAPPED_INPUTS.items()):

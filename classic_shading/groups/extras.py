@@ -1,12 +1,12 @@
 """Which of the optional features a file uses. The others are left out of its node groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import bpy
 from bpy.types import Light, Material, NodeTree
 
-from ..lighting.expression import Scalar
+from ..lighting.expression import ZERO, Scalar
 from ..lighting.records import Term
 from ..lighting.reflection import SHARP
 from ..scene.inputs import INPUTS, ROLE, is_classic_node
@@ -22,6 +22,8 @@ WORLD_LIGHT = "world light"
 # For each: the input that turns it on, and above which value
 _EXTRAS = {spec.field: (spec.name, 0) for spec in INPUTS if spec.default == 0}
 _EXTRAS[SHARP_HIGHLIGHTS] = ("Shininess", SHARP)
+_EXTRAS |= {spec.field: (spec.needs[0], 0) for spec in INPUTS if spec.is_triple and spec.needs}
+_VECTORS = {spec.field for spec in INPUTS if spec.is_triple}
 
 
 def extras_in_tree(tree: NodeTree) -> set[str]:
@@ -52,7 +54,15 @@ def unused_extras() -> dict[str, Term]:
         used.add(LAMP_RADIUS)
     if is_world_light_used():
         used.add(WORLD_LIGHT)
-    return {it: Scalar.of(0) for it in (*_EXTRAS, LAMP_RADIUS, WORLD_LIGHT) if it not in used}
+    return zeros(it for it in (*_EXTRAS, LAMP_RADIUS, WORLD_LIGHT) if it not in used)
+
+
+def zeros(extras: Iterable[str]) -> dict[str, Term]:
+    return {it: ZERO if it in _VECTORS else Scalar.of(0) for it in extras}
+
+
+def scatters(material: Material) -> bool:
+    return bool(material.node_tree and "subsurface" in extras_in_tree(material.node_tree))
 
 
 def is_world_light_used() -> bool:

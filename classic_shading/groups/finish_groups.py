@@ -36,12 +36,23 @@ def finish(
     scene: equation.Environment,
 ) -> Vector:
     """Adds the World's light, and a node for `equation.finish`."""
-    library = groups.library
-    if WORLD_LIGHT not in groups.unused:
-        from_lights += world_light(tree, library, surface.normal, material, scene.display_math)
-    group = _finish_group(library, tree.group.bl_idname)
+    from_lights = with_world_light(tree, groups, from_lights, surface, material, scene)
+    group = _finish_group(groups.library, tree.group.bl_idname)
     with tree.frame("Emission, ambient, depth cue and overflow"):
         return vector(tree.call(group, surface, material, from_lights=from_lights).outputs[0])
+
+
+def with_world_light(
+    tree: Tree,
+    groups: LightGroups,
+    color: Vector,
+    surface: Surface,
+    material: Material,
+    scene: equation.Environment,
+) -> Vector:
+    if WORLD_LIGHT in groups.unused:
+        return color
+    return color + world_light(tree, groups.library, surface.normal, material, scene.display_math)
 
 
 def _colors_group(library: Library, tree_type: str) -> Any:

@@ -27,6 +27,7 @@ from .seats import Seat, formula_fields
 from .shadow_groups import pixel_shadows, shadow_group
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
+_SPENT_BEFORE_THE_SUM = ("emission", "uv_tangent", "two_sided", "subsurface", "scatter_distance")
 _UNFELT = (1e-20,) * 3  # Cycles would fold a zero away.
 _NO_CAP = dict.fromkeys(("cap_size", "is_inside"), Scalar.of(0))
 
@@ -184,8 +185,7 @@ class LightGroups:
         return vector(tree.call(self.lights, surface, material, *more, **named).outputs[0])
 
     def _surface_inputs(self, tree: Tree, **known: Term) -> tuple[Surface, Material]:
-        spent_before_the_sum = ("emission", "uv_tangent", "two_sided")
-        known |= self.unused | dict.fromkeys(spent_before_the_sum, ZERO)
+        known |= self.unused | dict.fromkeys(_SPENT_BEFORE_THE_SUM, ZERO)
         if "anisotropy" in self.unused:
             known["tangent"] = ZERO
         return tree.input_record(Surface, known), tree.input_record(Material, known)

@@ -1,6 +1,7 @@
 """The Geometry Nodes groups that light a mesh's vertices or faces."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from bpy.types import NodeTree
 
@@ -11,12 +12,13 @@ from ..lighting.reflection import Material, Surface
 from ..lighting.shadows import FRONT
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
-from ..scene.inputs import LIVE_ATTRIBUTE, SHOWN_ATTRIBUTE
+from ..scene.inputs import LIVE_ATTRIBUTE, SCATTERED_ATTRIBUTE, SHOWN_ATTRIBUTE
 from ..versions import FACES_HAVE_CUSTOM_NORMALS, NODES_READ_CORNER_NORMALS
-from .finish_groups import finish, working_material
+from .finish_groups import finish, with_world_light, working_material
 from .library import GEOMETRY, Library
 from .light_groups import LightGroups
 from .realize import realize_group
+from .scatter_groups import split_off_scattered, spread_group
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
 from .shadow_groups import pixel_shadow_seats, shadow_attribute, shadow_group, vertex_foothold
 
@@ -27,20 +29,9 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
 
     def build(tree: Tree) -> None:
         mesh = tree.declare("Geometry", gn.SOCKET)
-        scene = unpack(tree, equation.Environment, ENVIRONMENT_PREFIX)
-        material = working_material(
-            tree, groups.library, tree.input_record(Material, groups.unused)
-        )
-        is_split = Scalar.of(0) if is_flat else gn.has_split_normals(tree, mesh)
-        matrix, position, normal = _placement(tree, mesh, None if is_flat else is_split)
-        view = equation.view_from_camera(position, scene)
-        surface = Surface(position, normal, view, _tangent(tree, matrix, position, material))
-        given: dict[str, Any] = {"unlinked": tree.input("unlinked", Vector)}
-        if groups.has_shadows:
-            given["casters"] = tree.declare("Casters", gn.SOCKET)
-            given |= records.terms(vertex_foothold(tree, position, normal, is_flat))
-        surface = equation.lit_side(surface, material)
-        from_lights = groups.sum(tree, surface, material, scene, **given)
+        scene, material, surface, is_split, given = _site(tree, groups, mesh, is_flat)
+        material, from_below = split_off_scattered(tree, material)
+        from_lights = groups.sum(tree, surface, material, scene, **given) + from_below
         color = to_linear(
             finish(tree, groups, from_lights, surface, material, scene), scene.display_math
         )
@@ -60,6 +51,64 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
         GEOMETRY, f"live {name}", f".Classic {name}", build, recipe
     )
     return group
+
+
+class _Site(NamedTuple):
+    scene: equation.Environment
+    material: Material
+    surface: Surface
+    is_split: Scalar
+    for_the_sum: dict[str, Any]
+
+
+def _site(tree: Tree, groups: LightGroups, mesh: Any, is_flat: bool) -> _Site:
+    scene = unpack(tree, equation.Environment, ENVIRONMENT_PREFIX)
+    material = working_material(tree, groups.library, tree.input_record(Material, groups.unused))
+    is_split = Scalar.of(0) if is_flat else gn.has_split_normals(tree, mesh)
+    matrix, position, normal = _placement(tree, mesh, None if is_flat else is_split)
+    view = equation.view_from_camera(position, scene)
+    surface = Surface(position, normal, view, _tangent(tree, matrix, position, material))
+    given: dict[str, Any] = {"unlinked": tree.input("unlinked", Vector)}
+    if groups.has_shadows:
+        given["casters"] = tree.declare("Casters", gn.SOCKET)
+        given |= records.terms(vertex_foothold(tree, position, normal, is_flat))
+    return _Site(scene, material, equation.as_seen(surface, material, scene), is_split, given)
+
+
+def scatter_group(groups: LightGroups, is_flat: bool) -> NodeTree:
+    """Takes what `live_group` does, and stores the diffuse light after it has spread."""
+    _, spread = groups.lights, spread_group(groups.library)
+
+    def build(tree: Tree) -> None:
+        mesh = tree.declare("Geometry", gn.SOCKET)
+        scene, material, surface, is_split, given = _site(tree, groups, mesh, is_flat)
+        white = replace(material, ambient=ZERO, diffuse=WHITE, specular=ZERO)
+        light = with_world_light(
+            tree, groups, groups.sum(tree, surface, white, scene, **given), surface, white, scene
+        )
+        if is_flat:
+            light = vector(gn.on_domain(tree, light, "FACE"))
+        per_corner = Scalar.of(1) if is_flat else is_split
+        lit = _store(tree, mesh, SCATTERED_ATTRIBUTE, light, per_corner, "FLOAT_VECTOR")
+        with tree.frame("Spread it, in world space"):
+            matrix = gn.own_transform(tree)
+            normal = gn.transformed_direction(
+                tree, gn.field(tree, "Normal"), gn.normal_transform(tree, matrix)
+            )
+            placed = tree.node("GeometryNodeSetPosition", {0: lit, "Position": surface.position})
+            at = {"position": surface.position, "normal": normalize(normal)}
+            node = tree.call(
+                spread, mesh=placed.outputs[0], distance=material.scatter_distance, **at
+            )
+            result = vector(gn.on_domain(tree, node.outputs[0], "FACE" if is_flat else "POINT"))
+            lit = gn.store(tree, lit, SCATTERED_ATTRIBUTE, result + WHITE, "CORNER", "FLOAT_VECTOR")
+            tree.output("geometry", lit, gn.SOCKET)
+
+    name = "Flat" if is_flat else "Gouraud"
+    recipe = groups.recipe, NODES_READ_CORNER_NORMALS, FACES_HAVE_CUSTOM_NORMALS
+    return groups.library.ensure(
+        GEOMETRY, f"scatter {name}", f".Classic {name} Scatter", build, recipe
+    )
 
 
 def vertex_shadows_group(groups: LightGroups) -> NodeTree:
@@ -92,6 +141,8 @@ def refresh_shared_groups(groups: LightGroups) -> None:
     for name in ("Flat", "Gouraud"):
         if groups.library.has(GEOMETRY, f"live {name}"):
             live_group(groups, is_flat=name == "Flat")
+        if groups.library.has(GEOMETRY, f"scatter {name}"):
+            scatter_group(groups, is_flat=name == "Flat")
     if groups.library.has(GEOMETRY, "vertex shadows"):
         vertex_shadows_group(groups)
     if groups.library.has(GEOMETRY, "encode"):

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..lighting import equation
-from ..lighting.expression import BLACK, TINY, WHITE, ZERO, Vector, dot, maximum, normalize
+from ..lighting.expression import BLACK, TINY, WHITE, ZERO, Scalar, Vector, dot, maximum, normalize
 from ..lighting.reflection import Surface
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.ownership.marks import MODIFIER_ROLE
+from .finish_groups import working_material
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
 from .material_groups import material_from
@@ -30,13 +31,14 @@ def lobe_group(groups: LightGroups, values: Any, unlinked: tuple[float, ...]) ->
         sphere = tree.declare("Geometry", gn.SOCKET)
         scene = unpack(tree, equation.Environment, ENVIRONMENT_PREFIX)
         given = material_from(tree.call(values).outputs, groups.unused)
-        material = replace(equation.working_material(given, scene), ambient=BLACK)
+        material = replace(working_material(tree, groups.library, given), ambient=BLACK)
         matrix, outward = gn.own_transform(tree), vector(gn.field(tree, "Position"))
         normal, view, tangent = (
             normalize(gn.transformed_direction(tree, it, matrix))
             for it in ((0, 0, 1), outward, (1, 0, 0))
         )
         surface = Surface(gn.transformed_point(tree, ZERO, matrix), normal, view, tangent)
+        surface = equation.as_seen(surface, replace(material, two_sided=Scalar.of(0)), scene)
         light = groups.sum(tree, surface, material, scene, unlinked=unlinked)
         radius = dot(light, WHITE) * (dot(outward, Vector((0, 0, 1))) > -1e-4)
 

@@ -33,9 +33,9 @@ _MOST_TO_A_PALETTE = (
 
 
 def driven_products(
-    material: Material, blinn: bool, unused: Container[str], report: Report
+    material: Material, model: str, unused: Container[str], report: Report
 ) -> Products:
-    look = describe(material, blinn)
+    look = describe(material, model)
     reader, products = DriverReader(), {}
     for spec in (INPUT_FOR_FIELD[field] for field in _FIELDS if field not in unused):
         product = read_product(reader, material, look, spec, report)

@@ -15,7 +15,7 @@ from ..scene.ownership.marks import MODIFIER_ROLE, digest, our_modifiers
 from .casters import named_by
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
-from .live_groups import encode_group, live_group, vertex_shadows_group
+from .live_groups import encode_group, live_group, scatter_group, vertex_shadows_group
 from .material_groups import material_from, palette_group
 from .realize import realize_group
 
@@ -28,6 +28,7 @@ class Plan:
     palette: tuple[NodeTree, ...] = ()  # The material groups. Faces of no other get the first.
     default_material: Material | None = None  # For faces that have none; first in the palette
     is_sampled: bool = False  # Some material reads an image or an attribute
+    scatters: bool = False  # Some material has Subsurface
     unlinked: tuple[float, ...] = (0, 0, 0)
     uv_map: str = ""  # For tangents
     casters: NodeTree | None = None
@@ -44,6 +45,7 @@ class Plan:
         return bool(
             self.is_live
             or self.casters
+            or self.scatters
             or self.default_material
             or self.encoded_attribute
             or self.source
@@ -73,7 +75,9 @@ def set_modifier(obj: Object, group: NodeTree | None) -> None:
 def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     library = groups.library
     palette = plan.palette and palette_group(groups, plan.palette)
-    realize = realize_group(library) if plan.is_live or plan.casters or plan.source else None
+    is_realized = plan.is_live or plan.casters or plan.scatters or plan.source
+    realize = realize_group(library) if is_realized else None
+    scatter = scatter_group(groups, plan.mode == "FLAT") if plan.scatters else None
     live = live_group(groups, plan.mode == "FLAT") if plan.is_live else None
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
@@ -96,9 +100,9 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
             geometry = tree.call(realize, geometry=geometry).outputs[0]
         if shadows:
             geometry = tree.call(shadows, geometry=geometry, **casters).outputs[0]
-        if live:
+        for lighting in filter(None, (scatter, live)):
             geometry = tree.call(
-                live,
+                lighting,
                 material_from(materials, groups.unused),
                 geometry=geometry,
                 uv_map=plan.uv_map,

@@ -12,9 +12,9 @@ from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, reflect
 from ..lighting.shadows import shadowed
 from ..nodes.uniforms import Uniforms, uniforms_of
-from ..scene.inputs import SHOWN_ATTRIBUTE
+from ..scene.inputs import SCATTERED_ATTRIBUTE, SHOWN_ATTRIBUTE
 from ..versions import EEVEE_KEEPS_EVERY_SOCKET
-from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS, WORLD_LIGHT
+from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS, WORLD_LIGHT, zeros
 from .material_needs import RENDER_COLOR, TANGENT, Needs, needs_of_converted_materials
 from .seats import Seat
 from .shadow_groups import SHADOWS_PER_ATTRIBUTE, pixel_shadow_seats
@@ -67,6 +67,8 @@ def _spare_attributes(material: Needs, unused: dict[str, Term]) -> int:
     ours = {("named", SHOWN_ATTRIBUTE), RENDER_COLOR}
     if "anisotropy" not in unused and "uv_tangent" not in unused:
         ours.add(TANGENT)
+    if "subsurface" not in unused:
+        ours.add(("named", SCATTERED_ATTRIBUTE))
     return _MOST_ATTRIBUTES - len(material.attributes | ours)
 
 
@@ -87,10 +89,9 @@ def _count_that_fits(seats: list[Seat], unused: frozenset[str], room: float) -> 
 @cache
 def _uniforms(seat: Seat, unused: frozenset[str]) -> Uniforms:
     """Of a seat's group in a shader."""
-    zeros: dict[str, Term] = dict.fromkeys(unused, Scalar.of(0))
     with_radius, wiring = LAMP_RADIUS not in unused, seat.wiring
     light = records.symbolic(Light, {} if with_radius else {"radius": Scalar.of(0)})
-    surface, material = records.symbolic(Surface), records.symbolic(Material, zeros)
+    surface, material = records.symbolic(Surface), records.symbolic(Material, zeros(unused))
     samples = wiring.samples if seat.kind.type == "AREA" else 1
     place = Scalar.of(0.5 if samples > 1 else 0)
     arriving = incident(seat.kind, at_sample(seat.kind, light, place, place), surface.position)

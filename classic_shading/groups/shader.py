@@ -1,9 +1,9 @@
 """The Classic Shading node group: Phong shading per pixel, or the colours of the vertices."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from bpy.types import NodeTree
 
 from ..lighting import equation, records
@@ -21,9 +21,10 @@ from ..lighting.expression import (
     select,
     step,
 )
+from ..lighting.fresnel import dispersed
 from ..lighting.records import Term
-from ..lighting.reflection import Material, Surface, fresnel
-from ..nodes.tree import Tree, scalar, vector
+from ..lighting.reflection import Material, Surface, fresnel, fresnel_share, metal_tint
+from ..nodes.tree import SOCKET_TYPES, Tree, scalar, vector
 from ..scene.inputs import (
     INPUTS,
     MODE,
@@ -37,6 +38,7 @@ from ..scene.inputs import (
 from .finish_groups import finish, working_material
 from .library import SHADER
 from .light_groups import LightGroups
+from .scatter_groups import split_off_scattered
 from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
 
 
@@ -54,11 +56,12 @@ def shader_group(groups: LightGroups) -> NodeTree:
         scene = unpack(tree, Environment, ENVIRONMENT_PREFIX)
         material = working_material(tree, groups.library, records.symbolic(Material, values))
         outside = _surface(tree, material, scene)
-        surface = equation.lit_side(outside, material)
+        surface = equation.as_seen(outside, material, scene)
         with tree.frame("The sum over the lights"):
             flags = vector(_attribute(tree, "INSTANCER", UNLINKED).outputs["Vector"])
-            from_lights = groups.sum(tree, surface, material, scene, unlinked=flags)
-        per_pixel = finish(tree, groups, from_lights, surface, material, scene)
+            staying, from_below = split_off_scattered(tree, material)
+            from_lights = groups.sum(tree, surface, staying, scene, unlinked=flags) + from_below
+        per_pixel = finish(tree, groups, from_lights, surface, staying, scene)
         color = _by_mode(tree, per_pixel, scene)
         color = equation.pixel(color, values["texture"], scene, values["emission_texture"])
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")
@@ -69,17 +72,16 @@ def shader_group(groups: LightGroups) -> NodeTree:
 
 def _declare(tree: Tree, spec: Input) -> Term:
     details: dict[str, Any] = {"description": spec.description, "default_value": spec.default}
-    if isinstance(spec.default, tuple):
-        details["default_value"] = (*spec.default, 1)
+    if spec.is_color:
+        details["default_value"] = (*details["default_value"], 1)
         return vector(tree.declare(spec.name, "NodeSocketColor", **details))
     if isinstance(spec.default, bool):
         return scalar(tree.declare(spec.name, "NodeSocketBool", **details))
     details["min_value"], details["max_value"] = spec.limits
-    if spec.limits == (0, 1):
-        details["subtype"] = "FACTOR"
-    elif spec.limits[1] == math.pi:
-        details["subtype"] = "ANGLE"
-    return scalar(tree.declare(spec.name, "NodeSocketFloat", **details))
+    if subtype := spec.subtype or "FACTOR" * (spec.limits == (0, 1)):
+        details["subtype"] = subtype
+    kind = Vector if spec.is_triple else Scalar
+    return kind.input(tree.declare(spec.name, SOCKET_TYPES[kind], **details))
 
 
 def _attribute(tree: Tree, type: str, name: str) -> Any:
@@ -138,25 +140,40 @@ def _closure(
     tree: Tree, color: Vector, surface: Surface, material: Material, values: dict[str, Scalar]
 ) -> Any:
     """A classic ray tracer's sum (Whitted, 1980): colour, mirrored ray and refracted ray."""
-
-    def shader(type: str, *inputs: Any) -> Any:
-        return tree.node(f"ShaderNode{type}", dict(enumerate(inputs))).outputs[0]
-
     facing = dot(surface.normal, surface.view)
     is_inside = facing < 0
+    cosine = facing * (1 - 2 * is_inside)
     ior = select(is_inside, 1 / maximum(material.ior, TINY), material.ior)
-    reflected = fresnel(facing * (1 - 2 * is_inside), replace(material, ior=ior))
-    reflected = step("Fresnel, for the rays", reflected * material.fresnel)
+    reflected = fresnel(cosine, replace(material, ior=ior))
+    reflected = step("Fresnel, for the rays", reflected * fresnel_share(material))
     with tree.frame("The colour as it is, and what Alpha lets through"):
-        through = shader("BsdfTransparent")
+        through = _shader(tree, "BsdfTransparent")
         if values["refraction"].value != 0:
-            bent = shader("BsdfRefraction", WHITE * (1 - reflected), 0.0, material.ior)
-            through = shader("MixShader", values["refraction"], through, bent)
+            bent = _refracted(tree, 1 - reflected, material.ior, values["abbe_number"])
+            through = _shader(tree, "MixShader", values["refraction"], through, bent)
         # A colour on a shader input is emitted. From an Emission node, the glTF exporter would
         # follow every path back through the equation, which takes hours.
-        result = shader("MixShader", values["alpha"], through, color)
+        result = _shader(tree, "MixShader", values["alpha"], through, color)
     if values["mirror"].value == 0:
         return result
     with tree.frame("Mirror"):
-        share = values["mirror"] * (1 - material.fresnel + reflected)
-        return shader("AddShader", result, shader("BsdfAnisotropic", WHITE * share, 0.0))
+        share = values["mirror"] * (1 - fresnel_share(material) + reflected)
+        mirror = _shader(tree, "BsdfAnisotropic", metal_tint(cosine, material) * share, 0.0)
+        return _shader(tree, "AddShader", result, mirror)
+
+
+def _refracted(tree: Tree, share: Scalar, ior: Scalar, abbe_number: Scalar) -> Any:
+    """With dispersion, each channel has a ray of its own."""
+    together = _shader(tree, "BsdfRefraction", WHITE * share, 0.0, ior)
+    if abbe_number.value == 0:
+        return together
+    red, green, blue = (
+        _shader(tree, "BsdfRefraction", Vector(channel) * share, 0.0, its_ior)
+        for channel, its_ior in zip(np.identity(3), dispersed(ior, abbe_number), strict=True)
+    )
+    apart = _shader(tree, "AddShader", _shader(tree, "AddShader", red, green), blue)
+    return _shader(tree, "MixShader", abbe_number > 0, together, apart)
+
+
+def _shader(tree: Tree, type: str, *inputs: Any) -> Any:
+    return tree.node(f"ShaderNode{type}", dict(enumerate(inputs))).outputs[0]

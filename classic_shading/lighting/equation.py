@@ -84,10 +84,15 @@ def uv_tangent(edges: tuple[Vector, Vector], uv_edges: tuple[Vector, Vector]) ->
     return step("UV tangent", normalize(edges[0] * dv2 - edges[1] * dv1) * orientation)
 
 
-def lit_side(surface: Surface, material: Material) -> Surface:
-    """A two-sided surface is lit on the side that the viewer sees."""
+def as_seen(surface: Surface, material: Material, scene: Environment) -> Surface:
+    """A two-sided surface is lit on the side that the viewer sees.
+
+    Without highlights nothing else may depend on the viewer, so a rough one is seen head-on.
+    """
     is_turned = material.two_sided * (dot(surface.normal, surface.view) < 0)
-    return replace(surface, normal=step("Two-sided", surface.normal * (1 - 2 * is_turned)))
+    normal = step("Two-sided", surface.normal * (1 - 2 * is_turned))
+    is_head_on = scene.no_highlights * (material.diffuse_roughness.value != 0)
+    return replace(surface, normal=normal, view=select(is_head_on, normal, surface.view))
 
 
 def working_material(material: Material, scene: Environment) -> Material:

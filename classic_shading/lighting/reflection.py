@@ -1,4 +1,4 @@
-"""How a surface answers one light: ambient, Lambert, and the Phong and Blinn highlights.
+"""How a surface answers one light: its ambient, diffuse and specular terms.
 
 N, L and V are unit vectors in world space: the normal, and the directions to the light and viewer.
 """
@@ -6,9 +6,12 @@ N, L and V are unit vectors in world space: the normal, and the directions to th
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from . import facets
 from .caps import past_horizon
 from .expression import (
     TINY,
+    WHITE,
+    ZERO,
     Scalar,
     Vector,
     cos,
@@ -23,9 +26,9 @@ from .expression import (
     saturate,
     select,
     sin,
-    sqrt,
     step,
 )
+from .fresnel import conductor, dielectric, schlick
 from .lights import Incident
 
 _OFF = Scalar.of(0)
@@ -52,6 +55,14 @@ class Material:
     two_sided: Scalar
     unlit: Scalar = _OFF
     display_colors: Scalar = _OFF  # Its colours are encoded already, under display math.
+    diffuse_roughness: Scalar = _OFF  # radians
+    cook_torrance: Scalar = _OFF
+    ggx: Scalar = _OFF
+    conductor: Scalar = _OFF
+    conductor_n: Vector = WHITE
+    conductor_k: Vector = ZERO
+    subsurface: Scalar = _OFF
+    scatter_distance: Vector = ZERO
 
 
 @dataclass(frozen=True)
@@ -82,11 +93,14 @@ def reflect(
         both_sides = 1 + material.translucency
         diffuse += both_sides * past_horizon(n_dot_l, light.cap_size)
         diffuse = step("A lamp with a radius", maximum(diffuse, both_sides * light.is_inside))
+    normal, view = surface.normal, surface.view
+    diffuse = facets.oren_nayar(diffuse, normal, light.direction, view, material.diffuse_roughness)
     specular = highlight(light.direction, n_dot_l, surface, material, may_be_sharp)
+    tinted = material.specular * metal_tint(dot(halfway(light.direction, view), view), material)
     return Reflected(
         step("Ambient term", material.ambient * light.light_ambient),
         step("Diffuse term", material.diffuse * (light.light_diffuse * diffuse)),
-        step("Specular term", material.specular * (light.light_specular * specular)),
+        step("Specular term", tinted * (light.light_specular * specular)),
     )
 
 
@@ -110,12 +124,14 @@ def highlight(
     """x ^ shininess where N.L > 0 and x > 0, else 0.
 
     x = R.V with R = 2 (N.L) N - L (Phong, 1975), or N.H with H = (L + V) / |L + V| (Blinn, 1977).
+    Cook and Torrance's highlight can take its place.
     """
     n, v = surface.normal, surface.view
     h, r = halfway(to_light, v), mirrored(to_light, n)
     blinn, phong = step("Blinn: N . H", dot(n, h)), step("Phong: R . V", dot(r, v))
     x = step("Model", select(material.blinn, blinn, phong))
-    exponent = material.shininess * _stretch(h, surface, material)
+    stretch = _stretch(h, surface, material)
+    exponent = material.shininess * stretch
     lobe = power(x, exponent)
     if may_be_sharp:
         sharp = _sharp_lobe(select(material.blinn, n - h, r - v), exponent)
@@ -123,7 +139,14 @@ def highlight(
     lobe = step("Highlight", (minimum(n_dot_l, x) > 0) * lobe)
     conserved = step("Energy conservation", lobe * n_dot_l * _normalization(material))
     lobe = select(material.conserve_energy, conserved, lobe)
-    return step("Fresnel", lobe * mix(Scalar.of(1), fresnel(dot(h, v), material), material.fresnel))
+    if material.cook_torrance.value != 0:
+        m2 = facets.squared_slope(material.shininess)
+        facing_h = facets.distribution(n, h, m2, stretch, material.ggx)
+        lobe = select(
+            material.cook_torrance, facets.cook_torrance(facing_h, n, to_light, v, h), lobe
+        )
+    share = fresnel_share(material)
+    return step("Fresnel", lobe * mix(Scalar.of(1), fresnel(dot(h, v), material), share))
 
 
 def _sharp_lobe(difference: Vector, exponent: Scalar) -> Scalar:
@@ -161,20 +184,17 @@ def _stretch(halfway: Vector, surface: Surface, material: Material) -> Scalar:
 
 def fresnel(cosine: Scalar, material: Material) -> Scalar:
     """The share of light that a boundary reflects, by the cosine of the angle of incidence."""
-    exact = _unpolarized(cosine, material.ior)
-    return select(material.exact_fresnel, exact, _schlick(cosine, material.ior))
+    exact = dielectric(cosine, material.ior)
+    return select(material.exact_fresnel, exact, schlick(cosine, material.ior))
 
 
-def _schlick(cosine: Scalar, ior: Scalar) -> Scalar:
-    """F = F0 + (1 - F0) (1 - cos)^5 with F0 = ((n - 1) / (n + 1))^2 (Schlick, 1994)."""
-    ratio = (ior - 1) / maximum(ior + 1, TINY)
-    head_on = ratio * ratio
-    return head_on + (1 - head_on) * power(1 - cosine, 5)
+def fresnel_share(material: Material) -> Scalar:
+    """A conductor has its own Fresnel term, in `metal_tint`."""
+    return material.fresnel * (1 - material.conductor)
 
 
-def _unpolarized(cosine: Scalar, ior: Scalar) -> Scalar:
-    """The mean of Fresnel's two polarisations, in the form of Cook and Torrance (1982)."""
-    c = maximum(cosine, 1e-4)
-    g = sqrt(maximum(ior * ior - 1 + c * c, 0))
-    a, b = (g - c) / (g + c), (c * (g + c) - 1) / maximum(c * (g - c) + 1, TINY)
-    return 0.5 * a * a * (1 + b * b)
+def metal_tint(cosine: Scalar, material: Material) -> Vector:
+    if material.conductor.value == 0:
+        return WHITE
+    reflectance = conductor(cosine, material.conductor_n, material.conductor_k)
+    return select(material.conductor, reflectance, WHITE)

@@ -24,7 +24,7 @@ def was_converted(material: Material) -> bool:
 
 
 def convert(
-    material: Material, group: NodeTree, blinn: bool, report: Report, mesh: ID | None = None
+    material: Material, group: NodeTree, model: str, report: Report, mesh: ID | None = None
 ) -> Any:
     """Returns the material's Classic Shading node. `mesh` settles what "the render colour" is."""
     if node := classic_node(material):
@@ -32,7 +32,7 @@ def convert(
             _rebind(node, group)
         return node
     restore(material)  # Whatever is left after the user has deleted the node
-    look = describe(material, blinn)
+    look = describe(material, model)
     look.warn(material, report)
     tree = _prepare(material)
     right = max((node.location.x + node.width for node in tree.nodes), default=0)

@@ -319,7 +319,7 @@ def _material_facts(material: Material) -> object:
     links = (it for it in cast("Any", tree.links) if it.to_node in outputs)
     return (
         material.name,
-        structure(driven_products(material, True, (), Report())),
+        structure(driven_products(material, "BLINN", (), Report())),
         demands_of(material),
         export_recipe(material),
         [(it.name, it.is_active_output) for it in outputs],

@@ -2,6 +2,7 @@
 
 from bpy.types import ID, Material, Mesh, NodeTree, Object
 
+from ..groups.extras import scatters
 from ..groups.light_groups import LightGroups
 from ..groups.lobe import LOBE, lobe_group
 from ..groups.material_groups import Products, driven_products, material_group, mesh_names
@@ -19,8 +20,8 @@ from .rig import Rig
 
 
 class Planner:
-    def __init__(self, groups: LightGroups, rig: Rig, blinn: bool, report: Report) -> None:
-        self._groups, self._rig, self._blinn, self._report = groups, rig, blinn, report
+    def __init__(self, groups: LightGroups, rig: Rig, model: str, report: Report) -> None:
+        self._groups, self._rig, self._model, self._report = groups, rig, model, report
         self._products: dict[Material, Products] = {}
         self._material_groups: dict[object, NodeTree] = {}
         self._modifier_groups: dict[Plan, NodeTree] = {}
@@ -53,7 +54,9 @@ class Planner:
         must_fill = None in drawn or (our_modifier(obj) and _makes_geometry(obj))
         is_live = mode in LIVE_MODES
         palette = sorted(materials, key=lambda it: (it != default, it.name_full))
-        if not (is_live or (default and must_fill)):
+        is_scattered = mode != "BAKED" and any(map(self._scatters, palette))
+        is_lit = is_live or is_scattered
+        if not (is_lit or (default and must_fill)):
             palette = []
         mesh = source.data if source else obj.data
         encoded = ""
@@ -64,7 +67,8 @@ class Planner:
             palette=tuple(self._material_group(material, mesh) for material in palette),
             default_material=default if must_fill else None,
             is_sampled=any(it.pattern.powers for m in palette for it in self._products[m].values()),
-            unlinked=self._rig.unlinked_flags(obj) if is_live else (0, 0, 0),
+            scatters=is_scattered,
+            unlinked=self._rig.unlinked_flags(obj) if is_lit else (0, 0, 0),
             encoded_attribute=encoded,
             uv_map=render_uv_map(mesh) if is_live else "",
             casters=casters,
@@ -72,10 +76,13 @@ class Planner:
             replacements=tuple((it, slots.substitute(it)) for it in linked),
         )
 
+    def _scatters(self, material: Material) -> bool:
+        return "subsurface" not in self._groups.unused and scatters(material)
+
     def _material_group(self, material: Material, mesh: ID | None) -> NodeTree:
         if material not in self._products:
             self._products[material] = driven_products(
-                material, self._blinn, self._groups.unused, self._report
+                material, self._model, self._groups.unused, self._report
             )
         products = self._products[material]
         names = mesh_names(products, mesh)

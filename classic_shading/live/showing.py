@@ -9,7 +9,7 @@ from ..messages import Refusal, Report, counted
 from ..scene import copies
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
-from ..scene.inputs import LIVE_MODES, ROLE, classic_node, mode_of, set_mode
+from ..scene.inputs import LIVE_MODES, MODEL_INPUTS, ROLE, classic_node, mode_of, set_mode
 from ..scene.lights import scene_lights
 from ..scene.objects import (
     evaluating,
@@ -150,7 +150,8 @@ def set_model(context: Context, objects: list[Object], model: str) -> None:
     """Sets it in the objects' converted materials, and as the scene's model for all others."""
     for material in materials_of(context, copies.with_copies(context.scene, objects)):
         if material and (node := classic_node(material)) and is_editable(material):
-            node.inputs["Blinn"].default_value = model == "BLINN"
+            for name, value in MODEL_INPUTS[model].items():
+                node.inputs[name].default_value = value
     settings(context.scene).model = model
 
 

@@ -71,7 +71,7 @@ class Sync:
         self._scene = cast("Scene", view_layer.id_data)
         self._view_layer, self._depsgraph, self._report = view_layer, depsgraph, report
         self._memory = memory_of(self._scene)
-        self._blinn = settings(self._scene).model == "BLINN"
+        self._model = settings(self._scene).model
         self._rig = Rig(view_layer)
         if message := newer_groups_message():
             raise Refusal(message)
@@ -98,7 +98,7 @@ class Sync:
 
     @cached_property
     def _planner(self) -> Planner:
-        return Planner(self._live, self._rig, self._blinn, self._report)
+        return Planner(self._live, self._rig, self._model, self._report)
 
     def convert(self, obj: Object, only_new: bool = False) -> list[Material]:
         """Converts all that an object is drawn with. `only_new` respects a deleted node."""
@@ -109,7 +109,7 @@ class Sync:
         materials = [slots.substitute(it) for it in drawn if it or mode_of(obj)]
         for material in materials:
             if classic_node(material) or not (only_new and was_converted(material)):
-                convert(material, self.shader, self._blinn, self._report, obj.data)
+                convert(material, self.shader, self._model, self._report, obj.data)
         return materials
 
     @undo.watching()

@@ -18,7 +18,8 @@ Kind = TypeVar("Kind", Scalar, Vector)
 
 
 def socket_name(field: str) -> str:
-    return field.replace("_", " ").title().replace("Ior", "IOR").replace("Uv ", "UV ")
+    words = field.replace("_", " ").title().split()
+    return " ".join(it.upper() if it in ("Ior", "Uv", "Ggx") else it for it in words)
 
 
 def scalar(socket: Any) -> Scalar:

@@ -43,7 +43,7 @@ class Cutting(NamedTuple):
         return result
 
     def note_in(self, mesh: Mesh, corner_count: int) -> None:
-        """So that the mesh at rest can be cut in the same way."""
+        """So that the mesh in another pose can be cut in the same way."""
         sources, weights = (it.astype(np.float32) for it in (self.sources, self.weights))
         write_attribute(mesh, f"{_SOURCES}{corner_count}", "FLOAT_VECTOR", "FACE", sources)
         write_attribute(mesh, _WEIGHTS, "FLOAT_VECTOR", "CORNER", weights)

@@ -17,6 +17,8 @@ PRIVATE_PREFIX = "classic_shading_"
 SHOWN_ATTRIBUTE = PRIVATE_PREFIX + "shown"
 """The colours that the shader shows: sRGB-encoded under display math, so that the renderer
 interpolates those, and plus 1, so that the zeros of a missing attribute mean no modifier."""
+SCATTERED_ATTRIBUTE = PRIVATE_PREFIX + "scattered"
+"""A white surface's diffuse light after subsurface scattering, also plus 1."""
 MODE = "classic_shading_mode"
 """The custom property of a shown object: an index into MODES, which the shader reads."""
 MODES = ("PHONG", "FLAT", "GOURAUD", "BAKED")
@@ -30,6 +32,8 @@ class Input(NamedTuple):
     default: Value
     description: str
     limits: tuple[float, float] = (0, 1)
+    subtype: str = ""  # Blender's, for its socket. Three numbers that have one are no colour.
+    needs: tuple[str, ...] = ()  # It means something only while one of these inputs is on.
 
     @property
     def field(self) -> str:
@@ -38,6 +42,10 @@ class Input(NamedTuple):
 
     @property
     def is_color(self) -> bool:
+        return self.is_triple and not self.subtype
+
+    @property
+    def is_triple(self) -> bool:
         return isinstance(self.default, tuple)
 
 
@@ -50,15 +58,32 @@ INPUTS = (
     Input("Shininess", 30.0, "The higher, the smaller the highlights", (0, 10000)),
     Input("Blinn", True, "Use Blinn's highlight (N.H) in place of Phong's (R.V)"),
     Input("Fresnel", 0.0, "How far highlights weaken head-on and grow at grazing angles"),
-    Input("IOR", 1.5, "The index of refraction", (1, 10)),
+    Input("IOR", 1.5, "The index of refraction", (1, 10), needs=("Fresnel", "Refraction")),
     Input("Anisotropy", 0.0, "Stretches highlights, as on brushed metal"),
     Input("Mirror", 0.0, "How much of its surroundings the surface mirrors, per pixel"),
     Input("Translucency", 0.0, "How much diffuse light comes through from behind"),
     Input("Alpha", 1.0, "1 is opaque and 0 invisible"),
     Input("Refraction", 0.0, "How much of what Alpha lets through is bent by the IOR, per pixel"),
-    Input("Exact Fresnel", False, "Use Fresnel's own formula, not Schlick's approximation"),
-    Input("Anisotropy Rotation", 0.0, "Turns the grooves about the normal", (-math.pi, math.pi)),
-    Input("UV Tangent", False, "Grooves follow the UV map's U, not circles about the Z axis"),
+    Input(
+        "Exact Fresnel",
+        False,
+        "Use Fresnel's own formula, not Schlick's approximation",
+        needs=("Fresnel",),
+    ),
+    Input(
+        "Anisotropy Rotation",
+        0.0,
+        "Turns the grooves about the normal",
+        (-math.pi, math.pi),
+        "ANGLE",
+        needs=("Anisotropy",),
+    ),
+    Input(
+        "UV Tangent",
+        False,
+        "Grooves follow the UV map's U, not circles about the Z axis",
+        needs=("Anisotropy",),
+    ),
     Input("Conserve Energy", False, "Highlights brighten as they narrow, and add no light"),
     Input("Two Sided", False, "Light the side that the viewer sees, whichever way it faces"),
     Input("Unlit", False, "Show Diffuse as it is, whatever the lights: for skies and signs"),
@@ -68,9 +93,64 @@ INPUTS = (
         False,
         "Under Display color math, take the colours' numbers as they are, as OpenGL takes an MTL's",
     ),
+    Input(
+        "Diffuse Roughness",
+        0.0,
+        "Oren and Nayar's sigma: flattens the shading, as on clay or the Moon. 0 is Lambert",
+        (0, math.pi / 2),
+        "ANGLE",
+    ),
+    Input("Cook Torrance", False, "Highlights from tiny mirrors, in place of Phong's or Blinn's"),
+    Input(
+        "GGX",
+        False,
+        "The mirrors' slopes follow GGX, with its long tail, and not Beckmann",
+        needs=("Cook Torrance",),
+    ),
+    Input("Conductor", False, "Highlights and Mirror take a metal's colour, from its n and k"),
+    Input(
+        "Conductor N",
+        (0.156, 0.424, 1.383),
+        "The metal's index of refraction for red, green and blue",
+        (0, 100),
+        "NONE",
+        needs=("Conductor",),
+    ),
+    Input(
+        "Conductor K",
+        (3.602, 2.472, 1.915),
+        "The metal's extinction coefficient for red, green and blue",
+        (0, 100),
+        "NONE",
+        needs=("Conductor",),
+    ),
+    Input(
+        "Abbe Number",
+        0.0,
+        "Refraction parts the colours: 60 is crown glass, and 30 the stronger flint. 0 is off",
+        (0, 100),
+        needs=("Refraction",),
+    ),
+    Input("Subsurface", 0.0, "The share of diffuse light that spreads under the surface"),
+    Input(
+        "Scatter Distance",
+        (0.1, 0.05, 0.02),
+        "How far red, green and blue light spread, in the world's units",
+        (0, 1e4),
+        "TRANSLATION",
+        needs=("Subsurface",),
+    ),
 )
+MODEL_INPUTS = {
+    "BLINN": {"Cook Torrance": False, "Blinn": True},
+    "PHONG": {"Cook Torrance": False, "Blinn": False},
+    "BECKMANN": {"Cook Torrance": True, "GGX": False},
+    "GGX": {"Cook Torrance": True, "GGX": True},
+}
+"""What chooses each highlight."""
 NORMAL_COMES_BEFORE = "Unlit"  # Its place among the node's inputs, which scripts may count on
 INPUT_FOR_FIELD = {spec.field: spec for spec in INPUTS}
+INPUT_NAMED = {spec.name: spec for spec in INPUTS}
 
 
 def mode_of(obj: Object) -> str | None:
@@ -86,6 +166,15 @@ def set_mode(obj: Object, mode: str) -> None:
 
 def is_classic_node(node: Any) -> bool:
     return bool(node.type == "GROUP" and node.node_tree and node.node_tree.get(ROLE) == SHADER_ROLE)
+
+
+def model_of(node: Any) -> str:
+    values = {it.name: it.default_value for it in node.inputs if it.type == "BOOLEAN"}
+    return next(
+        model
+        for model, chosen in MODEL_INPUTS.items()
+        if all(values.get(name, False) == it for name, it in chosen.items())
+    )
 
 
 def classic_node(material: Material | None) -> Any:

@@ -69,6 +69,12 @@ def _choice(name: str, description: str, *items: tuple[str, str, str]) -> Any:
 MODELS = (
     ("BLINN", "Blinn", "Highlights from N.H, as in OpenGL: they stretch at grazing angles"),
     ("PHONG", "Phong", "Highlights from R.V, as in Phong's paper: they stay round"),
+    (
+        "BECKMANN",
+        "Beckmann",
+        "Cook and Torrance's highlights, from tiny mirrors with Beckmann's slopes",
+    ),
+    ("GGX", "GGX", "Cook and Torrance's highlights with GGX's slopes, which give them a halo"),
 )
 TERMS = (
     ("ALL", "Everything", "The whole equation"),
@@ -334,9 +340,7 @@ class SceneSettings(PropertyGroup):
         "Show Error",
         "Tint the faces where the last fit differs from the light. Red is by a quarter",
     )
-    show_touch_ups: _switch(
-        "Show Alone", "Show the touch-ups over an even grey, in place of the bake"
-    )
+    show_touch_ups: _switch("Show Alone", "Show the touch-ups over grey, in place of the bake")
     solo_term: _choice(
         "Show",
         "Show one term of the equation alone, in every mode and in the bake",

@@ -37,8 +37,16 @@ def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
 
 
 def nearest_triangles(vertices: Floats, triangles: Integers, points: Floats) -> Integers:
+    return np.array([it[2] or 0 for it in _nearest(vertices, triangles, points)], np.int64)
+
+
+def distances_to(vertices: Floats, triangles: Integers, points: Floats) -> Floats:
+    return np.array([it[3] or 0 for it in _nearest(vertices, triangles, points)], np.float32)
+
+
+def _nearest(vertices: Floats, triangles: Integers, points: Floats) -> list[Any]:
     tree = cast("Any", BVHTree).FromPolygons(vertices.tolist(), triangles.tolist())
-    return np.array([tree.find_nearest(it)[2] or 0 for it in points.tolist()], np.int64)
+    return list(map(tree.find_nearest, points.tolist()))
 
 
 def weights_of(points: Floats, corners: Floats) -> Floats:

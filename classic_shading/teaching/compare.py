@@ -1,8 +1,7 @@
 """A new scene with labelled copies of one object, which differ only in their shading."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
-import bpy
 import mathutils
 import numpy as np
 from bpy.types import Object, Scene
@@ -14,17 +13,15 @@ from ..live.sync import Sync
 from ..live.wiring import feed
 from ..messages import Refusal, Report
 from ..scene.context import Context
-from ..scene.inputs import set_mode
+from ..scene.inputs import INPUT_NAMED, MODEL_INPUTS, set_mode
 from ..scene.meshes import MeshArrays, apply_transform
 from ..scene.objects import evaluated_meshes, evaluating, object_mode
 from ..scene.pieces import copy_mesh
 from ..scene.settings import settings
-from ..scene.view_transform import use_standard_view
-from ..versions import set_uses_nodes, set_world_color
+from .sheets import Sheet
 
 _CELL = 2.3
 _LABEL_WIDTH = 1.7
-_PIXELS_A_UNIT = 110
 _LEAST_SPECULAR = 0.6  # Highlights are the point of the sheet.
 
 
@@ -34,32 +31,59 @@ class Variant(NamedTuple):
     mode: str | None = None
 
 
-_PHONG, _BLINN = Variant("Phong", {"Blinn": False}), Variant("Blinn", {"Blinn": True})
+def _highlight(model: str, label: str, **inputs: Any) -> Variant:
+    return Variant(label, MODEL_INPUTS[model] | {"Conductor": False} | inputs)
+
+
+_MATTE, _WHITE = {"Specular": (0, 0, 0)}, (1, 1, 1)
+_PHONG, _BLINN = _highlight("PHONG", "Phong"), _highlight("BLINN", "Blinn")
+_COATED = {"Specular": _WHITE, "Fresnel": 1, "IOR": 2}
+_SMOOTH = {"Diffuse Roughness": 0, "Subsurface": 0}
+_GOLD = {it: INPUT_NAMED[it].default for it in ("Conductor N", "Conductor K")}
 SHEETS = {  # Rows, then columns
     "MODELS": (
-        [Variant("Lambert", {"Specular": (0, 0, 0)}), _PHONG, _BLINN],
+        [Variant("Lambert", _MATTE), _PHONG, _BLINN],
         [Variant(mode.title(), mode=mode) for mode in ("FLAT", "GOURAUD", "PHONG")],
     ),
     "SHININESS": (
         [_PHONG, _BLINN],
         [Variant(f"{it:,}", {"Shininess": it}) for it in (1, 10, 100, 1000, 10000)],
     ),
+    "ALL": (
+        [
+            Variant("Lambert", _SMOOTH),
+            Variant("Oren-\nNayar", _SMOOTH | {"Diffuse Roughness": 0.8}),
+            Variant(
+                "Sub-\nsurface", _SMOOTH | {"Subsurface": 1, "Scatter Distance": (0.2, 0.1, 0.05)}
+            ),
+        ],
+        [
+            Variant("Matte", _MATTE),
+            _PHONG,
+            _BLINN,
+            _highlight("BECKMANN", "Beckmann", **_COATED),
+            _highlight("GGX", "GGX", **_COATED),
+            _highlight("GGX", "GGX, gold", Specular=_WHITE, Conductor=True, **_GOLD),
+        ],
+    ),
 }
 
 
-def compare(context: Context, obj: Object | None, sheet: str, report: Report) -> Scene:
+def compare(context: Context, obj: Object | None, kind: str, report: Report) -> Scene:
     if obj is None:
         raise Refusal("No object is active. Click the one to compare")
-    rows, columns = SHEETS[sheet]
+    rows, columns = SHEETS[kind]
     with handlers.paused():
         sync = Sync(context.view_layer, context.evaluated_depsgraph_get(), report)
         mesh = _normalized_mesh(context, obj)
         originals = [substitute(it) for it in mesh.materials]
-        scene = bpy.data.scenes.new(f"Compare {obj.name}")
+        sheet = Sheet("Compare", obj.name)
         materials: dict[Any, Any] = {}
         for y, row in enumerate(rows):
+            sheet.label(row.label, -_CELL / 2 - _LABEL_WIDTH / 2, -y * _CELL)
             for x, column in enumerate(columns):
-                copy = _add(scene, f"{row.label}, {column.label}", mesh, (x * _CELL, -y * _CELL, 0))
+                name = f"{row.label}, {column.label}".replace("\n", "")
+                copy = sheet.add(name, mesh, x * _CELL, -y * _CELL)
                 set_mode(copy, column.mode or "PHONG")
                 inputs = row.inputs | column.inputs
                 for slot, original in zip(copy.material_slots, originals, strict=True):
@@ -67,16 +91,14 @@ def compare(context: Context, obj: Object | None, sheet: str, report: Report) ->
                         materials[key] = _variant(original, inputs, sync.shader, mesh)
                         materials[key].name = f"{original.name}, {copy.name}"
                     slot.link, slot.material = "OBJECT", materials[key]
-        _label(scene, rows, columns)
-        _stage(scene, len(columns), len(rows))
-        settings(scene).color_math = settings(context.scene).color_math
-        if context.window:
-            context.window.scene = scene
-        view_layer: Any = scene.view_layers[0]
-        view_layer.update()
-        Sync(view_layer, view_layer.depsgraph, report).run(just_shown=set(scene.objects))
-    report.summary = f'Made the scene "{scene.name}"'
-    return scene
+        for x, column in enumerate(columns):
+            sheet.label(column.label, x * _CELL, _CELL / 2 + 0.25)
+        size = len(columns) * _CELL + _LABEL_WIDTH, len(rows) * _CELL + 0.7
+        sheet.frame(-_LABEL_WIDTH - _CELL / 2, 0.7 + _CELL / 2, *size)
+        sheet.add_sun()
+        settings(sheet.scene).color_math = settings(context.scene).color_math
+        sheet.open(context, report)
+    return cast("Scene", sheet.scene)
 
 
 def _normalized_mesh(context: Context, obj: Object) -> Any:
@@ -105,7 +127,7 @@ def _normalized_mesh(context: Context, obj: Object) -> Any:
 
 def _variant(original: Any, inputs: dict[str, Any], group: Any, mesh: Any) -> Any:
     material = original.copy()
-    node, tree = convert(material, group, True, mesh), material.node_tree
+    node, tree = convert(material, group, "BLINN", Report(), mesh), material.node_tree
     tree.animation_data_clear()
     specular = node.inputs["Specular"]
     if not specular.is_linked and max(specular.default_value[:3]) < _LEAST_SPECULAR:
@@ -115,44 +137,3 @@ def _variant(original: Any, inputs: dict[str, Any], group: Any, mesh: Any) -> An
             tree.links.remove(link)
         feed(tree, value, node.inputs[name])
     return material
-
-
-def _add(scene: Scene, name: str, data: Any, location: tuple[float, ...]) -> Any:
-    obj = bpy.data.objects.new(name, data)
-    obj.location = location
-    scene.collection.objects.link(obj)
-    return obj
-
-
-def _label(scene: Scene, rows: list[Variant], columns: list[Variant]) -> None:
-    ink: Any = bpy.data.materials.new("Compare Labels")
-    set_uses_nodes(ink, True)
-    output = ink.node_tree.get_output_node("ALL")
-    ink.node_tree.links.new(
-        ink.node_tree.nodes.new("ShaderNodeEmission").outputs[0], output.inputs[0]
-    )
-    places = [(it, -_CELL / 2 - _LABEL_WIDTH / 2, -y * _CELL) for y, it in enumerate(rows)]
-    places += [(it, x * _CELL, _CELL / 2 + 0.25) for x, it in enumerate(columns)]
-    for variant, x, y in places:
-        text: Any = bpy.data.curves.new(variant.label, "FONT")
-        text.body, text.size, text.align_x, text.align_y = variant.label, 0.38, "CENTER", "CENTER"
-        text.materials.append(ink)
-        _add(scene, f"Label {variant.label}", text, (x, y, 0))
-
-
-def _stage(scene: Any, columns: int, rows: int) -> None:
-    """A sun and an orthographic camera, which treat every copy alike."""
-    width, height = columns * _CELL + _LABEL_WIDTH, rows * _CELL + 0.7
-    camera = bpy.data.cameras.new("Compare Camera")
-    camera.type, camera.ortho_scale = "ORTHO", max(width, height)
-    middle = (width / 2 - _LABEL_WIDTH - _CELL / 2, 0.7 + _CELL / 2 - height / 2, 50)
-    scene.camera = _add(scene, camera.name, camera, middle)
-    sun: Any = bpy.data.lights.new("Compare Sun", "SUN")
-    sun.energy = 2.2
-    _add(scene, sun.name, sun, (0, 0, 5)).rotation_euler = (-0.6, -0.55, 0)
-    scene.render.resolution_x = round(width * _PIXELS_A_UNIT)
-    scene.render.resolution_y = round(height * _PIXELS_A_UNIT)
-    scene.render.resolution_percentage = 100
-    scene.world = bpy.data.worlds.new("Compare World")
-    set_world_color(scene.world, (0.02, 0.02, 0.025))
-    use_standard_view(scene)

@@ -24,6 +24,7 @@ from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
 from ..scene.world.reading import is_only_a_tint, read_tint
+from .inward import solid_around
 
 TOO_DIM = 0.003  # Less than 10 of 255 on the screen
 _DARK = 0.045  # The default ambient light alone gives less.
@@ -196,6 +197,11 @@ def _why_not(
             )
     if len(facing) > len(points) / 2:
         return potential, f"{start} gives it too little. Raise its power, or turn it this way"
+    if light.kind.type != "SUN" and (solid := solid_around(found, values.position.numbers())):
+        return potential, (
+            f'{start} is inside "{solid.name}", whose faces point outwards. Move it out, or if '
+            "that is a room, flip its normals"
+        )
     return (
         potential,
         f"{start} is behind these faces. Move it, flip them, or give them Translucency",

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from bpy.types import Object
 
+from ..bake import sets
 from ..bake.fingerprint import stale_sets
 from ..bake.fit.surface import area_normals, paired_edges
+from ..bake.options import Options
 from ..bake.rays.vectors import dots, units
 from ..bake.survey import Survey, survey
 from ..lighting.arrays import Integers
@@ -21,28 +23,36 @@ from ..scene.objects import evaluating, is_editable, object_mode
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from .darkness import TOO_DIM, explain_darkness, out_of_reach
-from .inward import inward_triangles
+from .inward import inward_triangles, solid_around
 
 
 def diagnose(context: Context, objects: list[Object], report: Report) -> None:
     """Adds a warning for each finding, and selects the faces that point inwards."""
     scene = context.scene
-    if not scene_lights(context.view_layer) and not lighting_world(context.view_layer):
-        hidden = [obj.name for obj in scene.objects if obj.type == "LIGHT"]
+    baked = [it for it in objects if settings(it).fingerprint and mode_of(it) in (None, "BAKED")]
+    shown_set = sets.current_sets(baked[0])[0].options if baked else Options()
+    only = sets.light_collection(scene, shown_set.lights)
+    lights = scene_lights(context.view_layer, only)
+    if not lights and not lighting_world(context.view_layer):
+        hidden = [
+            it.name for it in (only.all_objects if only else scene.objects) if it.type == "LIGHT"
+        ]
         report.warn_about(
             hidden, "hidden in renders, so it gives no light. Turn its camera icon on"
         )
-        report.warn(f'Scene "{scene.name}" renders no light. Add one with Add > Light')
+        place = f'Collection "{only.name}"' if only else f'Scene "{scene.name}"'
+        report.warn(f"{place} renders no light. Add one with Add > Light")
     if settings(scene).solo_term != "ALL":
         report.warn("Only one term is shown. Set Show to Everything")
     with object_mode(context), paused():
-        with evaluating(context, objects), ExitStack() as cleanup:
-            stale = stale_sets(context, [it for it in objects if mode_of(it) in (None, "BAKED")])
+        with evaluating(context, [*objects, *(it.obj for it in lights)]), ExitStack() as cleanup:
+            stale = stale_sets(context, baked)
             shown = [it.name for it, names in stale.items() if settings(it).attribute in names]
             report.warn_about(shown, "shows a bake from before the last change. Press Rebake All")
             inward = {}
-            if found := survey(context, objects, cleanup):
+            if found := survey(context, objects, only, cleanup):
                 _check_lights(found, report)
+                _check_camera(context, found, report)
                 inward = _inward_faces(found)
                 turned = {
                     obj for obj, faces in inward.items() if 2 * len(faces) > len(obj.data.polygons)
@@ -75,6 +85,15 @@ def _check_lights(found: Survey, report: Report) -> None:
             cause := out_of_reach(light, values, points.astype(np.float32), TOO_DIM)
         ):
             report.warn(f'Light "{light.name}" is out of reach: {cause}')
+
+
+def _check_camera(context: Context, found: Survey, report: Report) -> None:
+    room = solid_around(found, found.stage.environment.camera_position.numbers())
+    if context.scene.camera and room and not found.is_in_view.any():
+        report.warn(
+            f'"{room.name}" has the camera inside it, and its faces point outwards, so they are '
+            "lit from outside. If it is a room, use Mesh > Normals > Flip in Edit Mode"
+        )
 
 
 def _inward_faces(found: Survey) -> dict[Any, Integers]:

@@ -13,12 +13,12 @@ from ..bake.patch import normal_matrix
 from ..bake.tangents import corner_uv_tangents
 from ..groups.lobe import LOBE
 from ..lighting import equation
-from ..lighting.expression import Vector, normalize
+from ..lighting.expression import ZERO, Vector, normalize
 from ..lighting.records import Term
 from ..messages import Report
 from ..scene.context import Context
-from ..scene.inputs import mode_of
-from ..scene.meshes import MeshArrays
+from ..scene.inputs import SCATTERED_ATTRIBUTE, mode_of
+from ..scene.meshes import MeshArrays, read_attribute
 from ..scene.objects import evaluated_meshes, slot_materials
 from ..scene.settings import settings
 
@@ -34,6 +34,7 @@ class Site:
     normal: Vector
     tangent: Vector
     values: dict[str, Term]  # The material's fields
+    scattered: Vector  # As the modifier has stored it, or zero
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,12 @@ def _on_face(
         mode = settings(owner).shading
     materials = slot_materials(evaluated)
     material = materials[min(evaluated.data.polygons[face].material_index, len(materials) - 1)]
-    palette = Palette(settings(context.scene).model == "BLINN", Report(), (*LIT_FIELDS, "texture"))
+    palette = Palette(settings(context.scene).model, Report(), (*LIT_FIELDS, "texture"))
     row = palette.row(material)
     inputs = palette.corner_inputs(evaluated.original, None, row, arrays)  # It is read too often.
     uv_tangents = corner_uv_tangents(arrays) if palette.uses("uv_tangent", row) else None
+    attribute = evaluated.data.attributes.get(SCATTERED_ATTRIBUTE)
+    scattered = read_attribute(attribute) if attribute else None
 
     def positions(corners: Any) -> Any:
         return arrays.positions[arrays.corner_vertex[corners]] @ matrix[:3, :3].T + matrix[:3, 3]
@@ -100,9 +103,9 @@ def _on_face(
         tangent = equation.radial_tangent(position, Vector(matrix[:3, 3]), Vector(matrix[:3, 2]))
         if uv_tangents is not None:
             tangent = Vector(matrix[:3, :3] @ blend(uv_tangents)[0])
-        return Site(
-            weight, position, normalize(Vector(normal_matrix(matrix) @ normal)), tangent, values
-        )
+        normal = normalize(Vector(normal_matrix(matrix) @ normal))
+        stored = ZERO if scattered is None else Vector(blend(scattered)[0].tolist())
+        return Site(weight, position, normal, tangent, values, stored)
 
     triangles = arrays.triangle_corners[arrays.triangle_face == face]
     candidates = ((it, _barycentric(positions(it), np.array(location))) for it in triangles)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from bpy.types import Object
 
 from ..bake.fit.surface import area_normals, paired_edges
 from ..bake.rays.fans import Fan, Spread
@@ -37,8 +38,7 @@ def inward_triangles(found: Survey) -> Mask:
     agrees = points.ravel()[near] != points.ravel()[far]
     sheet = _components(len(points), near[agrees] // 3, far[agrees] // 3)
     count, normals = int(sheet.max()) + 1, area_normals(corners)
-    is_mirrored = np.array([np.linalg.det(it.matrix) < 0 for it in found.parts])
-    normals[is_mirrored[surface.originals.parts]] *= -1
+    normals *= _handedness(found)[:, None]
     area = np.bincount(sheet, lengths(normals))
 
     a, b = sheet[near[~agrees] // 3], sheet[far[~agrees] // 3]
@@ -115,10 +115,30 @@ def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) ->
 
 
 def _holds_a_watcher(found: Survey, sheet: Integers) -> Mask:
-    """From inside, a closed sheet fills the whole view. From outside, its two sides cancel."""
-    corners, holds = found.surface.originals.positions, np.zeros(int(sheet.max()) + 1, np.bool_)
+    holds = np.zeros(int(sheet.max()) + 1, np.bool_)
     for place in found.stage.watchers:
-        a, b, c = units(corners - place).swapaxes(0, 1)
-        angles = 2 * np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
-        holds |= np.abs(np.bincount(sheet, angles)) > 2 * np.pi
+        holds |= np.abs(np.bincount(sheet, _windings(found, place))) > 0.5
     return holds
+
+
+def solid_around(found: Survey, place: tuple[float, ...]) -> Object | None:
+    """An object whose faces enclose a place, and turn their backs on it."""
+    windings = np.bincount(found.surface.originals.parts, _windings(found, place))
+    return found.parts[int(windings.argmax())].obj if windings.max() > 0.9 else None
+
+
+def _windings(found: Survey, place: tuple[float, ...]) -> Floats:
+    """The share of the view from a place that each triangle fills, and negative for its front.
+
+    From inside, a closed sheet fills the whole view. From outside, its two sides cancel.
+    """
+    a, b, c = units(found.surface.originals.positions - place).swapaxes(0, 1)
+    angles = 2 * np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
+    shares: Floats = angles / (4 * np.pi) * _handedness(found)
+    return shares
+
+
+def _handedness(found: Survey) -> Floats:
+    """-1 for each triangle of a mirrored object."""
+    signs = np.array([-1.0 if np.linalg.det(it.matrix) < 0 else 1.0 for it in found.parts])
+    return signs[found.surface.originals.parts]

@@ -9,7 +9,7 @@ from functools import reduce
 from operator import add
 from typing import Any
 
-from ..lighting import equation, records, sampling, world
+from ..lighting import diffusion, equation, records, sampling, world
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
@@ -60,6 +60,7 @@ class Reading:
     lights: tuple[LightReading, ...]
     total: Triple  # Emission, ambient and all of the lights' contributions
     color: Triple  # What is seen, scene-linear: after depth cue, overflow and texture
+    scattered: Triple = (0, 0, 0)  # What comes up from under the surface. It is in the total.
 
 
 def probe(context: Context, origin: Any, direction: Any) -> Reading | None:
@@ -85,7 +86,12 @@ class _Probe:
         def blend(colors: Iterable[Vector]) -> Vector:
             return reduce(add, (it * site.weight for it, site in zip(colors, sites, strict=True)))
 
-        points = [self._point(site) for site in sites]
+        points, from_below = [], []
+        for site in sites:
+            surface, whole = self._point(site)
+            staying, below = diffusion.split_by_attribute(whole, site.scattered)
+            points.append((surface, staying))
+            from_below.append(below)
         terms = {
             light: [self._reflected(light, *point) for point in points] for light in self._lights
         }
@@ -93,6 +99,7 @@ class _Probe:
             reduce(add, (it[i][0].total + it[i][1] for it in terms.values()), ZERO)
             for i in range(len(sites))
         ]
+        sums = list(map(add, sums, from_below))
         emission = blend(material.emission for _, material in points)
         ambient = blend(it.ambient * equation.ambient_light(at.normal, scene) for at, it in points)
         from_world = [self._world_light(*point) for point in points]
@@ -118,6 +125,7 @@ class _Probe:
             lights=tuple(lights),
             total=(emission + ambient + blend(sums)).numbers(),
             color=equation.pixel(color, self._hit.texture, scene).numbers(),
+            scattered=blend(from_below).numbers(),
         )
 
     def _world_light(self, surface: Surface, material: Material) -> Vector:
@@ -132,7 +140,7 @@ class _Probe:
         else:
             view = equation.view_from_camera(site.position, self._scene)
         surface = Surface(site.position, site.normal, view, site.tangent)
-        return equation.lit_side(surface, material), material
+        return equation.as_seen(surface, material, self._scene), material
 
     def _samples(self, light: SceneLight) -> list[tuple[Scalar, Scalar]]:
         count = NODE_SAMPLES if light.has_size and self._settings.light_samples > 1 else 1

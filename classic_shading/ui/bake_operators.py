@@ -64,6 +64,7 @@ class _Baking(ReportingOperator):
     def invoke(self, context: Any, event: Event) -> Any:
         if bpy.app.background or context.window is None:
             return self.execute(context)
+        self.keep_strokes_for_undo(context)
         self._report = Report()
         self._job = self._steps(self._report)
         self._timer: Any = None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import bpy
 from bpy.props import EnumProperty
 from bpy.types import Operator
 
@@ -27,12 +28,18 @@ class ReportingOperator(Operator):
 
     def execute(self, context: Any) -> Any:
         report = Report()
+        self.keep_strokes_for_undo(context)
         take_stock(context)
         try:
             self.run(context, report)
         except Refusal as refusal:
             return self.refuse(refusal)
         return self.conclude(report)
+
+    def keep_strokes_for_undo(self, context: Context) -> None:
+        """Strokes have undo steps of their own kind, which Blender does not replay after ours."""
+        if context.mode in ("PAINT_VERTEX", "SCULPT") and not bpy.app.background:
+            bpy.ops.ed.undo_push(message=f"Before {self.bl_label}")
 
     def refuse(self, refusal: Refusal) -> Any:
         self.report({"ERROR"}, str(refusal))

@@ -12,8 +12,10 @@ from ..formats.import_obj import import_obj
 from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.objects import frameworks_in_scope, objects_in_scope
+from ..teaching.measured.sheet import import_merl
 from ..versions import FILE_PATH_OPTIONS
 from .base import ReportingOperator, ScopedOperator
+from .teaching_operators import incidence_property, show_sheet
 from .widgets import fields
 
 _FORMATS = (
@@ -28,7 +30,7 @@ _FORMATS = (
 class _WithFile:
     filepath: StringProperty(
         name="File Path",
-        description="The model file",
+        description="The file",
         subtype="FILE_PATH",
         options=FILE_PATH_OPTIONS,
     )
@@ -63,6 +65,21 @@ class CLASSIC_SHADING_OT_import_obj(_WithFile, ReportingOperator):
 
     def run(self, context: Context, report: Report) -> None:
         import_obj(context, self.path(), self.tint_ambient, self.up_axis, report)
+
+
+class CLASSIC_SHADING_OT_import_merl(_WithFile, ReportingOperator):
+    """Fit each model to a measured MERL BRDF, and show the fits beside it in a new scene"""
+
+    bl_idname = "classic_shading.import_merl"
+    bl_label = "Import Measured BRDF"
+    bl_options = {"UNDO"}
+
+    filter_glob: StringProperty(default="*.binary", options={"HIDDEN"})
+    incidence: incidence_property()
+
+    def run(self, context: Context, report: Report) -> None:
+        import_merl(context, self.path(), self.incidence, report)
+        show_sheet(context)
 
 
 class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):

@@ -30,6 +30,7 @@ def _add_menu(menu: Any, context: Any) -> None:
 
 def _import_menu(menu: Any, context: Context) -> None:
     button(menu.layout, "import_obj", text="Wavefront with Classic Shading (.obj)")
+    button(menu.layout, "import_merl", text="Measured BRDF (.binary)")
 
 
 def _export_menu(menu: Any, context: Context) -> None:

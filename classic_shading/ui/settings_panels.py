@@ -1,100 +1,12 @@
-"""The sub-panels for the active material, the active light and the scene."""
+"""The sub-panels for the active light and the scene."""
 
-from collections.abc import Iterable
 from typing import Any
 
-from ..live import texture_switch
-from ..scene.inputs import classic_node
-from ..scene.settings import MODELS, settings
-from ..scene.sockets import upstream
-from .presets import draw_look_presets, draw_material_presets
-from .shading_operators import active_material
-from .widgets import SubPanel, button, fields, paragraph
+from ..scene.settings import settings
+from .presets import draw_look_presets
+from .widgets import SubPanel, fields, paragraph
 
-_EVERYDAY = ("Diffuse", "Specular", "Shininess")
-# Inputs that mean something only while another is on
-_NEEDS = {
-    "IOR": ("Fresnel", "Refraction"),
-    "Exact Fresnel": ("Fresnel",),
-    "Anisotropy Rotation": ("Anisotropy",),
-    "UV Tangent": ("Anisotropy",),
-}
 _SIZES = {"SUN": ("angle", "Angle"), "AREA": ("size", "Size")}
-_MORE = (
-    "Ambient", "Emission", "Texture", "Blinn", "Unlit",
-    "Alpha", "Two Sided", "Translucency", "Conserve Energy", "Fresnel", "Exact Fresnel", "IOR",
-    "Anisotropy", "Anisotropy Rotation", "UV Tangent", "Mirror", "Refraction",
-    "Emission Texture", "Display Colors",
-)  # fmt: skip
-
-
-def _is_on(node: Any, *names: str) -> bool:
-    sockets = filter(None, map(node.inputs.get, names))
-    return any(socket.is_linked or socket.default_value for socket in sockets)
-
-
-def _draw_inputs(layout: Any, node: Any, names: Iterable[str]) -> None:
-    column = layout.column()
-    for socket in filter(None, map(node.inputs.get, names)):
-        if socket.name in _NEEDS and not _is_on(node, *_NEEDS[socket.name]):
-            continue
-        if source := upstream(socket):
-            row = column.split(factor=0.4)
-            row.alignment = "RIGHT"
-            row.label(text=socket.name)
-            image = getattr(source.node, "image", None)
-            row.row().label(text=(image or source.node).name, icon="LINKED", translate=False)
-        else:
-            column.prop(socket, "default_value", text=socket.name)
-
-
-class CLASSIC_SHADING_PT_material(SubPanel):
-    bl_label = "Material"
-
-    def draw(self, context: Any) -> None:
-        layout = self.form()
-        obj: Any = context.view_layer.objects.active
-        if not hasattr(getattr(obj, "data", None), "materials"):
-            paragraph(layout, "Select a mesh to see its material")
-            return
-        if len(obj.material_slots) > 1:
-            slots = (obj, "material_slots", obj, "active_material_index")
-            layout.template_list("MATERIAL_UL_matslots", "", *slots, rows=2, maxrows=2)
-        layout.template_ID(obj, "active_material", new="material.new")
-        node, chosen = classic_node(obj.active_material), settings(context.scene)
-        is_blinn = node.inputs["Blinn"].default_value if node else chosen.model == "BLINN"
-        row = layout.row(align=True)
-        row.label(text="Model")
-        for model, label, _ in MODELS:
-            arguments = {"model": model, "scope": chosen.scope}
-            button(row, "set_model", arguments, text=label, depress=is_blinn == (model == "BLINN"))
-        if node is None:
-            paragraph(layout, "Not converted: a bake takes its colour, roughness and emission")
-            button(layout, "convert_materials", {"scope": chosen.scope})
-            return
-        draw_material_presets(layout)
-        _draw_inputs(layout, node, _EVERYDAY)
-
-
-class CLASSIC_SHADING_PT_material_extras(SubPanel):
-    bl_label = "More"
-    bl_parent_id = "CLASSIC_SHADING_PT_material"
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return classic_node(active_material(context)) is not None
-
-    def draw(self, context: Any) -> None:
-        layout, node = self.form(), classic_node(active_material(context))
-        if texture_switch.has_texture(node):
-            is_on = texture_switch.is_on_diffuse(node)
-            icon = "CHECKBOX_HLT" if is_on else "CHECKBOX_DEHLT"
-            button(layout, "move_texture", {"to_diffuse": not is_on}, icon=icon)
-        _draw_inputs(layout, node, _MORE)
-        if _is_on(node, "Mirror", "Refraction"):
-            paragraph(layout, "Mirror and Refraction are never baked. Render them with Cycles")
-        if _is_on(node, "Refraction") and node.inputs["Alpha"].default_value == 1:
-            paragraph(layout, "Refraction shows once Alpha is below 1")
 
 
 class CLASSIC_SHADING_PT_light(SubPanel):

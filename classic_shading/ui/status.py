@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import bpy
 
 from ..bake.fingerprint import stale_sets
+from ..bake.sets import sets_of
 from ..bake.targets import find_obstacles
 from ..groups.library import is_in_use, newer_groups_message
 from ..live.seating import left_out_message, node_limit_messages, unreached_by_linked_groups
@@ -84,7 +85,9 @@ def find_status(context: Context) -> Status:
     stale = stale_sets(context, settled)
     status.stale_sets = {name for names in stale.values() for name in names}
     if names := listing((obj.name for obj in stale), most=3):
-        status.stale = f"Stale bake, after a change of light, material or mesh: {names}"
+        has_sets = any(len(sets_of(obj)) > 1 for obj in stale)
+        what = f"set {listing(sorted(status.stale_sets), most=3)}" if has_sets else "bake"
+        status.stale = f"Stale {what}, after a change of light, material or mesh: {names}"
     if obstacles := find_obstacles(context, settled):
         obj, why = next(iter(obstacles.items()))
         others = f" (and {len(obstacles) - 1} more)" if len(obstacles) > 1 else ""

@@ -1,8 +1,9 @@
-"""The probe, the lobe, Compare and "Why is it black?"."""
+"""The probe, the lobe, Compare, Plot and "Why is it black?"."""
 
+import math
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, FloatVectorProperty
 from bpy.types import Event
 from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_3d
 
@@ -11,12 +12,14 @@ from ..scene.context import Context
 from ..scene.copies import with_copies
 from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import settings
+from ..teaching import plot
 from ..teaching.compare import compare
 from ..teaching.diagnosis import diagnose
 from ..teaching.hit import find_hit
 from ..teaching.lobe import find_lobe, place_lobe, remove_lobe
 from . import status, viewport
 from .base import ReportingOperator, ScopedOperator, described
+from .shading_operators import active_material
 from .widgets import paragraph
 
 
@@ -121,6 +124,7 @@ class CLASSIC_SHADING_OT_compare(ReportingOperator):
     SHEETS = (
         ("MODELS", "Models", "A new scene: flat, Gouraud and Phong by Lambert, Phong and Blinn"),
         ("SHININESS", "Shininess", "A new scene: Phong and Blinn with Shininess from 1 to 10,000"),
+        ("ALL", "All", "A new scene: every diffuse model by every highlight"),
     )
     sheet: EnumProperty(name="Sheet", description="What the copies differ in", items=SHEETS)
 
@@ -138,8 +142,63 @@ class CLASSIC_SHADING_OT_compare(ReportingOperator):
 
     def run(self, context: Context, report: Report) -> None:
         compare(context, context.view_layer.objects.active, self.sheet, report)
-        viewport.show_materials(context)
-        viewport.look_through_camera(context)
+        show_sheet(context)
+
+
+def show_sheet(context: Context) -> None:
+    viewport.show_materials(context)
+    viewport.look_through_camera(context)
+
+
+def incidence_property() -> Any:
+    return FloatProperty(
+        name="Light Angle",
+        description="The light's angle from the normal",
+        subtype="ANGLE",
+        default=math.radians(45),
+        min=0,
+        max=plot.MOST_INCIDENCE,
+    )
+
+
+class CLASSIC_SHADING_OT_plot(ReportingOperator):
+    """Make a new scene that plots the active material's reflectance by each model, with totals"""
+
+    bl_idname = "classic_shading.plot"
+    bl_label = "Plot Reflectance"
+    bl_options = {"UNDO"}
+
+    models: EnumProperty(
+        name="Models",
+        description="The curves to draw. Shift-click adds or removes one",
+        items=[(name, it.label, f"The curve of {it.label}") for name, it in plot.MODELS.items()],
+        default=set(plot.MODELS),
+        options={"ENUM_FLAG"},
+    )
+    incidence: incidence_property()
+    scale: EnumProperty(
+        name="Scale",
+        description="How the heights are spaced",
+        items=(
+            ("LINEAR", "Linear", "Even steps, which show the peaks"),
+            ("LOG", "Log", "Powers of ten, which show the tails"),
+        ),
+    )
+
+    def invoke(self, context: Any, event: Event) -> Any:
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Plot")
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.column().prop(self, "models")
+        layout.prop(self, "incidence")
+        layout.row().prop(self, "scale", expand=True)
+
+    def run(self, context: Context, report: Report) -> None:
+        is_log = self.scale == "LOG"
+        plot.plot(context, active_material(context), self.models, self.incidence, is_log, report)
+        show_sheet(context)
 
 
 class CLASSIC_SHADING_OT_diagnose(ScopedOperator):

@@ -19,10 +19,14 @@ class CLASSIC_SHADING_PT_teaching(SubPanel):
         layout, chosen = self.form(), settings(context.scene)
         layout.prop(chosen, "solo_term")
         button(layout, "diagnose", {"scope": chosen.scope}, icon="QUESTION")
-        row = layout.row(align=True)
-        row.label(text="Compare")
+        column = layout.column(align=True)
+        column.label(text="Compare")
+        row = column.row(align=True)
         for sheet, label, _ in CLASSIC_SHADING_OT_compare.SHEETS:
             button(row, "compare", {"sheet": sheet}, text=label)
+        row = column.row(align=True)
+        button(row, "plot", text="Plot...", icon="GRAPH")
+        button(row, "import_merl", text="Measured...", icon="IMPORT")
         row = layout.row(align=True)
         button(row, "probe", icon="EYEDROPPER")
         has_lobe = chosen.probe.is_set and find_lobe(context) is not None
@@ -69,5 +73,7 @@ def _draw_reading(layout: Any, reading: Reading) -> None:
         )
     line(column, "+ Emission", *reading.emission)
     line(column, "+ Ambient", *reading.ambient)
+    if any(reading.scattered):
+        line(column, "+ Scattered", *reading.scattered)
     line(column, "= Sum", *reading.total)
     line(column, "Seen", *reading.color)

@@ -61,9 +61,10 @@ def _errors(obj: Object) -> tuple[Floats, Floats] | None:
 
 
 def _touch_ups(obj: Object) -> tuple[Floats, Floats]:
-    """What they would do to an even grey."""
+    """What they would do to a grey that is just shaded enough to show the shapes."""
     arrays = MeshArrays(obj.data)
-    colors = np.full((arrays.corner_count, 3), _GREY, np.float32)
+    shade = 1 + arrays.corner_normals @ np.array((0.12, -0.2, 0.3), np.float32)
+    colors = np.repeat(_GREY * shade[:, None], 3, axis=1)
     if found := read_touch_ups(cast("Mesh", obj.data), settings(obj).attribute):
         colors *= 1 + found.added / (found.under + 0.05)
     corners = arrays.triangle_corners.ravel()

@@ -184,6 +184,15 @@ def set_inputs(day, name):
         s.set_inputs(node, {"Specular": (0.4, 0.5, 0.3), "Shininess": 4 + day})
 
 
+@our_step(
+    2,
+    options={"name": files.MATERIALS, "model": ("Diffuse_Roughness", "Cook_Torrance", "Conductor")},
+)
+def use_a_model(name, model):
+    if node := seen.our_node(bpy.data.materials[name]):
+        s.set_inputs(node, {model: 1})
+
+
 @our_step(3, MESH, changes_target=True, options={"how": ("apply", "remove")})
 def end_our_modifier(obj, how):
     for modifier in list(filter(seen.has_our_name, obj.modifiers))[:1]:

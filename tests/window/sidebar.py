@@ -136,7 +136,9 @@ def _is_ours(item):
     """The material's selector and list are Blender's own."""
     if "operator" in item:
         return "classic_shading" in item["operator"]
-    return "rna" in item and not re.match(r"Material\.|Object\.active|UIList", item["rna"])
+    return "rna" in item and not re.match(
+        r"Material\.(?!classic)|Object\.active|UIList", item["rna"]
+    )
 
 
 def _matches(item, source):

@@ -16,6 +16,7 @@ from ..engine import Job
 from ..palette import Palette
 from ..rays.passes import Passes
 from ..stage import Stage
+from ..subsurface.scattering import Scattering
 from .hidden import Sight
 from .light import Places, SurfaceLight, lit_like
 from .measures import LEAST, Measures, planned_samples
@@ -58,9 +59,11 @@ class Fit:
         stage: Stage,
         palette: Palette,
         passes: Passes,
+        scattering: Scattering | None,
         spare_triangles: int,
     ) -> None:
         self._parts, self._stage, self._passes = parts, stage, passes
+        self._scattering = scattering
         like = lit_like(parts, stage)
         group_of = {obj: index for index, obj in enumerate(dict.fromkeys(like))}
         self._surface, slots = join(parts, palette, [group_of[it] for it in like])
@@ -108,6 +111,9 @@ class Fit:
             yield from self._passes.spread_bounces(
                 self._light.footholds(Places.all_over(surface, _SURVEYED, by_triangle=0.5))[0]
             )
+        if self._scattering:
+            yield from self._scattering.prepare(self._passes)
+            self._light.scattered = self._scattering.at
         yield from self._light.expose()
         yield from measures.take(everything, LEAST)
         is_seen, sites = measures.share_seen > 0, surface.triangles.sites

@@ -1,6 +1,6 @@
 """The whole equation, at any points of the surface."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +70,7 @@ class SurfaceLight:
         self._surface, self._passes, self._palette = surface, passes, palette
         self._slots, self._sight, self._is_encoded = slots, sight, is_encoded
         self.gain = 1.0
+        self.scattered: Callable[..., Generator[int, None, dict[str, Floats]]] | None = None
         self._groups = list(dict.fromkeys(like))
         self._group_of = np.array([self._groups.index(it) for it in like])
 
@@ -109,6 +110,10 @@ class SurfaceLight:
         if surface.originals.tangents.size:
             along = places.blended(surface.at_corners(surface.originals.tangents, places.triangles))
         group = places.each(self._group_of[surface.originals.parts[origin]])
+        extras: dict[str, Floats] = {}
+        if self.scattered:
+            parts = places.each(surface.originals.parts[origin])
+            extras = yield from self.scattered(footholds.anchors, parts, rows)
         chosen = [np.flatnonzero(group == it) for it in range(len(self._groups))]
         patches = [
             Patch(
@@ -119,6 +124,7 @@ class SurfaceLight:
                 rows[its],
                 {name: it.take(its, axis=0) for name, it in tints.items()},
                 None if along is None else along[its],
+                {name: it[its] for name, it in extras.items()},
             )
             for obj, its in zip(self._groups, chosen, strict=True)
         ]

@@ -1,5 +1,6 @@
 """Runs the ray passes that a scene's settings ask for, and then the shading."""
 
+import copy
 import zlib
 from collections.abc import Generator
 from contextlib import ExitStack
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...lighting.arrays import Floats, Integers
 from ...lighting.color import OVERFLOW_MODES
+from ...lighting.equation import Environment
 from ...lighting.expression import Scalar
 from ...messages import Refusal, Report
 from ...scene.color_space import encoded
@@ -63,6 +65,11 @@ def planned_rays(scene: Any, stage: Stage, points: int, fans: int | None = None)
     return total + 2 * points * needs_rays(chosen) + for_elements * bool(chosen.bounces)
 
 
+def _unfinished(scene: Environment, **changes: Any) -> Environment:
+    unlimited = Scalar.of(OVERFLOW_MODES.index("NONE"))
+    return replace(scene, overflow=unlimited, use_depth_cue=Scalar.of(0), **changes)
+
+
 class Sharing(NamedTuple):
     """Footholds that lie close together may take what one of them gathers."""
 
@@ -90,7 +97,9 @@ class Passes:
         self._known_openness = {} if known_openness is None else known_openness
         self._chosen, self._stage = settings(context.scene), stage
         self.engine, self.workers = engine, engine.workers(context.scene.render.threads)
-        self._surfaces = Palette(True, Report(), SURFACE_FIELDS) if self._chosen.bounces else None
+        self._surfaces = (
+            Palette("BLINN", Report(), SURFACE_FIELDS) if self._chosen.bounces else None
+        )
         self._scenery = Scenery(context, origin, self._surfaces, engine, report, cleanup)
         self._shadowed_world = stage.world if self._chosen.use_shadows else None
         self._bounces: Bounces | None = None
@@ -114,12 +123,20 @@ class Passes:
         chosen = self._chosen
         return bool(chosen.bounces or chosen.use_occlusion or self._shadowed_world)
 
-    def light(self, all_sites: list[Sites], palette: Palette) -> Job:
-        """Fills in the colours of the sites."""
+    def prepare(self, all_sites: list[Sites]) -> Generator[int, None, tuple[Footholds, Integers]]:
+        """Gives what `shade` needs for the sites' patches."""
         footholds, foothold_of = weld(all_sites)
         yield from settle(footholds, all_sites, foothold_of, self.casters, self.workers)
         yield from self.spread_bounces(footholds)
-        yield from self.shade([sites.patch for sites in all_sites], palette, footholds, foothold_of)
+        return footholds, foothold_of
+
+    def unfinished(self) -> "Passes":
+        """With the same rays and bounces, but neither depth cue nor overflow."""
+        scene, plain = self._stage.environment, copy.copy(self)
+        only_bounced = scene.solo_term * scene.shows_only("BOUNCED")
+        plain._stage = replace(self._stage, environment=_unfinished(scene, solo_term=only_bounced))
+        plain._shaders = {}
+        return plain
 
     def spread_bounces(self, footholds: Footholds) -> Job:
         """Lights the scene's surfaces, most finely where the footholds look."""
@@ -152,7 +169,7 @@ class Passes:
                 found[name + BEHIND][turned] = values
         ends = np.cumsum([len(it) for it in patches])
         for patch, its_footholds in zip(patches, np.split(foothold_of, ends[:-1]), strict=True):
-            patch.extras = {name: it.take(its_footholds, axis=0) for name, it in found.items()}
+            patch.extras |= {name: it.take(its_footholds, axis=0) for name, it in found.items()}
             patch.extras["foothold"] = its_footholds
         key = (
             palette,
@@ -218,10 +235,8 @@ class Passes:
                   extras={"foothold": np.arange(span.start, span.stop)})
             for body, span in zip(soup.bodies, elements.of_body, strict=True)
         ]  # fmt: skip
-        plain: Any = {name: Scalar.of(0) for name in ("display_math", "use_depth_cue", "solo_term")}
-        environment = replace(
-            stage.environment, overflow=Scalar.of(OVERFLOW_MODES.index("NONE")), **plain
-        )
+        off = Scalar.of(0)
+        environment = _unfinished(stage.environment, display_math=off, solo_term=off)
         # A ray meets thousands of elements, which averages away what few samples leave rough.
         rough = Stage(environment, stage.lights, min(stage.light_samples, 4))
         shader = self._shader(rough, Palette.matte_white(), patches, footholds)

@@ -30,7 +30,7 @@ class Needs:
 
 
 def needs_of(material: Material | None, report: Report) -> Needs:
-    look = describe(material, blinn=True)
+    look = describe(material)
     look.warn(material, report)
 
     def found(pattern: Pattern) -> Pattern:

@@ -13,7 +13,7 @@ from ...lighting.expression import Vector
 from ...lighting.records import Term
 from ...messages import Report
 from ...versions import uses_nodes
-from ..inputs import INPUT_FOR_FIELD, INPUTS, Input, classic_node
+from ..inputs import INPUT_FOR_FIELD, INPUT_NAMED, INPUTS, MODEL_INPUTS, Input, classic_node
 from ..reader import Reader
 from .colors import read_input
 from .fast64 import is_fast64, read_fast64
@@ -53,14 +53,17 @@ class Look:
             report.warn(f'Material "{material and material.name}": {note}')
 
 
-def describe(material: Material | None, blinn: bool) -> Look:
+def describe(material: Material | None, model: str = "BLINN") -> Look:
+    """`model` is the highlight of a material that is not converted."""
     if material and (node := classic_node(material)):
         graph, present = Graph(material), (it for it in INPUTS if it.name in node.inputs)
         return Look(
             {it.field: graph.read(read_input, Port(node.inputs[it.name])) for it in present}
         )
     look = _look_of(read_coat(material))
-    look.inputs["blinn"] = constant(blinn)
+    look.inputs |= {
+        INPUT_NAMED[name].field: constant(it) for name, it in MODEL_INPUTS[model].items()
+    }
     return look
 
 
@@ -140,7 +143,7 @@ def read_product(
     color = Vector(held.value)
     for factor, count in held.powers:
         color *= raised(_read_held(reader, material, factor), count, Vector.__mul__)
-    return VertexProduct(color if spec.is_color else color.parts[0], varying)
+    return VertexProduct(color if spec.is_triple else color.parts[0], varying)
 
 
 def without_node_sources(
@@ -165,11 +168,11 @@ def _unlinked(
     """Only a converted material can feed an input something that the vertices cannot sample."""
     socket = classic_node(material).inputs[spec.name]
     source: Any = Graph(material).source(Port(socket))
-    values: Iterable[float] = socket.default_value[:3] if spec.is_color else [socket.default_value]
+    values: Iterable[float] = socket.default_value[:3] if spec.is_triple else [socket.default_value]
     report.warn(
         f'Material "{material.name}": {spec.name} is linked to "{source.node.name}", which cannot '
         f"be sampled at a vertex, so the value ({', '.join(f'{it:.3g}' for it in values)}) was "
         f"used. {way_out}"
     )
     path = "node_tree." + socket.path_from_id("default_value")
-    return VertexProduct((reader.vector if spec.is_color else reader.number)(material, path))
+    return VertexProduct((reader.vector if spec.is_triple else reader.number)(material, path))

@@ -9,3 +9,6 @@ inputs["Specular"].default_value = (0.62, 0.62, 0.65, 1)
 inputs["Shininess"].default_value = 60
 inputs["Anisotropy"].default_value = 0.9
 inputs["Mirror"].default_value = 0
+inputs["Cook Torrance"].default_value = False
+inputs["Conductor"].default_value = False
+inputs["Subsurface"].default_value = 0

@@ -9,3 +9,6 @@ inputs["Specular"].default_value = (0.8, 0.8, 0.8, 1)
 inputs["Shininess"].default_value = 300
 inputs["Anisotropy"].default_value = 0
 inputs["Mirror"].default_value = 0.5
+inputs["Cook Torrance"].default_value = False
+inputs["Conductor"].default_value = False
+inputs["Subsurface"].default_value = 0

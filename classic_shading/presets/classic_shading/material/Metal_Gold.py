@@ -9,3 +9,6 @@ inputs["Specular"].default_value = (1, 0.74, 0.3, 1)
 inputs["Shininess"].default_value = 50
 inputs["Anisotropy"].default_value = 0
 inputs["Mirror"].default_value = 0
+inputs["Cook Torrance"].default_value = False
+inputs["Conductor"].default_value = False
+inputs["Subsurface"].default_value = 0

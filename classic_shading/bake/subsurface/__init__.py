@@ -1,0 +1,1 @@
+"""Spreads diffuse light over each object, by the profile in `lighting.diffusion`."""

@@ -1,0 +1,1 @@
+"""Measured BRDFs: reading them, fitting the models to them, and showing both."""
