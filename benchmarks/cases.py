@@ -68,12 +68,21 @@ def level() -> Rows:
         yield Row("The same with the Raycast node", cycles, bake_time(1), at_least=1)
 
 
+def _bake_time_with_normals(obj: Any) -> float:
+    s.array(obj.data.vertex_normals, "vector", 3)
+    return bake_time(1)
+
+
 def direct() -> Rows:
     obj = landscape(1_000_000)
     with_highlights = bake_time(5)
     whiten(obj)
     ours = bake_time(5)
-    yield Row("1M vertices: Cycles at 1 sample / bake", cycles_bake(obj, 1)[0], ours, at_least=50)
+    # Blender 5 drops a mesh's normals at each write, and a viewport would make them again.
+    drawn = min(_bake_time_with_normals(obj) for _ in range(5))
+    cycles = cycles_bake(obj, 1)[0]
+    yield Row("1M vertices: Cycles at 1 sample / bake", cycles, ours, at_least=50)
+    yield Row("The same, when the mesh has its normals", cycles, drawn, at_least=50)
     mesa = float(subprocess.check_output([sys.executable, "-m", "benchmarks.mesa_time"]))
     yield Row("1M vertices, highlights: bake / Mesa's lighting", with_highlights, mesa, at_most=3)
 
@@ -221,6 +230,16 @@ def bounces() -> Rows:
     for sample in ("cornell_box", "torch_room"):
         for use_occlusion in (True, False):
             yield _at_equal_error(sample, use_occlusion)
+
+
+def subsurface() -> Rows:
+    times = []
+    for count in (100_000, 10_000):
+        landscape(count, lights=0).data.materials[0] = s.classic(Subsurface=1)
+        add_sun()
+        bpy.context.scene.classic_shading.use_shadows = True
+        times.append(bake_time(1))
+    yield Row("Subsurface: 100k vertices / 10k", *times, at_most=13)
 
 
 def sharp() -> Rows:
@@ -377,6 +396,7 @@ CASES = (
     scaling,
     fit,
     fit_time,
+    subsurface,
     sharp,
     objects,
     reach,

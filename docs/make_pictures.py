@@ -26,6 +26,7 @@ PICTURES = {
     "subsurface.jpg": "render subsurface --size 900x270",
     "plot.png": "plot three_shadings --scale log --incidence 60 --size 770x406",
     "ray_traced.jpg": "render ray_traced --size 720x480 --samples 64",
+    "dispersion.jpg": "render dispersion --samples 256",
     "models.png": "compare three_shadings --object Phong --size 688x608",
     "shininess.png": "compare reflection_models --object Blinn --sheet shininess --size 924x371",
     "ambient.png": f"render three_shadings {SMALL} --solo-term ambient --sky --ambient 0.5 0.6 1",

@@ -210,7 +210,7 @@ def subsurface() -> None:
 
 
 def ray_traced() -> None:
-    """A mirror, and glass that parts the colours, over a chequered floor. Render it with Cycles."""
+    """Mirror and glass over a chequered floor. Render it with Cycles."""
     sky = (0.1, 0.22, 0.5)
     scene = kit.new_scene(960, 640, ambient=(0.12, 0.12, 0.16), use_shadows=True)
     set_world_color(scene.world, sky)
@@ -233,7 +233,6 @@ def ray_traced() -> None:
         "Fresnel": 1,
         "Alpha": 0,
         "Refraction": 1,
-        "Abbe_Number": 12,
     }
     kit.sphere("Mirror", mirror, (-1.1, 0.9, 1.2), 1.2, 48)
     kit.sphere(
@@ -243,6 +242,26 @@ def ray_traced() -> None:
         0.9,
         48,
     )
+    kit.show("PHONG")
+
+
+def dispersion() -> None:
+    """Three glass balls before white lines. Render it with Cycles."""
+    scene = kit.new_scene(600, 240, ambient=(0, 0, 0))
+    scene.render.engine = "CYCLES"
+    s.configure(scene.cycles, samples=256, use_denoising=False)
+    s.camera((0, -12, -0.2), (0, 0, -0.2), type="ORTHO", ortho_scale=7.6)
+    kit.light("Sun", "SUN", (-3, -4, 4), energy=2)
+    lines = kit.image("Lines", np.repeat([[[1.0]] + [[0.0]] * 7], 3, axis=2))
+    backdrop = kit.box(
+        "Lines", kit.material("Lines", WHITE, lines, Unlit=True), (0, 3, 0), (16, 0, 16)
+    )
+    backdrop.visible_camera = False
+    for x, abbe in ((-2.4, 0), (0, 30), (2.4, 10)):
+        name = f"Abbe {abbe}" if abbe else "Off"
+        glass = kit.material(name, (0, 0, 0), Alpha=0, Refraction=1, Abbe_Number=abbe)
+        kit.sphere(name, glass, (x, 0, 0), segments=48)
+        kit.label(name, (x, 0, -1.48))
     kit.show("PHONG")
 
 
@@ -287,6 +306,7 @@ SAMPLES = (
     rough_surfaces,
     subsurface,
     ray_traced,
+    dispersion,
     market_square,
 )
 

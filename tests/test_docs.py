@@ -45,7 +45,7 @@ def test_a_shell_example(example, tmp_path):
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]  # noqa: PTH120
     environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT)}
     subprocess.check_call(["bash", "-eo", "pipefail", "-c", example], cwd=tmp_path, env=environment)
-    assert list(tmp_path.rglob("*.glb"))
+    assert [it for it in tmp_path.rglob("*") if it.suffix in (".glb", ".png")]
 
 
 def test_links_lead_somewhere():

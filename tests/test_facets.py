@@ -141,7 +141,8 @@ def test_the_scenes_model_holds_for_materials_that_are_not_converted(model):
     ball = s.sphere(material=s.principled(Roughness=0.6))
     blinn = s.baked(ball)
     s.ops.set_model(model=model)
-    assert np.abs((chosen := s.baked(ball)) - blinn).max() > 0.02
+    chosen = s.baked(ball)
+    assert np.abs(chosen - blinn).max() > 0.02
     s.ops.show(shading="GOURAUD")
     s.assert_close(s.live(ball), chosen, 5e-4)
     s.ops.set_model(model="BLINN")

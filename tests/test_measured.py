@@ -41,7 +41,7 @@ def test_a_table_is_looked_up_from_any_side(table):
         toward(random.uniform(0, 1.2, 500), random.uniform(0, 7, 500)).T for _ in "LV"
     )
     expected = paint(to_light, view) * np.pi * to_light[:, 2:]
-    np.testing.assert_allclose(read_merl(table).reflection(to_light, view), expected, 0.08)
+    np.testing.assert_allclose(read_merl(table).reflection(to_light, view), expected, 0.005)
 
 
 def test_phongs_model_is_found_again(tmp_path):
@@ -67,7 +67,7 @@ def test_an_import_gives_ordinary_materials_and_lobes(scene, table, reports):
             sheet.objects[name].location.xy,
             1.3,
         )
-        pictures.append(s.render(size=16)[..., :3])
+        pictures.append(s.render(size=16)[..., :3].clip(0, 1))
         lobes.append(s.array(sheet.objects[f"{name} Lobe"].data.vertices, "co", 3))
     s.assert_close(*pictures, 0.03)
     assert np.abs(lobes[0] - lobes[1]).mean() < 0.01 < np.abs(lobes[0]).mean() / 10

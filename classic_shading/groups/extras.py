@@ -9,7 +9,7 @@ from bpy.types import Light, Material, NodeTree
 from ..lighting.expression import ZERO, Scalar
 from ..lighting.records import Term
 from ..lighting.reflection import SHARP
-from ..scene.inputs import INPUTS, ROLE, is_classic_node
+from ..scene.inputs import INPUT_NAMED, INPUTS, MODEL_INPUTS, ROLE, is_classic_node
 from ..scene.lights import is_lamp_with_radius
 from ..scene.ownership.marks import is_marked
 from ..scene.reader import animation_of
@@ -50,6 +50,8 @@ def unused_extras() -> dict[str, Term]:
         if it.bl_idname == "ShaderNodeTree" and not is_marked(it, ROLE)
     ]
     used = {extra for tree in trees for extra in extras_in_tree(tree)}
+    for chosen in (MODEL_INPUTS[settings(it).model] for it in bpy.data.scenes):  # For conversions
+        used |= {INPUT_NAMED[name].field for name, is_on in chosen.items() if is_on}
     if any(map(is_lamp_with_radius, bpy.data.lights)):
         used.add(LAMP_RADIUS)
     if is_world_light_used():

@@ -4,6 +4,7 @@ After three int32 for the table's shape come float64 values: all of red, then gr
 axes are H's angle from N, L's angle from H, and L's azimuth about H (Rusinkiewicz, 1998).
 """
 
+import itertools
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,12 +46,23 @@ class Table:
         azimuth = np.arctan2(dots(to_light, across), dots(to_light, np.cross(across, half))) % np.pi
         apart = np.arccos(dots(to_light, half).clip(-1, 1))
         shares = np.sqrt(tilt * 2 / np.pi), apart * 2 / np.pi, azimuth / np.pi
-        cells = (
-            (it * size).astype(int).clip(0, size - 1)
-            for it, size in zip(shares, _SHAPE, strict=True)
+        colors: Floats = self._blended(
+            *(it * size - 0.5 for it, size in zip(shares, _SHAPE, strict=True))
         )
-        colors: Floats = self.brdf[tuple(cells)].clip(0) * np.pi * to_light[:, 2:].clip(0)
+        colors *= np.pi * to_light[:, 2:].clip(0)
         return colors
+
+    def _blended(self, *place: Floats) -> Floats:
+        """Between the middles of the nearest cells that hold a measurement."""
+        first = np.floor(place)
+        total, weights = np.zeros((len(first[0]), 3)), np.zeros(len(first[0]))
+        for corner in itertools.product((0, 1), repeat=3):
+            i, j, k = cell = first.astype(int) + np.array(corner)[:, None]
+            values = self.brdf[i.clip(0, _SHAPE[0] - 1), j.clip(0, _SHAPE[1] - 1), k % _SHAPE[2]]
+            weight = (1 - np.abs(cell - place)).prod(axis=0) * (values >= 0).all(axis=1)
+            total, weights = total + values * weight[:, None], weights + weight
+        blended: Floats = total / np.maximum(weights, 1e-12)[:, None]
+        return blended
 
     def samples(self) -> Samples:
         """The middles of some evenly spread cells that hold a measurement."""

@@ -27,7 +27,7 @@ from .merl import SOURCE, read_merl
 FIT_ERROR = "Fit Error"
 """The custom property of a fitted material that has its `Fit.error`."""
 
-_CELL, _GROUND, _LOBE_SIZE = 2.3, -2.9, 1.4
+_CELL, _GROUND, _LOBE_ROOM = 2.3, -2.9, (1.1, 1.6)
 _LABELS = {name: label for name, label, _ in MODELS}
 _TO_THE_SHEET = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])  # So that N points up the page
 
@@ -112,7 +112,7 @@ def _add_measured_ball(sheet: Sheet, reflection: Reflection) -> None:
     to_light, view = np.array(SUN_ROTATION.to_matrix().col[2]), np.array((0, 0, 1))
     axes = frames(normals)
     colors = reflection(*(np.einsum("acn,c->na", axes, it) for it in (to_light, view)))
-    _paint(sheet, mesh, (colors * SUN_POWER / np.pi).clip(0, 1))
+    _paint(sheet, mesh, colors * SUN_POWER / np.pi)
     sheet.add("Measured", mesh)
     sheet.label("Measured", 0, 1.7)
 
@@ -122,7 +122,8 @@ def _add_lobes(sheet: Sheet, reflections: dict[str, Reflection], incidence: floa
     views = _directions(viewing_angles(incidence, 121), viewing_angles(0, 41))
     colors = np.array([it(tilted(-incidence), views.reshape(-1, 3)) for it in reflections.values()])
     radii = np.cbrt(colors.mean(axis=2)).reshape(len(colors), *views.shape[:2], 1)
-    lobes = (views * radii * _LOBE_SIZE / max(radii.max(), 1e-9)) @ _TO_THE_SHEET
+    lobes = (views * radii) @ _TO_THE_SHEET
+    lobes /= max((np.abs(lobes[..., :2]) / _LOBE_ROOM).max(), 1e-9)
     outline, ray = lobes[0, len(views) // 2, :, :2], (tilted(-incidence) @ _TO_THE_SHEET)[:2]
     for column, name in enumerate(reflections):
         foot = np.array((column * _CELL, _GROUND))

@@ -3,7 +3,7 @@
 import bpy
 
 inputs = bpy.context.object.active_material.classic_shading_inputs
-red = 0.03 * (max(bpy.context.object.dimensions) or 2)
+red = 0.015 * (max(bpy.context.object.dimensions) or 2)
 
 inputs["Ambient"].default_value = (0.44, 0.22, 0.13, 1)
 inputs["Diffuse"].default_value = (0.44, 0.22, 0.13, 1)
