@@ -61,7 +61,9 @@ def spread_group(library: Library) -> NodeTree:
                 "Ray Length": longest * 20,
             }
             found = tree.node("GeometryNodeRaycast", inputs, data_type="FLOAT_VECTOR").outputs
-            share = diffusion.beyond(scalar(found["Hit Distance"]), d) * scalar(found["Is Hit"])
+            # A face that looks this way is another part's, buried in this one.
+            leaves = scalar(found["Is Hit"]) * maximum(-dot(vector(found["Hit Normal"]), normal), 0)
+            share = diffusion.beyond(scalar(found["Hit Distance"]), d) * leaves
             both = near + vector(found["Attribute"]) * share
         tree.output("light", both * share.each(lambda it: 1 / (1 + it)))
 
