@@ -115,7 +115,8 @@ def parser(program: str) -> argparse.ArgumentParser:
         sub.add_argument("--object", help="by default the active one, or the one with most faces")
     for sub in (render, compare, curves):
         _add_picture_flags(sub)
-    for sub in (bake, render, compare, curves):
+    curves.set_defaults(model=None, triangle_budget=None)  # No setting of the scene's matters.
+    for sub in (bake, render, compare):
         scene_flags = sub.add_argument_group("the scene (by default, as the file has it)")
         _add_properties(scene_flags, settings.SceneSettings)
         _add_properties(sub.add_argument_group("every light"), settings.LightSettings, "light_")

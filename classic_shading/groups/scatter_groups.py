@@ -8,7 +8,7 @@ import math
 from bpy.types import NodeTree
 
 from ..lighting import diffusion
-from ..lighting.expression import WHITE, ZERO, Vector, maximum
+from ..lighting.expression import WHITE, ZERO, Vector, dot, maximum
 from ..lighting.reflection import Material
 from ..lighting.shadows import perpendiculars
 from ..nodes import geometry as gn

@@ -40,6 +40,7 @@ _PHONG, _BLINN = _highlight("PHONG", "Phong"), _highlight("BLINN", "Blinn")
 _COATED = {"Specular": _WHITE, "Fresnel": 1, "IOR": 2}
 _SMOOTH = {"Diffuse Roughness": 0, "Subsurface": 0}
 _GOLD = {it: INPUT_NAMED[it].default for it in ("Conductor N", "Conductor K")}
+_GOLD |= {"Diffuse": (0.1, 0.07, 0.02), "Shininess": 16}
 SHEETS = {  # Rows, then columns
     "MODELS": (
         [Variant("Lambert", _MATTE), _PHONG, _BLINN],
@@ -54,7 +55,7 @@ SHEETS = {  # Rows, then columns
             Variant("Lambert", _SMOOTH),
             Variant("Oren-\nNayar", _SMOOTH | {"Diffuse Roughness": 0.8}),
             Variant(
-                "Sub-\nsurface", _SMOOTH | {"Subsurface": 1, "Scatter Distance": (0.2, 0.1, 0.05)}
+                "Sub-\nsurface", _SMOOTH | {"Subsurface": 1, "Scatter Distance": (0.15, 0.12, 0.1)}
             ),
         ],
         [

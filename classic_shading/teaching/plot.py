@@ -86,12 +86,15 @@ def plot(
     with handlers.paused():
         sheet = Sheet("Plot", material.name if material else "Models")
         sheet.label(
-            f"{title}: lit from {-math.degrees(incidence):.0f}°", _WIDTH / 2, _HEIGHT + 0.5, 0.3
+            f"{title}: light at {math.degrees(incidence):.0f}°", _WIDTH / 2, _HEIGHT + 0.5, 0.3
         )
         shares = _draw_axes(sheet, np.array(heights), is_log)
         for rank, (curve, share) in enumerate(zip(curves, shares, strict=True)):
             points = np.stack([(angles / np.pi + 0.5) * _WIDTH, share * _HEIGHT], axis=1)
             sheet.lines(curve.label, [points.tolist()], curve.color, 0.025, z=0.1 + rank / 10)
+        x = (0.5 - incidence / np.pi) * _WIDTH
+        sheet.lines("Light", [[(x, _HEIGHT - 0.3), (x, _HEIGHT)]], WHITE, 0.02, z=0.05)
+        sheet.label("light", x, _HEIGHT - 0.45, _TEXT)
         _draw_legend(sheet, curves, totals[:, channel], channel)
         sheet.frame(-1, _HEIGHT + 0.9, _WIDTH + 5, _HEIGHT + 1.8)
         found = dict(zip((it.label for it in curves), totals[:, channel].tolist(), strict=True))
@@ -151,7 +154,7 @@ def _draw_axes(sheet: Sheet, heights: Floats, is_log: bool) -> Floats:
     rows, degrees = np.linspace(0, _HEIGHT, len(ticks)), range(-90, 91, 30)
     columns = np.linspace(0, _WIDTH, len(degrees))
     grid = [[(0, y), (_WIDTH, y)] for y in rows] + [[(x, 0), (x, _HEIGHT)] for x in columns]
-    sheet.lines("Grid", grid, (0.08, 0.08, 0.09), 0.012)
+    sheet.lines("Grid", grid, (0.14, 0.14, 0.15), 0.012)
     for y, tick in zip(rows, ticks, strict=True):
         sheet.label(f"{tick:g}", -0.12, y, _TEXT, align="RIGHT")
     for x, angle in zip(columns, degrees, strict=True):

@@ -17,6 +17,7 @@ Color = tuple[float, float, float]
 
 WHITE, GREY = (1.0, 1.0, 1.0), (0.3, 0.3, 0.3)
 SUN_POWER, SUN_ROTATION = 2.2, Euler((-0.6, -0.55, 0))
+IS_SHEET = "classic_shading_sheet"  # The scene's custom property
 _PIXELS_A_UNIT = 110
 
 
@@ -27,6 +28,7 @@ class Sheet:
         self.scene.world = bpy.data.worlds.new(f"{kind} World")
         set_world_color(self.scene.world, (0.02, 0.02, 0.025))
         use_standard_view(self.scene)
+        self.scene[IS_SHEET], self.scene.cursor.location = True, (0, 100, 0)  # Out of the picture
 
     def add(self, name: str, data: Any, x: float = 0, y: float = 0, z: float = 0) -> Object:
         obj = bpy.data.objects.new(name, data)
@@ -85,7 +87,7 @@ class Sheet:
         """With the orthographic camera, it treats every place alike."""
         sun: Any = bpy.data.lights.new(f"{self._kind} Sun", "SUN")
         sun.energy = SUN_POWER
-        self.add(sun.name, sun, z=5).rotation_euler = SUN_ROTATION
+        self.add(sun.name, sun, 0, -20, 5).rotation_euler = SUN_ROTATION
 
     def frame(self, left: float, top: float, width: float, height: float) -> None:
         camera = bpy.data.cameras.new(f"{self._kind} Camera")

@@ -18,6 +18,7 @@ from ..scene.objects import objects_in_scope
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..teaching.probe import Reading, probe
+from ..teaching.sheets import IS_SHEET
 from . import tints, viewport
 
 _QUIET_SECONDS = 0.3
@@ -66,6 +67,8 @@ def find_status(context: Context) -> Status:
     try:
         objects = objects_in_scope(context, settings(scene).scope)[:_MOST_OBJECTS_CHECKED]
     except Refusal:
+        return status
+    if scene.get(IS_SHEET):  # Nobody means to light or bake its labels.
         return status
     lights = scene_lights(context.view_layer)
     is_lit = lights or lighting_world(context.view_layer)
