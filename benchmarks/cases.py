@@ -235,7 +235,8 @@ def bounces() -> Rows:
 def subsurface() -> Rows:
     times = []
     for count in (100_000, 10_000):
-        landscape(count, lights=0).data.materials[0] = s.classic(Subsurface=1)
+        mesh = landscape(count, lights=0).data
+        mesh.materials[0] = s.classic(Subsurface=1)
         add_sun()
         bpy.context.scene.classic_shading.use_shadows = True
         times.append(bake_time(1))

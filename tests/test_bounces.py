@@ -107,7 +107,9 @@ def test_a_texture_tints_what_it_reflects(settings):
     s.assert_close(s.baked(floor), expected, 1e-5)
 
 
-def test_memory_does_not_grow_with_the_samples(settings):
+def test_memory_does_not_grow_with_the_samples(scene, settings):
+    # Two threads have their largest arrays at the same moment only by chance.
+    s.configure(scene.render, threads_mode="FIXED", threads=1)
     s.configure(settings, bounces=2, use_occlusion=True)
     s.light(location=(0, 0, 0.5), shadow_soft_size=0.1)
     box, peaks = s.room(cuts=8), []
