@@ -150,6 +150,12 @@ def test_half_of_a_floor_inside_a_block_does_not_darken_the_rest():
     s.assert_close(s.baked(floor(cuts=1)), 1, 1e-3)
 
 
+def test_nor_does_it_inside_a_house_of_stacked_boxes(ray_engine):
+    s.cube(size=4, location=(2.1, 0, 1))
+    s.cube(size=4, location=(2.1, 0, 3), scale=(1, 1.1, 0.1))
+    s.assert_close(s.baked(floor(cuts=1)), 1, 1e-3)
+
+
 def test_a_room_whose_walls_face_outwards_is_still_seen_from_its_lamp(settings):
     s.cube(size=4, location=(0, 0, 1))
     s.light(location=(0, 0, 2), energy=80)

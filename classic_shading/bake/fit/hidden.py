@@ -41,24 +41,23 @@ class Sight:
         self._is_watched[-1] = True
 
     def seen(self, footholds: Footholds, sizes: Floats) -> Generator[int, None, Mask]:
-        """`sizes` are of the footholds' triangles. Most are settled by one ray, straight up."""
+        """`sizes` are of the footholds' triangles. Most are settled by one or two rays."""
         is_seen = np.empty(len(footholds), np.bool_)
 
         def look_up(run: slice) -> int:
             at = footholds[run]
             hits = self._soup.hits(at.starts, at.normals, _SOLID)
-            is_seen[run] = ~self._is_blind(hits, 1, sizes[run])
+            is_open = ~self._is_blind(hits, 1, sizes[run])
+            # A house of stacked boxes has the underside of its roof inside it, but no inner walls.
+            covered = np.flatnonzero(is_open & (hits.triangle >= 0))
+            is_open[covered] = ~self._look(at[covered], _AROUND[-1:], sizes[run][covered])[0][0]
+            is_seen[run] = is_open
             return 0
 
         def look_around(run: slice) -> int:
-            at = footholds[doubtful[run]]
-            fan = Fan(at, _AROUND)
-            hits = self._soup.hits(fan.starts, fan.directions, _SOLID)
-            is_blind = self._is_blind(
-                hits, fan.cosines, np.tile(sizes[doubtful[run]], len(_AROUND))
-            )
-            escapes = (hits.triangle < 0).reshape(fan.shape).any(axis=0)
-            is_seen[doubtful[run]] = escapes | (is_blind.reshape(fan.shape).sum(0) <= _MOST_BLIND)
+            rows = doubtful[run]
+            is_blind, escapes = self._look(footholds[rows], _AROUND, sizes[rows])
+            is_seen[rows] = escapes.any(axis=0) | (is_blind.sum(axis=0) <= _MOST_BLIND)
             return 0
 
         size = self._soup.batch_size
@@ -66,6 +65,13 @@ class Sight:
         doubtful = np.flatnonzero(~is_seen)
         yield from self._workers.in_runs(look_around, len(doubtful), size // len(_AROUND))
         return is_seen
+
+    def _look(self, at: Footholds, pattern: Floats, sizes: Floats) -> tuple[Mask, Mask]:
+        """By ray and foothold: which rays are blind, and which escape."""
+        fan = Fan(at, pattern)
+        hits = self._soup.hits(fan.starts, fan.directions, _SOLID)
+        is_blind = self._is_blind(hits, fan.cosines, np.tile(sizes, len(pattern)))
+        return is_blind.reshape(fan.shape), (hits.triangle < 0).reshape(fan.shape)
 
     def _is_blind(self, hits: Hits, cosines: Floats | float, sizes: Floats) -> Mask:
         is_narrow = hits.distance * cosines < _GAP * np.minimum(self._sizes[hits.triangle], sizes)
