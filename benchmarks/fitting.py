@@ -34,7 +34,7 @@ def _tree(positions: Any) -> BVHTree:
 
 
 def under_the_sun(obj: Any, sun: Any) -> Truth:
-    """A point is seen if a quarter of some rays from it escape or end on a front, not close by."""
+    """A point is seen if a quarter of some rays from it escape, or half end on a distant front."""
     random = np.random.default_rng(1)
     corners, positions = _triangles(obj)
     facets = np.cross(positions[:, 1] - positions[:, 0], positions[:, 2] - positions[:, 0])
@@ -51,11 +51,14 @@ def under_the_sun(obj: Any, sun: Any) -> Truth:
     for index, (point, facet) in enumerate(zip(points, facets, strict=True)):
         start, looks = Vector(point + 1e-5 * size * facet), random.normal(size=(_LOOKS, 3))
         looks *= np.sign(looks @ facet)[:, None]
-        open_looks = 0
+        openness = 0.0
         for look in map(Vector, looks):
             _, normal, _, distance = tree.ray_cast(start, look.normalized())
-            open_looks += normal is None or (normal.dot(look) < 0 and distance > 1e-3 * size)
-            if open_looks >= _LOOKS / 4:
+            if normal is None:
+                openness += 2
+            elif normal.dot(look) < 0 and distance > 1e-3 * size:
+                openness += 1
+            if openness >= _LOOKS / 2:
                 is_seen[index] = True
                 break
         is_lit[index] = tree.ray_cast(start, to_sun)[0] is None

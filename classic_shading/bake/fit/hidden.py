@@ -30,7 +30,7 @@ class Sight:
 
     def __init__(self, soup: Soup, watchers: Iterable[tuple[float, ...]], workers: Workers) -> None:
         self._soup, self._workers = soup, workers
-        self._sizes = np.append(np.maximum(*map(lengths, soup.spans()[1:])), np.float32(0))
+        self._gaps = _GAP * np.append(np.maximum(*map(lengths, soup.spans()[1:])), np.float32(0))
         self._is_watched = np.zeros((len(soup) + 1, 2), np.bool_)
         directions = sampling.on_sphere(sampling.square(_FROM_EACH_WATCHER))
         for place in watchers:
@@ -42,21 +42,22 @@ class Sight:
 
     def seen(self, footholds: Footholds, sizes: Floats) -> Generator[int, None, Mask]:
         """`sizes` are of the footholds' triangles. Most are settled by one or two rays."""
-        is_seen = np.empty(len(footholds), np.bool_)
+        is_seen, gaps = np.empty(len(footholds), np.bool_), _GAP * sizes
 
         def look_up(run: slice) -> int:
             at = footholds[run]
             hits = self._soup.hits(at.starts, at.normals, _SOLID)
-            is_open = ~self._is_blind(hits, 1, sizes[run])
+            is_open = ~self._is_blind(hits, 1, gaps[run])
             # A house of stacked boxes has the underside of its roof inside it, but no inner walls.
             covered = np.flatnonzero(is_open & (hits.triangle >= 0))
-            is_open[covered] = ~self._look(at[covered], _AROUND[-1:], sizes[run][covered])[0][0]
+            gaps[run][covered] = 0  # With room above them, a near wall hides nothing.
+            is_open[covered] = ~self._look(at[covered], _AROUND[-1:], gaps[run][covered])[0][0]
             is_seen[run] = is_open
             return 0
 
         def look_around(run: slice) -> int:
             rows = doubtful[run]
-            is_blind, escapes = self._look(footholds[rows], _AROUND, sizes[rows])
+            is_blind, escapes = self._look(footholds[rows], _AROUND, gaps[rows])
             is_seen[rows] = escapes.any(axis=0) | (is_blind.sum(axis=0) <= _MOST_BLIND)
             return 0
 
@@ -66,15 +67,15 @@ class Sight:
         yield from self._workers.in_runs(look_around, len(doubtful), size // len(_AROUND))
         return is_seen
 
-    def _look(self, at: Footholds, pattern: Floats, sizes: Floats) -> tuple[Mask, Mask]:
+    def _look(self, at: Footholds, pattern: Floats, gaps: Floats) -> tuple[Mask, Mask]:
         """By ray and foothold: which rays are blind, and which escape."""
         fan = Fan(at, pattern)
         hits = self._soup.hits(fan.starts, fan.directions, _SOLID)
-        is_blind = self._is_blind(hits, fan.cosines, np.tile(sizes, len(pattern)))
+        is_blind = self._is_blind(hits, fan.cosines, np.tile(gaps, len(pattern)))
         return is_blind.reshape(fan.shape), (hits.triangle < 0).reshape(fan.shape)
 
-    def _is_blind(self, hits: Hits, cosines: Floats | float, sizes: Floats) -> Mask:
-        is_narrow = hits.distance * cosines < _GAP * np.minimum(self._sizes[hits.triangle], sizes)
+    def _is_blind(self, hits: Hits, cosines: Floats | float, gaps: Floats) -> Mask:
+        is_narrow = hits.distance * cosines < np.minimum(self._gaps[hits.triangle], gaps)
         is_watched = self._is_watched.take(2 * hits.triangle + hits.is_back)
         is_blind: Mask = (hits.is_back | is_narrow) & ~is_watched
         return is_blind
