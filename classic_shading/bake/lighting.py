@@ -163,7 +163,7 @@ def _read_posed(
 ) -> tuple[Matrix, list[Result]]:
     """Also gives the origin of the bake's space. Far from it, float32 would be too coarse."""
     with posed(context, targets) as poses:
-        matrices = np.array([pose.matrix_world for pose in poses.values()])
+        matrices = np.array([pose.matrix_world for pose in poses.values()], float)
         for obj, is_finite in zip(poses, np.isfinite(matrices).all(axis=(1, 2)), strict=True):
             if not is_finite:
                 raise Refusal(f'"{obj.name}": its transform is not finite. Clear the transform')

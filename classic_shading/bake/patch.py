@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.float64]  # Ask for that type: Blender 5's matrices become float32 otherwise.
 
 
 @dataclass(eq=False)

@@ -58,7 +58,7 @@ def survey(
     parts, wanted = [], set(objects)
     for owner, it in evaluated_meshes(context.evaluated_depsgraph_get()):
         if owner in wanted:
-            matrix = np.array(it.matrix_world)
+            matrix = np.array(it.matrix_world, float)
             matrix[:3, 3] -= origin
             part = read_part(it.object.original, it.object, matrix, Options(), palette, False)
             if np.isfinite(part.positions).all() and np.isfinite(matrix).all():

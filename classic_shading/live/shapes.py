@@ -93,7 +93,7 @@ class Shapes:
     def _shapes(
         self, known_as: Object | None, obj: Object, mesh: Mesh, matrix_world: Matrix
     ) -> list[Shape]:
-        arrays, matrix = MeshArrays(mesh), np.array(matrix_world)
+        arrays, matrix = MeshArrays(mesh), np.array(matrix_world, float)
         if not arrays.face_count:
             return []
         veiled, materials = self.veils.of(obj, arrays)

@@ -213,7 +213,11 @@ def mirror(owner: NodeTree, path: str, curve: FCurve, existing: FCurve | None) -
 
 def editable_values(struct: Any) -> dict[str, Any]:
     """A struct's settings, in a form that can be compared and assigned."""
-    properties = (it for it in struct.bl_rna.properties if not it.is_readonly)
+    properties = (
+        it
+        for it in struct.bl_rna.properties
+        if not it.is_readonly and not getattr(it, "is_deprecated", False)  # Reading those warns.
+    )
     values = {it.identifier: getattr(struct, it.identifier) for it in properties}
     return {name: _detached(value) for name, value in values.items()}
 

@@ -69,7 +69,9 @@ def find_hit(context: Context, origin: Any, direction: Any) -> Hit | None:
     for owner, instance in evaluated_meshes(context.evaluated_depsgraph_get()):
         is_it = obj in (owner, instance.object.original) and instance.matrix_world == matrix
         if is_it and face < len(instance.object.data.polygons):
-            return _on_face(context, owner, instance.object, np.array(matrix), face, location)
+            return _on_face(
+                context, owner, instance.object, np.array(matrix, float), face, location
+            )
     return None
 
 
@@ -108,7 +110,7 @@ def _on_face(
         return Site(weight, position, normal, tangent, values, stored)
 
     triangles = arrays.triangle_corners[arrays.triangle_face == face]
-    candidates = ((it, _barycentric(positions(it), np.array(location))) for it in triangles)
+    candidates = ((it, _barycentric(positions(it), np.array(location, float))) for it in triangles)
     corners, weights = max(candidates, key=lambda it: it[1].min())
     here = site(1, corners, weights)
     texture, sites = here.values["texture"], [here]

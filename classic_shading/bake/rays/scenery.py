@@ -36,7 +36,7 @@ class Scenery:
             if owner not in rendered:
                 continue
             obj, arrays = instance.object, MeshArrays(instance.object.data)
-            matrix = np.array(instance.matrix_world)
+            matrix = np.array(instance.matrix_world, float)
             matrix[:3, 3] -= origin
             vertices = transformed(arrays.positions, matrix).T
             if not np.isfinite(vertices).all():
