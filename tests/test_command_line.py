@@ -194,7 +194,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path, c
 MODEL_FILES = sorted(it for it in MODELS.rglob("*") if it.suffix in EXPORTERS)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize("model", MODEL_FILES, ids=lambda it: it.name)
 def test_a_public_model_goes_through_import_bake_export_and_render(model, tmp_path):
     assert run("bake", model, "-o", tmp_path / "out.glb") == 0

@@ -37,7 +37,7 @@ def test_a_python_example(example, tmp_path, monkeypatch, capfd):
     assert re.search(r"0\.\d{4}", capfd.readouterr().out)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.skipif(bool(bpy.app.binary_path), reason="runs python -m")
 @pytest.mark.parametrize("example", examples("sh"))
 def test_a_shell_example(example, tmp_path):

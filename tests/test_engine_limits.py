@@ -75,7 +75,7 @@ def roof_over(floor):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_24_shadows_beside_an_image_a_normal_map_and_noise(floor):
     add_image_normal_map_and_noise(floor.data.materials[0])
     add_lights(24, "POINT")

@@ -88,7 +88,7 @@ def animated_level():
 
 
 @pytest.mark.parametrize("suffix", export.SUFFIXES)
-@pytest.mark.parametrize("is_live", [False, True])
+@pytest.mark.parametrize("is_live", [False, pytest.param(True, marks=pytest.mark.heavy)])
 def test_unkeyed_changes_and_the_frame_stay(scene, run_export, suffix, is_live):
     changes = animated_level()
     if is_live:

@@ -213,7 +213,7 @@ def test_with_two_sub_panels_open_the_last_is_within_reach(sidebar, window):
     window.do(WITH_EVERY_CONTROL)
     for panel in ("material", "shadows", "teaching"):
         toggle(sidebar, panel)
-    assert sidebar.find("teaching", "Probe")
+    assert list(sidebar.drawn()) == ["main", "material", "shadows", "teaching"]
 
 
 def test_a_note_shows_only_where_it_applies(sidebar, window):
@@ -302,7 +302,8 @@ def test_undo_in_vertex_paint_brings_dropped_paint_back(sidebar, window):
     baked = window.ask(mean)
     in_the_view(window, "ctrl+Tab", "8", "ctrl+x")  # Vertex Paint, and Set Vertex Colors
     painted = window.ask(mean)
-    assert (window.ask("bpy.context.mode"), painted > baked) == ("PAINT_VERTEX", True)
+    assert window.ask("bpy.context.mode") == "PAINT_VERTEX"
+    assert abs(painted - baked) > 1
     sidebar.click("bake", "Drop")
     assert window.ask(mean) == pytest.approx(baked)
     in_the_view(window, "ctrl+z")

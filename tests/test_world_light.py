@@ -128,7 +128,7 @@ def test_a_scene_without_a_world_is_told(scene, reports):
 
 
 @pytest.mark.parametrize("color_math", ["LINEAR", "DISPLAY"])
-@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.heavy)])
 def test_every_mode_follows_the_world(settings, engine, color_math):
     s.configure(settings, use_shadows=False, use_world_light=False, color_math=color_math)
     s.camera()
