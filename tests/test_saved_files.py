@@ -10,7 +10,7 @@ from classic_shading.groups import library
 from classic_shading.ui.status import find_status
 
 from . import scenes as s
-from .fixtures import level
+from .fixtures import level, yard
 from .references import textbook
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -207,6 +207,27 @@ def test_the_level_of_each_format_opens_whole(version, reports):
     assert objects["Painted"].data.color_attributes.keys() == ["Col"]
     assert [len(objects[it].material_slots) for it in ("No Slots", "Empty Slot")] == [0, 1]
     assert (len(tree.nodes), len(bpy.data.node_groups)) == (3, 0)
+
+
+@pytest.mark.parametrize("version", range(3, library.FORMAT_VERSION + 1))
+def test_sets_touch_ups_and_cuts_of_each_format_open_whole(version, reports):
+    path = FIXTURES / f"format_{version}_yard.blend"
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    s.assert_close(s.render(size=level.RENDER_SIZE), np.load(path.with_suffix(".npy")), 1 / 255)
+    floor = bpy.data.objects["Floor Lit"]
+    assert len(floor.data.polygons) > 4 * len(bpy.data.objects["Floor"].data.polygons)
+
+    def dabbed():
+        is_there = np.abs(s.world_corners(floor)[0] - (1, -1, 0)).max(axis=1) < 1e-5
+        return s.corner_colors(floor.data, "Day")[is_there].mean(axis=0)
+
+    s.assert_close(dabbed(), yard.DAB, 1e-3)
+    bpy.data.lights["Day"].energy /= 2
+    s.ops.rebake()
+    assert 2 * dabbed()[2] < dabbed()[0] < 0.8 * yard.DAB[0]
+    red, _, blue = s.corner_colors(floor.data, "Night").mean(axis=0)
+    assert blue > 2 * red
+    assert not reports
 
 
 def test_an_object_that_is_linked_from_format_1_gets_this_scenes_light():
