@@ -1,5 +1,6 @@
 """pytest-blender loads this file outside Blender too, so bpy is imported only inside fixtures."""
 
+import importlib.util
 import os
 import tempfile
 from pathlib import Path
@@ -37,9 +38,13 @@ def add_on():
 
 
 @pytest.fixture(autouse=True)
-def scene(add_on):
+def scene(add_on, monkeypatch):
+    from classic_shading.bake.engine import SWITCH
+
     from .scenes import reset
 
+    if not importlib.util.find_spec("embreex"):  # As in an executable, where each bake would warn
+        monkeypatch.setenv(SWITCH, "raycast")
     return reset()
 
 

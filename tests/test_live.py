@@ -187,3 +187,19 @@ def test_in_other_languages_and_with_odd_names(language):
     finally:
         view.language = "en_US"
     assert not bpy.data.node_groups
+
+
+@pytest.mark.parametrize("domain", ["POINT", "CORNER"])
+@pytest.mark.parametrize("data_type", ["FLOAT_COLOR", "BYTE_COLOR"])
+def test_a_flat_face_takes_the_linear_mean_of_its_paint(scene, domain, data_type):
+    s.configure(scene.classic_shading, ambient=(0, 0, 0), viewer="NONE")
+    s.light("SUN", (0, 0, 1), energy=np.pi)
+    material = s.matte()
+    socket = s.node_of_type(material, "BSDF_DIFFUSE").inputs[0]
+    s.plug(material, "ShaderNodeVertexColor", socket, layer_name="Col")
+    floor = s.grid(material=material, cuts=1)
+    s.paint(floor, "Col", [(1, 1, 1, 1), (0, 0, 0, 1)] * 2, domain, data_type)
+    s.select(floor)
+    s.ops.show(shading="FLAT")
+    s.assert_close(s.live(floor), 0.5, 1e-4)
+    s.assert_close(s.baked(floor, shading="FLAT"), 0.5, 1e-4)

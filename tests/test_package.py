@@ -17,6 +17,7 @@ import pytest
 import classic_shading
 import tasks
 from classic_shading import registration
+from classic_shading.bake.engine import SWITCH
 
 from . import scenes as s
 from .conftest import ROOT
@@ -208,12 +209,14 @@ bpy.ops.classic_shading.bake(scope="SCENE")
 def test_the_linux_zip_brings_embree_and_cycles_still_renders(tmp_path):
     builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
     python = shutil.which("python3") if bpy.app.binary_path else sys.executable
+    if not tasks.succeeds(python, "-m", "pip", "--version"):
+        pytest.skip("needs pip, to fetch the wheels")
     built = tasks.build_zip(python, builder, tmp_path, "linux-x64")
     with zipfile.ZipFile(built) as archive:
         for wheel in tasks.embree_wheels(python, "linux-x64"):
             assert archive.read(f"wheels/{wheel.name}") == wheel.read_bytes()
     (tmp_path / "user").mkdir()
-    env = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user")}
+    env = os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user"), SWITCH: ""}
     done = s.run_blender(BAKE_WITH_EMBREE_AND_RENDER, built, cwd=tmp_path, env=env)
     assert done.returncode == 0, done.stderr
     assert np.ptp(s.read_image(f"{built}.png")[..., :3]) > 0.1

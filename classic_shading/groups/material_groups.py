@@ -144,6 +144,8 @@ def _sampled(tree: Tree, source: Source, names: dict[str, str | None]) -> Vector
         if not (name := names[f"color {source.name}"]):
             return WHITE
         color, exists = gn.named(tree, name, "FLOAT_COLOR")
+        # Or Blender would average a face's bytes before it decodes them.
+        color = gn.on_domain(tree, color, "CORNER", "FLOAT_COLOR")
         if source.is_alpha:
             color = tree.node("FunctionNodeSeparateColor", {0: color}).outputs[3]
         return select(scalar(exists), vector(color), WHITE)
