@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
+from classic_shading.bake.fingerprint import stale_sets
 from classic_shading.groups import library
 from classic_shading.ui.status import find_status
 
@@ -228,6 +229,25 @@ def test_sets_touch_ups_and_cuts_of_each_format_open_whole(version, reports):
     red, _, blue = s.corner_colors(floor.data, "Night").mean(axis=0)
     assert blue > 2 * red
     assert not reports
+
+
+@pytest.mark.parametrize("name", ["format_2_level", "format_3_level", "format_3_yard"])
+def test_a_bake_from_blender_4_2_is_fresh_in_every_blender(name):
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / f"{name}.blend"))
+    objects = list(bpy.context.scene.objects)
+    assert not stale_sets(bpy.context, objects)
+    for lamp in bpy.data.lights:
+        lamp.energy *= 2
+    assert stale_sets(bpy.context, objects)
+
+
+def test_a_bake_of_format_2_from_blender_5_is_fresh():
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format_2.blend"))
+    ball = bpy.data.objects["Baked"]
+    ball.classic_shading.fingerprint = "3d84a41a"  # What format 2 gives it in Blender 5.2
+    assert not stale_sets(bpy.context, [ball])
+    ball.location.x += 1
+    assert stale_sets(bpy.context, [ball])
 
 
 def test_an_object_that_is_linked_from_format_1_gets_this_scenes_light():

@@ -2,6 +2,7 @@
 
 import zlib
 from contextlib import suppress
+from functools import cache
 from itertools import takewhile
 from typing import Any
 
@@ -28,6 +29,7 @@ from .rays.passes import needs_rays
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
 _ROW_WORDS = 4093  # A prime, so that a mesh's own regularity does not line up with the rows
+_FLOATS = (np.float64, np.float32)  # Format 2 took matrices as the second in Blender 5.
 _NEWER_SWITCHES = ("diffuse_roughness", "cook_torrance", "conductor", "subsurface")
 _RAY_SETTINGS = (
     "use_shadows", "light_samples", "use_occlusion", "occlusion_distance", "bounces", "ray_samples",
@@ -37,7 +39,10 @@ _RAY_SETTINGS = (
 class Fingerprints:
     """For bakes with the lights and settings of some options."""
 
-    def __init__(self, context: Context, options: Options | None = None) -> None:
+    def __init__(
+        self, context: Context, options: Options | None = None, floats: type = np.float64
+    ) -> None:
+        self._floats = floats
         scene, options = context.scene, options or Options()
         chosen = sets.stored_settings(scene, options.settings)
         self._depsgraph = context.evaluated_depsgraph_get()
@@ -57,7 +62,7 @@ class Fingerprints:
         if needs_rays(chosen):  # Then whatever moves may change any bake.
             others = set(map(source_of, filter(has_surface, rendered_objects(context.view_layer))))
             self._environment += sum(
-                _of_placement(it.evaluated_get(self._depsgraph)) for it in others
+                self._placement(it.evaluated_get(self._depsgraph)) for it in others
             )
             opacities = map(opacity_of, {it for obj in others for it in slot_materials(obj)})
             self._environment += sum(zlib.crc32(it.key.encode()) for it in opacities if it != ONE)
@@ -78,7 +83,7 @@ class Fingerprints:
         source: Any = source_of(obj).evaluated_get(self._depsgraph)
         lights = sum(value for light, value in self._lights.items() if light.receivers.admits(obj))
         materials = [self._material(material) for material in slot_materials(source)]
-        facts = (self._environment, lights, materials, _of_placement(source))
+        facts = (self._environment, lights, materials, self._placement(source))
         checksum = zlib.crc32(repr(facts).encode())
         if source.type == "MESH":
             mesh = source.data
@@ -90,6 +95,10 @@ class Fingerprints:
         else:
             checksum = zlib.crc32(np.array(source.bound_box).tobytes(), checksum)
         return f"{checksum:08x}"
+
+    def _placement(self, obj: Any) -> int:
+        matrix: Any = np.array(obj.matrix_world, self._floats).round(5) + 0
+        return zlib.crc32(matrix.tobytes()) + bool(obj.visible_shadow)
 
     def _material(self, material: Material | None) -> int:
         if material not in self._materials:
@@ -103,14 +112,17 @@ class Fingerprints:
 
 def stale_sets(context: Context, objects: list[Object]) -> dict[Object, list[str]]:
     """For each object that has any: the attributes that a rebake would change."""
-    prints: dict[tuple[str, str], Fingerprints] = {}
+
+    @cache
+    def prints(lights: str, stored: str, floats: type) -> Fingerprints:
+        return Fingerprints(context, Options(lights=lights, settings=stored), floats)
+
     stale: dict[Object, list[str]] = {}
     for obj in (it for it in objects if settings(it).fingerprint):
         for options, fingerprint in sets.current_sets(obj):
             with suppress(Refusal):  # Its collection is gone.
-                if (key := (options.lights, options.settings)) not in prints:
-                    prints[key] = Fingerprints(context, options)
-                if prints[key].of(obj) == fingerprint:
+                now = (prints(options.lights, options.settings, it).of(obj) for it in _FLOATS)
+                if fingerprint in now:
                     continue
             stale.setdefault(obj, []).append(options.attribute)
     return stale
@@ -123,12 +135,6 @@ def _of_array(values: Any, checksum: int) -> int:
         columns = data[:whole].view(np.uint64).reshape(-1, _ROW_WORDS).sum(axis=0)
         checksum = zlib.crc32(columns.data, checksum)
     return zlib.crc32(data[whole:].data, checksum)
-
-
-def _of_placement(obj: Any) -> int:
-    return zlib.crc32((np.array(obj.matrix_world).round(5) + 0).tobytes()) + bool(
-        obj.visible_shadow
-    )
 
 
 def _of_terms(terms: Any) -> int:
