@@ -23,6 +23,13 @@ _REPLACED_BY = {
     "Conserve Energy": "Cook Torrance",
     "Fresnel": "Conductor",
 }
+# For names that the sidebar's default width would cut short
+_SHORT_LABELS = {
+    "Diffuse Roughness": "Roughness",
+    "Scatter Distance": "Distance",
+    "Anisotropy Rotation": "Rotation",
+    "Emission Texture": "Emission Map",
+}
 
 
 def _is_on(node: Any, *names: str) -> bool:
@@ -36,19 +43,20 @@ def _draw_inputs(layout: Any, node: Any, names: Iterable[str]) -> None:
         needs = INPUT_NAMED[socket.name].needs
         if (needs and not _is_on(node, *needs)) or _is_on(node, _REPLACED_BY.get(socket.name, "")):
             continue
+        label = _SHORT_LABELS.get(socket.name, socket.name)
         if source := upstream(socket):
             row = column.split(factor=0.4)
             row.alignment = "RIGHT"
-            row.label(text=socket.name)
+            row.label(text=label)
             image = getattr(source.node, "image", None)
             row.row().label(text=(image or source.node).name, icon="LINKED", translate=False)
         elif socket.type == "VECTOR":
             group = column.column(align=True)
             for index, channel in enumerate("RGB"):
-                text = channel if index else f"{socket.name.removeprefix('Scatter ')}  R"
+                text = channel if index else f"{label}  R"
                 group.prop(socket, "default_value", index=index, text=text)
         else:
-            column.prop(socket, "default_value", text=socket.name.removeprefix("Diffuse "))
+            column.prop(socket, "default_value", text=label)
 
 
 class CLASSIC_SHADING_PT_material(SubPanel):
