@@ -275,6 +275,22 @@ def test_a_rough_conductor_and_its_plot(sidebar, window):
     window.wait_until("0.6 < window().scene.get('Total Reflectance', {}).get('GGX', 0) < 0.9")
 
 
+def test_the_users_viewpoint_comes_back_after_a_sheet(sidebar, window):
+    view = "area.spaces.active.region_3d"
+    viewpoint = f"[{view}.view_perspective, {view}.view_camera_zoom, *{view}.view_camera_offset]"
+    own = window.ask(viewpoint)
+    toggle(sidebar, "teaching")
+    for go_back in (
+        partial(window.press, "ctrl+z"),
+        partial(window.do, "window().scene = bpy.data.scenes['Scene']"),
+    ):
+        sidebar.click("teaching", "Plot...")
+        window.press("Return")
+        window.wait_until(f"{view}.view_perspective == 'CAMERA'")
+        go_back()
+        window.wait_until(f"{viewpoint} == {own}")
+
+
 def test_the_probe_and_its_lobe(sidebar, window):
     toggle(sidebar, "teaching")
     sidebar.click("teaching", "Probe")

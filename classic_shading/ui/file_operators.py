@@ -15,7 +15,8 @@ from ..scene.objects import frameworks_in_scope, objects_in_scope
 from ..teaching.measured.sheet import import_merl
 from ..versions import FILE_PATH_OPTIONS
 from .base import ReportingOperator, ScopedOperator
-from .teaching_operators import incidence_property, show_sheet
+from .sheet_view import show_sheet
+from .teaching_operators import incidence_property
 from .widgets import fields
 
 _FORMATS = (

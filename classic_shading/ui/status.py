@@ -19,7 +19,7 @@ from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..teaching.probe import Reading, probe
 from ..teaching.sheets import IS_SHEET
-from . import tints, viewport
+from . import sheet_view, tints, viewport
 
 _QUIET_SECONDS = 0.3
 _MOST_OBJECTS_CHECKED = 200
@@ -54,6 +54,7 @@ def cancel() -> None:
 
 def _refresh() -> None:
     global _latest
+    sheet_view.give_back()
     status = find_status(current_context())
     if tints.refresh(current_context()) or status != _latest:
         _latest = status

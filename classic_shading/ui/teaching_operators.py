@@ -20,6 +20,7 @@ from ..teaching.lobe import find_lobe, place_lobe, remove_lobe
 from . import status, viewport
 from .base import ReportingOperator, ScopedOperator, described
 from .shading_operators import active_material
+from .sheet_view import show_sheet
 from .widgets import paragraph
 
 
@@ -143,11 +144,6 @@ class CLASSIC_SHADING_OT_compare(ReportingOperator):
     def run(self, context: Context, report: Report) -> None:
         compare(context, context.view_layer.objects.active, self.sheet, report)
         show_sheet(context)
-
-
-def show_sheet(context: Context) -> None:
-    viewport.show_materials(context)
-    viewport.look_through_camera(context)
 
 
 def incidence_property() -> Any:

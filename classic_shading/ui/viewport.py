@@ -146,24 +146,6 @@ def _after_undo(*_: object) -> None:
         give_back(context)
 
 
-def look_through_camera(context: Context) -> None:
-    """Its frame fills the room between the toolbar and the sidebar."""
-    render = cast("Any", context.window or context).scene.render
-    for area in viewport_areas(context):
-        if not (view := area.spaces.active.region_3d):
-            continue
-        widths = {it.type: it.width for it in area.regions}
-        left, right = widths["TOOLS"], widths["UI"]
-        room = min(
-            area.width - left - right,
-            0.85 * area.height * render.resolution_x / render.resolution_y,
-        )
-        share = 0.96 * max(room, 1) / max(area.width, area.height, 1)
-        view.view_perspective = "CAMERA"
-        view.view_camera_zoom = 50 * (2 * share**0.5 - 2**0.5)  # The inverse of Blender's own rule
-        view.view_camera_offset = (right - left) / (4 * share * max(area.width, 1)), 0
-
-
 def redraw(context: Context) -> None:
     for area in viewport_areas(context):
         area.tag_redraw()
