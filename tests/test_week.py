@@ -62,6 +62,14 @@ FOUND = {
             [14, "bake", [1], {"scope": "SCENE", "make_real": True}],
         ],
     ),
+    "a stand-in's moved duplicate is all that is left of it": (
+        [True, "FLAT", False, False],
+        [
+            [3, "duplicate", [-5], {}],
+            [5, "delete", [-4], {}],
+            [7, "bake", [-5], {"scope": "SCENE", "make_real": True}],
+        ],
+    ),
     "faces with no material join a stand-in": (
         [True, "FLAT", False, False],
         [[2, "delete", [2], {}], [3, "add", [], {"shape": "CONE"}], [6, "join", [-3, 5], {}]],

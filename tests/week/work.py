@@ -63,6 +63,14 @@ def marks(obj, journal):
     return found
 
 
+def _origins(obj):
+    """Its own, and for the copy of an instance, that of the whole which it is a piece of."""
+    matrix = seen.world_matrix(obj)
+    yield matrix.translation
+    if (source := seen.source_of(obj)) and source.instance_collection:
+        yield (matrix @ obj.matrix_parent_inverse.inverted_safe()).translation
+
+
 @contextmanager
 def guarded(journal):
     expected, places, riding = {}, {}, set()
@@ -78,5 +86,5 @@ def guarded(journal):
     for mark in sorted(gone - riding if any(map(_is_set_aside, objects)) else gone):
         raise Fault("lost work", f'{mark} on "{expected[mark]}" is gone')
     for name, place in places.items():
-        if all((seen.world_matrix(it).translation - place).length > 1e-3 for it in objects):
+        if all((it - place).length > 1e-3 for obj in objects for it in _origins(obj)):
             raise Fault("lost work", f'the duplicate "{name}" is gone from its place')
