@@ -28,16 +28,21 @@ LAYERS = [
     "lighting",
     "messages",
     "versions",
+    "transport",
+    "targets",
     "scene",
+    "ownership",
     "nodes",
     "groups",
     "live",
+    "extract",
     "bake",
     "formats",
     "teaching",
     "ui",
     "cli",
 ]
+WITHOUT_BLENDER = ("lighting", "transport", "targets")
 THREADS = {"threading", "concurrent", "multiprocessing"}
 SHIPPED_WITH_BLENDER = {
     "bpy",
@@ -127,10 +132,24 @@ def test_imports_point_one_way_and_need_only_what_blender_ships():
                     name,
                 )
             elif not name.startswith("."):
-                allowed = {"numpy"} if layer == "lighting" else SHIPPED_WITH_BLENDER
+                allowed = {"numpy"} if layer in WITHOUT_BLENDER else SHIPPED_WITH_BLENDER
                 if path.parent.name == "fast":
                     allowed = {"numpy", "embreex", "threading"}
                 assert name in allowed | sys.stdlib_module_names - THREADS, (path, name)
+
+
+@pytest.mark.skipif(bool(bpy.app.binary_path), reason="needs a Python without Blender")
+def test_the_light_transport_imports_without_blender():
+    modules = [
+        ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for layer in WITHOUT_BLENDER
+        for path in (PACKAGE / layer).rglob("*.py")
+    ]
+    assert {"classic_shading.transport.integrator", "classic_shading.targets.fit.job"} < {*modules}
+    script = (
+        f"import sys; sys.modules.update(bpy=None, mathutils=None); import {', '.join(modules)}"
+    )
+    subprocess.check_call([sys.executable, "-c", script], cwd=ROOT)
 
 
 def test_the_manifest_and_the_wheel_have_one_version():

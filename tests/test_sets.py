@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from classic_shading.bake.fingerprint import stale_sets
-from classic_shading.bake.rays import passes
+from classic_shading.transport import integrator
 
 from . import scenes as s
 from .references import gltf
@@ -89,8 +89,8 @@ def test_they_share_occlusion_and_the_cuts_of_a_copy(scene, floor, monkeypatch, 
     s.configure(scene.classic_shading, use_occlusion=True, use_shadows=True, ray_samples=8)
     for name in ("Day", "Night"):
         s.baked(floor, lights=name, attribute=name)
-    calls, openness = [], passes.openness
-    monkeypatch.setattr(passes, "openness", lambda *it: calls.append(1) or openness(*it))
+    calls, openness = [], integrator.openness
+    monkeypatch.setattr(integrator, "openness", lambda *it: calls.append(1) or openness(*it))
     s.ops.rebake()
     assert len(calls) == 1
 

@@ -1,1 +1,1 @@
-"""Evaluates the equation with NumPy and writes the result into colour attributes."""
+"""The job of a bake: its sets, its progress, what is stale, and writing the colours."""

@@ -1,30 +1,27 @@
 """One term of the light in a bake's alpha, for engines that light at run time."""
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from bpy.types import Mesh
+from bpy.types import Mesh, Object
 
 from ..messages import Report
+from ..ownership.color_layers import Layer
 from ..scene.materials.patterns import LUMINANCE
 from ..scene.meshes import MeshArrays, write_attribute
 from ..scene.ownership import ledger
-from .attribute import Lit
-from .layers import Layer
+from ..targets.meshes import MeshColors
+from .attribute import colors_on
 
 
-def term_settings(term: str) -> dict[str, Any]:
-    """Alpha is a plain number, so it is never encoded."""
-    plain = {"solo_term": term, "color_math": "LINEAR", "use_depth_cue": False, "overflow": "CLAMP"}
-    return plain | ({"use_shadows": True} if term == "SHADOW" else {})
-
-
-def write_alpha(lit: Lit, name: str, report: Report) -> None:
-    mesh = cast("Mesh", lit.obj.data)
+def write_alpha(obj: Object, term: MeshColors, name: str, report: Report) -> None:
+    mesh = cast("Mesh", obj.data)
     arrays, layer = MeshArrays(mesh), Layer.of(mesh.color_attributes[name])
     if ledger.painted_alpha(mesh.color_attributes[name]):
-        layer.set_aside(mesh, name, lit.obj.name, report)
-    layer.colors[:, 3] = lit.on(layer.domain, arrays)[:, :3] @ np.array(LUMINANCE, np.float32)
+        layer.set_aside(mesh, name, obj.name, report)
+    layer.colors[:, 3] = colors_on(term, layer.domain, arrays)[:, :3] @ np.array(
+        LUMINANCE, np.float32
+    )
     layer.write(mesh, name)
     written = Layer.of(mesh.color_attributes[name]).on("CORNER", arrays)[:, 3]
     write_attribute(mesh, ledger.alpha_name(name), "FLOAT", "CORNER", 1 - written)

@@ -6,29 +6,31 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from bpy.types import Mesh, Object
 
-from ..lighting.arrays import Floats, Integers, Mask
+from ..lighting.arrays import Floats, Mask
 from ..messages import Refusal, Report, listing
+from ..ownership.color_layers import Layer
+from ..ownership.touch_ups import TouchUps, apply_touch_ups, record_names
+from ..ownership.work import is_cut
 from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger
-from ..scene.ownership.copies import is_cut
-from .layers import Layer
+from ..targets.meshes import MeshColors
 from .options import Options
-from .touch_ups import TouchUps, apply_touch_ups, record_names
 
 _LONGEST_NAME = 63  # bytes
 
 
 class Lit(NamedTuple):
     obj: Object
-    colors: Floats  # Opaque RGBA
-    of_corner: Integers | None  # Each corner's colour. With none, they are the vertices'.
+    light: MeshColors
+    alpha: MeshColors | None = None  # The term whose brightness goes into the alpha
 
-    def on(self, domain: str, arrays: MeshArrays) -> Floats:
-        if self.of_corner is None:
-            return Layer(self.colors, "POINT", "").on(domain, arrays)
-        return Layer(self.colors.take(self.of_corner, axis=0), "CORNER", "").on(domain, arrays)
+
+def colors_on(found: MeshColors, domain: str, arrays: MeshArrays) -> Floats:
+    if found.of_corner is None:
+        return Layer(found.colors, "POINT", "").on(domain, arrays)
+    return Layer(found.colors.take(found.of_corner, axis=0), "CORNER", "").on(domain, arrays)
 
 
 def check_name(obj: Object, options: Options) -> None:
@@ -167,12 +169,12 @@ def _new_layer(
     arrays = MeshArrays(lit.obj.data)
     domain = options.domain
     if domain == "AUTO":
-        is_split = lit.of_corner is not None or options.selected_faces
+        is_split = lit.light.of_corner is not None or options.selected_faces
         is_split = is_split or bool(touch_ups and _is_split(touch_ups.added, arrays))
         domain = "CORNER" if is_split or _has_split_alpha(old, arrays) else "POINT"
 
-    result = lit.on(domain, arrays)
-    if lit.of_corner is not None and domain == "POINT":
+    result = colors_on(lit.light, domain, arrays)
+    if lit.light.of_corner is not None and domain == "POINT":
         report.warn(
             f'"{lit.obj.name}": corners of one vertex differ (flat faces, sharp edges '
             "or materials), so they were averaged. Bake to face corners to keep them apart"

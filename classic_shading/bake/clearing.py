@@ -4,14 +4,14 @@ import bpy
 from bpy.types import Mesh, Object
 
 from ..messages import Refusal, Report, counted, listing
-from ..scene import copies, handover
+from ..ownership import copies, handover
+from ..ownership.color_layers import Layer
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
 from ..scene.objects import is_editable, object_mode
 from ..scene.ownership import ledger
 from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
-from .layers import Layer
 
 
 def clear(context: Context, objects: list[Object], report: Report) -> None:

@@ -1,41 +1,16 @@
-"""Chooses the ray engine, and the number of threads that a bake runs on."""
+"""Chooses the ray engine."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from importlib.util import find_spec
 
-from .rays.raycast import RaycastTracer
-from .rays.tracer import Tracer
-from .rays.vectors import runs
+from ..transport.tracer import Tracer
+from ..transport.workers import HAS_THREADS, Workers
+from .raycast import RaycastTracer
+
+__all__ = ["SWITCH", "Engine", "Workers", "find_engine"]
 
 SWITCH = "CLASSIC_SHADING_RAYS"
 """An environment variable. "raycast" keeps Embree from being loaded."""
-
-Job = Iterator[int]
-"""Work that yields how many points or rays it has done. It writes only its own part of a result."""
-
-_IS_PLAIN_ZIP = find_spec(f"{__package__}.fast") is None
-
-
-@dataclass(frozen=True)
-class Workers:
-    """With more than one, jobs must touch no Blender data."""
-
-    count: int
-
-    def run(self, jobs: Iterable[Job]) -> Job:
-        if self.count == 1 or _IS_PLAIN_ZIP:
-            for job in jobs:
-                yield from job
-        else:
-            from .fast.threads import run_on_threads
-
-            yield from run_on_threads(jobs, self.count)
-
-    def in_runs(self, work: Callable[[slice], int], count: int, size: int) -> Job:
-        """Calls `work` for each run of `size` in a range. No run depends on the threads."""
-        return self.run(map(work, [run]) for run in runs(count, size))
 
 
 @dataclass(frozen=True)
@@ -45,16 +20,16 @@ class Engine:
     why_not_embree: str = ""  # The cause, and the way out
     has_failed: bool = False  # Embree should have been there.
 
-    def workers(self, threads: int) -> Workers:
-        """The Raycast node is Blender's data, and has threads of its own."""
-        return Workers(1 if self.tracer is RaycastTracer else threads)
+
+WITHOUT_RAYS = Engine("Raycast", RaycastTracer)
+"""For a bake that casts none, and so need not load Embree."""
 
 
 def find_engine() -> Engine:
     def fallback(why: str, has_failed: bool = False) -> Engine:
         return Engine("Raycast", RaycastTracer, why, has_failed)
 
-    if _IS_PLAIN_ZIP:
+    if not HAS_THREADS:
         return fallback(
             "This is the plain zip. The zip for your platform has Embree, and is faster"
         )

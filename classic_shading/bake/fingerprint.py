@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 from bpy.types import Material, Object
 
+from ..extract.materials import MaterialReader
 from ..lighting import records
 from ..messages import Refusal, Report
+from ..ownership.copies import source_of
 from ..scene.context import Context
-from ..scene.copies import source_of
 from ..scene.environment import read_environment
 from ..scene.lights import read_light, scene_lights
+from ..scene.materials.opacity import opacity_of
 from ..scene.materials.patterns import ONE
-from ..scene.materials.veils import opacity_of
 from ..scene.meshes import read_attribute
 from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
-from ..scene.world.reading import lighting_world, picture_key, read_tint
+from ..scene.world.reading import picture_key, read_tint
 from . import sets
 from .options import Options
-from .palette import Palette
-from .rays.passes import needs_rays
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
 _ROW_WORDS = 4093  # A prime, so that a mesh's own regularity does not line up with the rows
@@ -44,29 +43,29 @@ class Fingerprints:
     ) -> None:
         self._floats = floats
         scene, options = context.scene, options or Options()
-        chosen = sets.stored_settings(scene, options.settings)
+        chosen, world, collection = sets.lighting_of(context, options)
         self._depsgraph = context.evaluated_depsgraph_get()
-        self._palette = Palette(chosen.model, Report())
+        self._reader = MaterialReader(chosen.model, Report())
         self._materials: dict[Material | None, int] = {}
         terms = records.terms(read_environment(Reader(), scene, chosen))
         if chosen.viewer == "NONE" and not chosen.use_depth_cue:
             terms = {name: term for name, term in terms.items() if "camera" not in name}
         self._environment = _of_terms(terms.values())
-        if needs_rays(chosen) or chosen.light_samples > 1:
+        if chosen.casts_rays or chosen.light_samples > 1:
             values = [getattr(chosen, name) for name in _RAY_SETTINGS]
             self._environment = zlib.crc32(repr(values).encode(), self._environment)
         if chosen.sampling == "FIT":
             self._environment = zlib.crc32(
                 f"{chosen.triangle_budget:.4g}".encode(), self._environment
             )
-        if needs_rays(chosen):  # Then whatever moves may change any bake.
+        if chosen.casts_rays:  # Then whatever moves may change any bake.
             others = set(map(source_of, filter(has_surface, rendered_objects(context.view_layer))))
             self._environment += sum(
                 self._placement(it.evaluated_get(self._depsgraph)) for it in others
             )
             opacities = map(opacity_of, {it for obj in others for it in slot_materials(obj)})
             self._environment += sum(zlib.crc32(it.key.encode()) for it in opacities if it != ONE)
-        if world := lighting_world(context.view_layer, chosen):
+        if world:
             tint = _of_terms([read_tint(Reader(), world)])
             self._environment += zlib.crc32(picture_key(world).encode(), tint)
         self._lights = {
@@ -74,9 +73,7 @@ class Fingerprints:
                 repr((light.kind, light.data.use_shadow)).encode(),
                 _of_terms(records.terms(read_light(Reader(), light, False)).values()),
             )
-            for light in scene_lights(
-                context.view_layer, sets.light_collection(scene, options.lights)
-            )
+            for light in scene_lights(context.view_layer, collection)
         }
 
     def of(self, obj: Object) -> str:
@@ -102,7 +99,7 @@ class Fingerprints:
 
     def _material(self, material: Material | None) -> int:
         if material not in self._materials:
-            row = self._palette.rows[self._palette.row(material)]
+            row = self._reader.rows[self._reader.row(material)]
             terms = {name: product.term for name, product in row.items()}
             if not any(terms[it].value for it in _NEWER_SWITCHES):  # So older bakes stay fresh
                 terms = dict(takewhile(lambda it: it[0] != _NEWER_SWITCHES[0], terms.items()))

@@ -1,33 +1,35 @@
 """A whole bake, of one lighting set or several. Stopped or refused, it changes nothing."""
 
-from collections import deque
-from collections.abc import Generator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 from bpy.types import Mesh, Object, Scene
 
+from ..extract.lights import read_settings
+from ..lighting.arrays import Floats
 from ..messages import Refusal, Report, counted, listing
+from ..ownership.copies import copies_by_source, source_of
+from ..ownership.lit_copies import LitCopies, cut_copy
+from ..ownership.touch_ups import TouchUps, read_touch_ups
+from ..ownership.work import is_cut
 from ..scene.context import Context
-from ..scene.copies import copies_by_source, source_of
 from ..scene.lights import scene_lights
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
 from ..scene.ownership import ledger
-from ..scene.ownership.copies import is_cut
 from ..scene.settings import cuts_triangles, settings
+from ..targets.fit.job import Outcome
+from ..transport.settings import BakeSettings
+from ..transport.workers import finished
 from . import sets
-from .alpha import term_settings, write_alpha
+from .alpha import write_alpha
 from .attribute import Lit, check_name, write_bake
 from .fingerprint import Fingerprints, stale_sets
-from .fit.job import Outcome
 from .kept import ObjectErrors, last_errors
-from .lighting import Lighting, Shares
+from .lighting import CutBudget, Shares, light
 from .options import Options
-from .rays import passes
-from .real import RealCopies, cut_copy
-from .targets import choose_targets
-from .touch_ups import TouchUps, read_touch_ups
+from .receivers import choose_targets
 
 Steps = Shares[None]
 """A job that yields the share of it that is done. Closing it early leaves everything as it was."""
@@ -112,12 +114,12 @@ def _rounds(targets: dict[Object, list[Options]]) -> list[dict[Object, Options]]
 
 class _Bake:
     def __init__(
-        self, context: Context, real: RealCopies, report: Report, rollback: ExitStack
+        self, context: Context, real: LitCopies, report: Report, rollback: ExitStack
     ) -> None:
         self._context, self._real, self._report, self._rollback = context, real, report, rollback
-        self._lighting = Lighting(context, report)
+        self._known_openness: dict[object, Floats] = {}
         self.made: dict[Object, list[sets.LightingSet]] = {}
-        self.outcomes: list[Outcome] = []
+        self.outcomes: list[tuple[list[Object], Outcome]] = []
 
     def steps(self, targets: dict[Object, Options]) -> Steps:
         """For targets that have the same lights and settings."""
@@ -127,55 +129,39 @@ class _Bake:
         for obj, options in targets.items():
             made = sets.LightingSet(replace(options, settings=stored), fingerprints.of(obj))
             self.made.setdefault(obj, []).append(made)
-        lights = sets.light_collection(scene, first.lights)
+        lighting, report = sets.lighting_of(self._context, first), self._report
         touch_ups = {
-            obj: self._touch_ups(obj, it) for obj, it in targets.items() if it.keep_touch_ups
+            obj: self._touch_ups(obj, options)
+            for obj, options in targets.items()
+            if options.keep_touch_ups
         }
-        has_alpha = first.alpha != "KEEP"
         if not first.settings:
-            _warn_if_one_term(scene, self._report)
-        with sets.settings_of(scene, first.settings):
-            spare = self._real.spare_triangles(list(targets))
-            pins = {obj: it.pins for obj, it in touch_ups.items() if it}
-            job = self._lighting.of(targets, lights, self._real.fresh, spare, pins)
-            lit, outcome = yield from _within(job, 0, 0.5 if has_alpha else 1)
-            self._warn_if_black(lit)
-        for it in outcome.objects if outcome else ():
-            if it.cutting:
-                cut_copy(it.lit.obj, it.cutting, self._report)
-                self._real.fresh.discard(it.lit.obj)  # Later sets take these cuts.
-        self.outcomes += filter(None, [outcome])
-        for it, options in zip(lit, targets.values(), strict=True):
-            write_bake(it, options, touch_ups.get(it.obj), self._report, self._rollback)
-        if has_alpha:
-            with sets.settings_of(scene, first.settings, **term_settings(first.alpha)):
-                lit, _ = yield from _within(
-                    Lighting(self._context, Report()).of(targets, lights), 0.5, 1
-                )
-            for it, options in zip(lit, targets.values(), strict=True):
-                write_alpha(it, options.attribute, self._report)
+            _warn_if_one_term(scene, report)
+        cuts = CutBudget(
+            self._real.fresh,
+            self._real.spare_triangles(list(targets), lighting.settings.triangle_budget),
+            {obj: painted.pins for obj, painted in touch_ups.items() if painted},
+        )
+        lit, outcome = yield from light(
+            self._context, targets, lighting, report, cuts, self._known_openness
+        )
+        _warn_if_black(lit, lighting.settings, report)
+        if outcome:
+            self.outcomes.append((list(targets), outcome))
+            for obj, fitted in zip(targets, outcome.meshes, strict=True):
+                if fitted.cutting:
+                    cut_copy(obj, fitted.cutting, report)
+                    self._real.fresh.discard(obj)  # Later sets take these cuts.
+        for found, (obj, options) in zip(lit, targets.items(), strict=True):
+            write_bake(found, options, touch_ups.get(obj), report, self._rollback)
+            if found.alpha:
+                write_alpha(obj, found.alpha, options.attribute, report)
 
     def _touch_ups(self, obj: Object, options: Options) -> TouchUps | None:
         if (key := (obj, options.attribute)) in self._real.touch_ups:
             return self._real.touch_ups[key]
         ledger.update_record(mesh := cast("Mesh", obj.data))
         return read_touch_ups(mesh, options.attribute)
-
-    def _warn_if_black(self, lit: list[Lit]) -> None:
-        samples = (it.colors[:: len(it.colors) // 2000 + 1, :3] for it in lit)
-        shares = [
-            float((it.max(axis=1) > _NEARLY_BLACK + self._ambient()).mean()) for it in samples
-        ]
-        is_told = any("renders no light" in it for it in self._report.warnings)
-        if max(shares) < 0.02 and not is_told and settings(self._context.scene).solo_term == "ALL":
-            self._report.warn(
-                f"{listing((it.obj.name for it in lit), most=3)}: the bake is nearly black. "
-                "Press Why Is It Black?, under Learn and Diagnose"
-            )
-
-    def _ambient(self) -> float:
-        """What ambient light adds without making a bake look lit."""
-        return min(float(max(settings(self._context.scene).ambient)), 0.05)
 
 
 def _warn_if_one_term(scene: Scene, report: Report) -> None:
@@ -186,24 +172,29 @@ def _warn_if_one_term(scene: Scene, report: Report) -> None:
         )
 
 
-def _within(job: Shares[Any], start: float, end: float) -> Shares[Any]:
-    with closing(job):
-        while True:
-            try:
-                share = next(job)
-            except StopIteration as done:
-                return done.value
-            yield start + share * (end - start)
+def _warn_if_black(lit: list[Lit], chosen: BakeSettings, report: Report) -> None:
+    dark = _NEARLY_BLACK + min(max(chosen.ambient), 0.05)  # That much ambient does not look lit.
+    every = (found.light.colors for found in lit)
+    samples = (colors[:: len(colors) // 2000 + 1, :3] for colors in every)
+    is_lit = any((colors.max(axis=1) > dark).mean() >= 0.02 for colors in samples)
+    is_told = any("renders no light" in warning for warning in report.warnings)
+    if not is_lit and not is_told and chosen.solo_term == "ALL":
+        report.warn(
+            f"{listing((found.obj.name for found in lit), most=3)}: the bake is nearly black. "
+            "Press Why Is It Black?, under Learn and Diagnose"
+        )
 
 
-def _report_fit(outcomes: list[Outcome], targets: list[Object], report: Report) -> None:
+def _report_fit(
+    outcomes: list[tuple[list[Object], Outcome]], targets: list[Object], report: Report
+) -> None:
     """Of the set that is shown."""
     for obj in targets:
         last_errors.pop(obj.session_uid, None)
-    for outcome in outcomes[:1]:
-        for it in outcome.objects:
-            fingerprint = settings(it.lit.obj).fingerprint
-            last_errors[it.lit.obj.session_uid] = ObjectErrors(fingerprint, it.corners, it.errors)
+    for objects, outcome in outcomes[:1]:
+        for obj, fitted in zip(objects, outcome.meshes, strict=True):
+            fingerprint = settings(obj).fingerprint
+            last_errors[obj.session_uid] = ObjectErrors(fingerprint, fitted.corners, fitted.errors)
         before, after = outcome.triangles_before, outcome.triangles
         report.figures |= {
             "triangles_before": before,
@@ -217,14 +208,10 @@ def _report_fit(outcomes: list[Outcome], targets: list[Object], report: Report) 
 def bake_temporary(context: Context, targets: dict[Object, Options], report: Report) -> None:
     """Bakes mesh objects that are about to be thrown away, so nothing needs checking or undoing."""
     _warn_if_one_term(context.scene, report)
-    with evaluating(context, _involved(context, [Options()])), sets.settings_of(context.scene, ""):
-
-        def steps() -> Generator[float, None, None]:
-            lit, _ = yield from Lighting(context, report).of(targets, None)
-            for it, options in zip(lit, targets.values(), strict=True):
-                write_bake(it, options, None, report, ExitStack())
-
-        deque(steps(), 0)
+    with evaluating(context, _involved(context, [Options()])):
+        lit, _ = finished(light(context, targets, sets.lighting_of(context, Options()), report))
+        for found, options in zip(lit, targets.values(), strict=True):
+            write_bake(found, options, None, report, ExitStack())
 
 
 def _involved(context: Context, every: list[Options]) -> list[Object]:
@@ -233,8 +220,8 @@ def _involved(context: Context, every: list[Options]) -> list[Object]:
     lights = [light for it in collections for light in scene_lights(context.view_layer, it)]
     objects = [obj for light in lights for obj in (light.obj, *light.instancers[:1])]
     objects += filter(None, [context.scene.camera])
-    chosen = settings(context.scene)
+    chosen = read_settings(settings(context.scene))
     may_differ = any(it.settings or it.alpha != "KEEP" for it in every)
-    if may_differ or passes.needs_rays(chosen) or chosen.solo_term != "ALL":
+    if may_differ or chosen.casts_rays or chosen.solo_term != "ALL":
         objects += filter(has_surface, rendered_objects(context.view_layer))
     return objects

@@ -1,186 +1,142 @@
 """Reads some objects and lights them, at their vertices or by a fit. It writes nothing."""
 
-from collections.abc import Callable, Container, Generator, Iterator, Sequence
-from contextlib import ExitStack
-from typing import Any, TypeVar
+from collections.abc import Container, Generator, Mapping
+from contextlib import ExitStack, closing
+from typing import NamedTuple, cast
 
-import numpy as np
-from bpy.types import Collection, Object
+from bpy.types import Object, Scene
 
+from ..extract.lights import Lighting
+from ..extract.materials import MaterialReader
+from ..extract.scene import read_scene
+from ..extract.targets import Use, check_finite, read_targets
 from ..lighting.arrays import Floats
 from ..messages import Refusal, Report
 from ..scene.context import Context
-from ..scene.settings import settings
+from ..scene.triangles import nearest_triangles
+from ..targets.fit.job import Fit, Outcome, planned_points
+from ..targets.sites import planned_sites
+from ..targets.vertices import light_vertices
+from ..transport.integrator import Integrator
+from ..transport.radiosity import FROM_ELEMENTS, SURVEY_RAYS
+from ..transport.settings import BakeSettings, SoloTerm
+from ..transport.soup import Scenery
+from ..transport.workers import Job, Result
 from .attribute import Lit
-from .engine import Job, Workers, find_engine
-from .fit.job import Fit, Outcome, planned_points
-from .fit.reading import Part, read_part
+from .engine import WITHOUT_RAYS, find_engine
 from .options import Options
-from .palette import Palette
-from .patch import Matrix
-from .posing import posed
-from .rays import passes
-from .shading import Shader
-from .sites import Sites, find_sites
-from .stage import Stage, read_stage
-from .subsurface.scattering import Scattering
 
-Result = TypeVar("Result")
 Shares = Generator[float, None, Result]
 """Work that yields the share of it that is done."""
 
-_BAD_VERTICES, _BAD_COLORS = "it has vertex coordinates", "its lights or materials give colours"
+_LIMITS = {"light_samples": 4096, "ray_samples": 16384, "bounces": 64}
+_MOST_RAYS = 2_000_000_000  # On two cores, about five minutes, or an hour without Embree
 
 
-class Lighting:
-    """The sets of one bake share it, and with it the occlusion of the same points."""
+class CutBudget(NamedTuple):
+    """What a fit may do to its meshes."""
 
-    def __init__(self, context: Context, report: Report) -> None:
-        self._context, self._report = context, report
-        self._openness: dict[object, Floats] = {}
+    objects: Container[Object] = ()
+    spare_triangles: int = 0
+    pins: Mapping[Object, Floats] = {}  # Places that need a vertex
 
-    def of(
-        self,
-        targets: dict[Object, Options],
-        lights: Collection | None,
-        may_cut: Container[Object] = (),
-        spare_triangles: int = 0,
-        pins: dict[Object, Floats] | None = None,
-    ) -> Shares[tuple[list[Lit], Outcome | None]]:
-        """With the scene's settings. `pins` are places on the objects that need a vertex."""
-        scene, outcome = self._context.scene, None
-        passes.check_limits(scene)
-        palette = Palette(settings(scene).model, self._report)
-        if settings(scene).sampling == "FIT":
-            is_cutting = settings(scene).triangle_budget > 1
-            arguments = (may_cut if is_cutting else (), spare_triangles, pins or {})
-            outcome = yield from self._fitted(targets, lights, palette, *arguments)
-            lit = [it.lit for it in outcome.objects]
+
+_NO_CUTS = CutBudget()
+
+
+def light(
+    context: Context,
+    targets: dict[Object, Options],
+    lighting: Lighting,
+    report: Report,
+    cuts: CutBudget = _NO_CUTS,
+    known_openness: dict[object, Floats] | None = None,
+) -> Shares[tuple[list[Lit], Outcome | None]]:
+    """The targets have the same Alpha."""
+    outputs = outputs_of(lighting.settings, next(iter(targets.values())))
+    settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
+    _check_limits(context.scene, settings)
+    casts_rays = any(output.casts_rays for output in outputs)
+    uses = {
+        obj: Use(
+            options.shading == "FLAT",
+            casts_rays,
+            is_fitted,
+            settings.cuts_triangles and obj in cuts.objects,
+            options.selected_faces,
+        )
+        for obj, options in targets.items()
+    }
+    reader = MaterialReader(settings.model, report)
+    origin, meshes = read_targets(context, uses, reader)
+    for mesh, (obj, options) in zip(meshes, targets.items(), strict=True):
+        mesh.may_tear, mesh.pins = options.domain != "POINT", cuts.pins.get(obj)
+    materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
+    scene = read_scene(context, lighting, origin, targets, report, casts_rays, has_bounces)
+    engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
+    if engine.has_failed:
+        report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
+    with ExitStack() as cleanup:
+        scenery, threads = (
+            Scenery(scene.bodies, engine.tracer, cleanup),
+            context.scene.render.threads,
+        )
+        integrator, outcome = Integrator(scene, outputs, scenery, threads, known_openness), None
+        if is_fitted:
+            spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in meshes)
+            points = planned_points(meshes, spare_triangles)
+            total = _planned_work(context.scene, integrator, points, points // 6)
+            fit = Fit(meshes, materials, integrator, spare_triangles)
+            outcome = yield from _as_shares(fit.run(nearest_triangles), total)
+            colors = [mesh.outputs for mesh in outcome.meshes]
         else:
-            lit = yield from self._at_vertices(targets, lights, palette)
-        for it in lit:
-            _check_finite(it.obj, it.colors, _BAD_COLORS)
-        return lit, outcome
-
-    def _at_vertices(
-        self, targets: dict[Object, Options], lights: Collection | None, palette: Palette
-    ) -> Shares[list[Lit]]:
-        scene = self._context.scene
-        has_rays = passes.needs_rays(settings(scene))
-
-        def read(obj: Object, pose: Object, matrix: Matrix) -> tuple[Sites, Part | None]:
-            sites = find_sites(obj, pose, matrix, targets[obj].shading, palette, has_rays)
-            _check_finite(obj, sites.patch.positions, _BAD_VERTICES)
-            if not palette.uses("subsurface", sites.patch.materials):
-                return sites, None
-            return sites, read_part(obj, pose, matrix, targets[obj], palette, may_cut=False)
-
-        origin, found = _read_posed(self._context, list(targets), read)
-        stage = read_stage(self._context, origin, self._report, lights)
-        all_sites = [sites for sites, _ in found]
-        patches = [sites.patch for sites in all_sites]
-        scattering = self._scattering([part for _, part in found], palette, stage)
-
-        def job(cleanup: ExitStack) -> Job:
-            if has_rays or scattering:
-                its_passes = self._passes(stage, origin, cleanup)
-            if has_rays:
-                footholds = yield from its_passes.prepare(all_sites)
-            if scattering:
-                yield from scattering.prepare(its_passes)
-                yield from scattering.add_to(patches)
-            if has_rays:
-                yield from its_passes.shade(patches, palette, *footholds)
-            else:
-                shader = Shader(stage, palette, patches, None)
-                yield from shader.run(patches, Workers(scene.render.threads))
-
-        points = sum(map(len, patches))
-        total = points + passes.planned_rays(scene, stage, points)
-        with ExitStack() as cleanup:
-            yield from _as_shares(job(cleanup), total)
-        return [Lit(it.patch.obj, it.patch.colors, it.of_corner) for it in all_sites]
-
-    def _fitted(
-        self,
-        targets: dict[Object, Options],
-        lights: Collection | None,
-        palette: Palette,
-        may_cut: Container[Object],
-        spare_triangles: int,
-        pins: dict[Object, Floats],
-    ) -> Shares[Outcome]:
-        def read(obj: Object, pose: Object, matrix: Matrix) -> Part:
-            part = read_part(obj, pose, matrix, targets[obj], palette, obj in may_cut)
-            _check_finite(obj, part.positions, _BAD_VERTICES)
-            return part
-
-        origin, parts = _read_posed(self._context, list(targets), read)
-        stage = read_stage(self._context, origin, self._report, lights)
-        spare_triangles *= any(it.ties for it in parts)
-        points = planned_points(parts, spare_triangles)
-        total = points + passes.planned_rays(self._context.scene, stage, points, points // 6)
-        with ExitStack() as cleanup:
-            its_passes = self._passes(stage, origin, cleanup)
-            scattering = self._scattering(parts, palette, stage)
-            fit = Fit(parts, stage, palette, its_passes, scattering, spare_triangles)
-            outcome: Outcome = yield from _as_shares(fit.run(pins), total)
-        return outcome
-
-    def _scattering(
-        self, parts: Sequence[Part | None], palette: Palette, stage: Stage
-    ) -> Scattering | None:
-        chosen = {
-            index: it
-            for index, it in enumerate(parts)
-            if it and palette.uses("subsurface", it.corners.materials)
-        }
-        threads = self._context.scene.render.threads
-        return Scattering(chosen, palette, stage, threads) if chosen else None
-
-    def _passes(self, stage: Stage, origin: Matrix, cleanup: ExitStack) -> passes.Passes:
-        engine = find_engine()
-        if engine.has_failed:
-            self._report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
-        return passes.Passes(
-            self._context, stage, origin, engine, self._report, cleanup, self._openness
-        )
+            points = sum(map(planned_sites, meshes))
+            total = _planned_work(context.scene, integrator, points, points)
+            colors = yield from _as_shares(light_vertices(meshes, materials, integrator), total)
+    lit = [Lit(obj, *found) for obj, found in zip(targets, colors, strict=True)]
+    for obj, found in zip(targets, colors, strict=True):
+        check_finite(obj, found[0].colors, "its lights or materials give colours")
+    return lit, outcome
 
 
-def _as_shares(job: Iterator[int], total: int) -> Shares[Any]:
-    """Also gives what the job returns."""
-    done = 0
-    while True:
-        try:
-            done += next(job)
-        except StopIteration as end:
-            return end.value
-        yield min(done / total, 1)
+def outputs_of(settings: BakeSettings, options: Options) -> list[BakeSettings]:
+    """The colours, and the term in their alpha if there is one."""
+    alpha = [] if options.alpha == "KEEP" else [settings.for_alpha(cast(SoloTerm, options.alpha))]
+    return [settings.with_term_on(), *alpha]
 
 
-def _read_posed(
-    context: Context, targets: list[Object], read: Callable[[Object, Object, Matrix], Result]
-) -> tuple[Matrix, list[Result]]:
-    """Also gives the origin of the bake's space. Far from it, float32 would be too coarse."""
-    with posed(context, targets) as poses:
-        matrices = np.array([pose.matrix_world for pose in poses.values()], float)
-        for obj, is_finite in zip(poses, np.isfinite(matrices).all(axis=(1, 2)), strict=True):
-            if not is_finite:
-                raise Refusal(f'"{obj.name}": its transform is not finite. Clear the transform')
-        middles = np.array(
-            [(np.add(it.bound_box[0], it.bound_box[6]) / 2) for it in poses.values()]
-        )
-        middles = np.einsum("oij,oj->oi", matrices[:, :3, :3], middles) + matrices[:, :3, 3]
-        origin = np.median(np.nan_to_num(middles, posinf=0, neginf=0), axis=0).round()
-        matrices[:, :3, 3] -= origin
-        return origin, [
-            read(*it, matrix) for it, matrix in zip(poses.items(), matrices, strict=True)
-        ]
+def _check_limits(scene: Scene, chosen: BakeSettings) -> None:
+    for name, limit in _LIMITS.items():
+        if getattr(chosen, name) > limit:
+            label = name.replace("_", " ").title()
+            raise Refusal(f'Scene "{scene.name}": lower {label} ({name}) to {limit:,} or less')
 
 
-def _check_finite(obj: Object, values: Any, what: str) -> None:
-    # One quick pass: NaN and infinity survive a sum.
-    if not np.isfinite(np.einsum("ij->", values)):
+def _planned_work(scene: Scene, integrator: Integrator, points: int, gathering: int) -> int:
+    """An estimate of the points and rays. It refuses if they are beyond all reason."""
+    to_lamps, around = integrator.planned_rays(points, gathering)
+    if (rays := to_lamps + around) > _MOST_RAYS:
         raise Refusal(
-            f'"{obj.name}": {what} that are not finite. Correct them, or leave the object out'
+            f'Scene "{scene.name}": this bake needs {rays:,} rays, of {_MOST_RAYS:,} at most. '
+            f"Lower {'Ray' if around > to_lamps else 'Light'} Samples, or bake fewer objects"
         )
+    for_elements = integrator.planned_rays(SURVEY_RAYS, 0)[
+        0
+    ] + SURVEY_RAYS * FROM_ELEMENTS.count * (integrator.settings.bounces > 1)
+    return (
+        rays
+        + points * (1 + 2 * integrator.casts_rays)
+        + for_elements * bool(integrator.scene.materials)
+    )
+
+
+def _as_shares(job: Job[Result], total: int) -> Shares[Result]:
+    done = 0
+    with closing(job):
+        while True:
+            try:
+                done += next(job)
+            except StopIteration as end:
+                result: Result = end.value
+                return result
+            yield min(done / total, 1)

@@ -1,19 +1,21 @@
 """Lighting sets: an object's several bakes, each with its own lights and settings."""
 
 import json
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, fields, replace
 from types import SimpleNamespace
 from typing import Any, NamedTuple, cast
 
 import bpy
-from bpy.types import ID, Collection, Mesh, Object, Scene
+from bpy.types import ID, Collection, Mesh, Object, Scene, World
 
+from ..extract.lights import Lighting, read_settings
 from ..messages import Refusal
+from ..scene.context import Context
 from ..scene.objects import is_editable
 from ..scene.ownership import ledger
-from ..scene.settings import BAKE_SETTINGS, settings
+from ..scene.settings import settings
+from ..scene.world.reading import felt_world
+from ..transport.settings import BakeSettings
 from .options import REMEMBERED, Options
 
 
@@ -65,43 +67,32 @@ def put_in_front(obj: Object, shown: LightingSet) -> None:
 
 
 def snapshot(scene: Scene) -> str:
-    chosen = settings(scene)
-    values = {name: getattr(chosen, name) for name in BAKE_SETTINGS}
-    values = {
-        name: it if isinstance(it, str | int | float) else it[:] for name, it in values.items()
-    }
-    return json.dumps(
-        values | {"world": scene.world.name if scene.world and chosen.use_world_light else ""}
-    )
+    """The scene's settings and the name of its World, as a set stores them."""
+    chosen = read_settings(settings(scene))
+    world = scene.world.name if scene.world and chosen.use_world_light else ""
+    return json.dumps(asdict(chosen) | {"world": world})
 
 
-def stored_settings(scene: Scene, stored: str) -> Any:
-    """Like the scene's own, with the World beside them. Any that it lacks are the scene's."""
+def stored_settings(scene: Scene, stored: str) -> tuple[BakeSettings, World | None]:
+    """A set's, and its World. Whatever it lacks is the scene's."""
     values = json.loads(snapshot(scene)) | json.loads(stored or "{}")
-    world = _named(scene, bpy.data.worlds, values.pop("world"))
-    return SimpleNamespace(**values, world=world or scene.world)
+    world = cast("World | None", _named(scene, bpy.data.worlds, values["world"]))
+    return read_settings(SimpleNamespace(**values)), world or scene.world
 
 
 def load_settings(scene: Scene, stored: str) -> None:
-    wanted = vars(stored_settings(scene, stored))
-    scene.world = wanted.pop("world")
-    for name, value in wanted.items():
+    chosen, scene.world = stored_settings(scene, stored)
+    for name, value in asdict(chosen).items():
         setattr(settings(scene), name, value)
 
 
-@contextmanager
-def settings_of(scene: Scene, stored: str, **changes: Any) -> Iterator[None]:
-    """Has the scene take a set's settings for a while. A term that is shown alone is turned on."""
-    wanted, now = vars(stored_settings(scene, stored)) | changes, vars(stored_settings(scene, ""))
-    if wanted["solo_term"] in ("OCCLUSION", "BOUNCED"):
-        wanted["use_occlusion"] |= wanted["solo_term"] == "OCCLUSION"
-        wanted["bounces"] = max(wanted["bounces"], int(wanted["solo_term"] == "BOUNCED"))
-    with ExitStack() as undo:
-        for name in (it for it in wanted if wanted[it] != now[it]):
-            owner = scene if name == "world" else settings(scene)
-            undo.callback(setattr, owner, name, now[name])
-            setattr(owner, name, wanted[name])
-        yield
+def lighting_of(context: Context, options: Options) -> Lighting:
+    chosen, world = stored_settings(context.scene, options.settings)
+    return Lighting(
+        chosen,
+        felt_world(context.view_layer, world) if chosen.use_world_light else None,
+        light_collection(context.scene, options.lights),
+    )
 
 
 def light_collection(scene: Scene, name: str) -> Collection | None:

@@ -15,8 +15,8 @@ from ..formats.output import blender_error, check_writable
 from ..live import handlers
 from ..live.showing import set_model, show
 from ..messages import Refusal, Report, listing
+from ..ownership.handover import take_stock
 from ..scene.context import current_context
-from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
 from ..scene.ownership import ledger

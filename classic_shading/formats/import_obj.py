@@ -9,8 +9,8 @@ import bpy
 from ..live.handlers import paused
 from ..live.sync import Sync
 from ..messages import Refusal, Report, counted
+from ..ownership.copies import discard
 from ..scene.context import Context
-from ..scene.copies import discard
 from ..scene.objects import slot_materials
 from ..scene.settings import settings
 from .mtl_material import MaterialBuilder

@@ -16,7 +16,7 @@ from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.lights import Incident, Light, LightKind, at_sample, incident, is_linked
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, reflect
-from ..lighting.shadows import Foothold, receiving_side, shadowed
+from ..lighting.shadows import RayOrigin, receiving_side, shadowed
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, socket_name, vector
 from . import scene_properties
@@ -97,7 +97,7 @@ class LightGroups:
             places = self._room.with_shadows
             return pixel_shadows(tree, self.library, places, self.with_radius, surface, material)
         from_behind = any(it not in self.unused for it in ("translucency", "two_sided"))
-        casters, at = tree.declare("Casters", gn.SOCKET), tree.input_record(Foothold)
+        casters, at = tree.declare("Casters", gn.SOCKET), tree.input_record(RayOrigin)
         side = receiving_side(at.lift, surface, material)
         return {
             seat: tree.call(

@@ -12,7 +12,7 @@ from ..lighting import sampling
 from ..lighting.expression import ZERO, Scalar, Vector, dot, maximum, normalize, select, sqrt
 from ..lighting.lights import Light, has_radius, is_linked
 from ..lighting.reflection import Material, Surface
-from ..lighting.shadows import FRONT, Foothold, Ray, receiving_side, shadow_ray
+from ..lighting.shadows import FRONT, Ray, RayOrigin, receiving_side, shadow_ray
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX
@@ -37,7 +37,7 @@ def shadow_attribute(index: int) -> str:
     return f"{PRIVATE_PREFIX}blocked_{index // SHADOWS_PER_ATTRIBUTE}"
 
 
-def _rays(tree: Tree, seat: Seat, light: Light, at: Foothold) -> list[Ray]:
+def _rays(tree: Tree, seat: Seat, light: Light, at: RayOrigin) -> list[Ray]:
     side = tree.input("side", Scalar) if has_radius(seat.kind, light) else FRONT
     pattern = sampling.on_light(seat.wiring.samples, seat.wiring.is_round).tolist()
     return [shadow_ray(seat.kind, light, at, Scalar.of(u), Scalar.of(v), side) for u, v in pattern]
@@ -48,12 +48,12 @@ def _mean(values: list[Scalar]) -> Scalar:
 
 
 def shadow_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
-    """Takes Casters, a Foothold, From Behind and Side. Gives the share that is blocked."""
+    """Takes Casters, a RayOrigin, From Behind and Side. Gives the share that is blocked."""
     fields = seat.fields_read(with_radius)
 
     def build(tree: Tree) -> None:
         casters = tree.declare("Casters", gn.SOCKET)
-        at, from_behind = tree.input_record(Foothold), tree.input("from_behind", Scalar)
+        at, from_behind = tree.input_record(RayOrigin), tree.input("from_behind", Scalar)
         light = scene_properties.unpack(tree, Light, seat.prefix, fields)
         if seat.wiring.is_shadow_linked:
             flags = vector(gn.named(tree, BLOCKER_FLAGS, "FLOAT_VECTOR")[0])
@@ -76,7 +76,7 @@ def shadow_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
     return group
 
 
-def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool) -> Foothold:
+def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool) -> RayOrigin:
     """Clear of the surface, and a little way into the faces, in case it lies on a wall."""
     with tree.frame("Where shadow rays start"):
         inward = vector(gn.on_domain(tree, position, "FACE")) - position
@@ -84,7 +84,7 @@ def vertex_foothold(tree: Tree, position: Vector, normal: Vector, is_flat: bool)
         height = _ROUNDING * (sqrt(dot(position, position)) + 4 * reach)
         nudge = ZERO if is_flat else vector(gn.on_domain(tree, normalize(inward), "CORNER"))
         nudge += normal * maximum(-dot(nudge, normal), 0)  # Never down into a rounded surface
-    return Foothold(position + nudge * (4 * height), normal * height)
+    return RayOrigin(position + nudge * (4 * height), normal * height)
 
 
 def pixel_shadows(
@@ -124,7 +124,7 @@ def _traced_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
     def build(tree: Tree) -> None:
         position, facet = tree.input("position", Vector), tree.input("true_normal", Vector)
         light = scene_properties.unpack(tree, Light, seat.prefix, fields)
-        at = Foothold(position, facet * (_ROUNDING * (1 + sqrt(dot(position, position)))))
+        at = RayOrigin(position, facet * (_ROUNDING * (1 + sqrt(dot(position, position)))))
         hits = []
         for ray in _rays(tree, seat, light, at):
             node = tree.node("ShaderNodeRaycast", {0: ray.start, 1: ray.direction, 2: ray.length})

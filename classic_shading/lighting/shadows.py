@@ -12,11 +12,14 @@ FRONT = Scalar.of(1)
 
 
 @dataclass(frozen=True)
-class Foothold:
+class RayOrigin:
     """Where a point's rays start: `lift` above the anchor, or below for light from behind."""
 
     anchor: Vector
     lift: Vector
+
+
+Foothold = RayOrigin  # Its name in release 0.2
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,11 @@ def receiving_side(up: Vector, surface: Surface, material: Material) -> Scalar:
 
 
 def shadow_ray(
-    kind: LightKind, light: Light, at: Foothold, u: Scalar, v: Scalar, side: Scalar = FRONT
+    kind: LightKind, light: Light, at: RayOrigin, u: Scalar, v: Scalar, side: Scalar = FRONT
 ) -> Ray:
     """To the sample (u, v) of an area light, or of the disc that a sphere or the sun shows.
 
-    `side` is the `receiving_side` of the foothold's lift.
+    `side` is the `receiving_side` of the origin's lift.
     """
     if kind.type == "SUN":
         offset = normalize(light.z_axis)
@@ -63,12 +66,12 @@ def shadow_ray(
     return Ray(start, normalize(offset), step("Length", length))
 
 
-def past_terminator(at: Foothold, normal: Vector, bulge: Vector, to_light: Vector) -> Foothold:
+def past_terminator(at: RayOrigin, normal: Vector, bulge: Vector, to_light: Vector) -> RayOrigin:
     """Where a facet faces away from a light that its smooth normal still faces, the ray starts on
     the round surface. From the facet, it would hit the mesh itself and show its edges."""
     is_past = (dot(at.lift, to_light) < 0) * (dot(normal, to_light) > 0)
     lift = select(is_past, normal * sqrt(dot(at.lift, at.lift)), at.lift)
-    return Foothold(at.anchor + (at.lift + bulge) * is_past, lift)
+    return RayOrigin(at.anchor + (at.lift + bulge) * is_past, lift)
 
 
 def _above_horizon(

@@ -16,11 +16,12 @@ from mathutils import Matrix
 from ..groups.casters import Flags, twins_group
 from ..groups.library import Library
 from ..groups.shadow_groups import BLOCKER_FLAGS
-from ..scene.copies import discard
+from ..ownership.copies import discard
 from ..scene.meshes import MeshArrays, write_attribute
 from ..scene.objects import is_editable
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
-from ..scene.triangles import joined, write_triangles
+from ..scene.triangles import write_triangles
+from ..transport.vectors import joined
 from .harness import Wires, ensure_harness, harness_of, held_by
 from .holes import Shape, cuts_for
 from .shapes import Shapes, casters_of

@@ -109,7 +109,7 @@ class Memory:
             if is_marked(data, HIDDEN) or (is_dragged and isinstance(data, Material)):
                 continue
             if isinstance(data, Material | Image):
-                self.shapes.veils.doubt(data)
+                self.shapes.masks.doubt(data)
             if has_time_passed and self._follows_time(data, depsgraph):
                 continue
             if isinstance(data, Object):

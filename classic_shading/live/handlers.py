@@ -15,10 +15,10 @@ from bpy.types import Depsgraph, Scene, ViewLayer
 
 from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
+from ..ownership.originals import hide_arrivals
 from ..scene.context import current_context
 from ..scene.objects import all_data, is_editable, rendered_view_layer
-from ..scene.originals import hide_arrivals
-from ..scene.world.panoramas import forget_panoramas
+from ..scene.world.environment_maps import forget_environment_maps
 from . import migration, undo
 from .casters import holder_of
 from .facts import is_dragging
@@ -158,7 +158,7 @@ def _after_load(*_: object) -> None:
     global _object_count
     _object_count = len(bpy.data.objects)
     undo.forget()
-    forget_panoramas()
+    forget_environment_maps()
     forget()
     if message := newer_groups_message():
         print(f"Classic Shading: {message}")

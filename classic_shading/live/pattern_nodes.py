@@ -11,7 +11,6 @@ from ..scene.materials.patterns import (
     AttributeSource,
     Factor,
     ImageSource,
-    Layout,
     Operation,
     Pattern,
     raised,
@@ -21,6 +20,7 @@ from ..scene.objects import is_editable
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import ADDED, is_marked
 from ..scene.sockets import by_identifier
+from ..transport.textures import Layout
 from .wiring import Place, Source, add_node, feed, feeder, multiply
 
 _TAP = "Tap"

@@ -9,7 +9,7 @@ from ..groups.library import newer_groups_message
 from ..groups.lobe import LOBE
 from ..groups.modifier import set_modifier
 from ..messages import Refusal, Report
-from ..scene import copies, handover, originals
+from ..ownership import copies, handover, originals
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import MODE, mode_of

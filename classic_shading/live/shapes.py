@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import Depsgraph, Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
-from ..scene.copies import source_of
+from ..ownership.copies import source_of
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
     evaluated_meshes,
@@ -21,7 +21,7 @@ from ..scene.objects import (
 from ..scene.ownership.marks import HIDDEN, is_marked, users_modifiers
 from ..scene.settings import settings
 from ..scene.steadiness import Steadiness, fixed_matrix
-from .holes import Shape, Veils
+from .holes import AlphaMasks, Shape
 
 
 class Shapes:
@@ -29,7 +29,7 @@ class Shapes:
 
     def __init__(self) -> None:
         self._by_uid: dict[int, list[Shape] | None] = {}
-        self.veils = Veils()
+        self.masks = AlphaMasks()
 
     def of(self, obj: Object) -> list[Shape] | None:
         """None if a twin has to cast its shadow."""
@@ -43,7 +43,7 @@ class Shapes:
     ) -> bool:
         """Looks at new casters, and at `only` or all of the others. Says whether any may differ."""
         if only is None:
-            self.veils.doubt()
+            self.masks.doubt()
         before, casters = self._by_uid, casters_of(view_layer)
         due = [it for it in casters if it.session_uid not in before or _may_differ(it, only)]
         self._by_uid = {obj.session_uid: before.get(obj.session_uid) for obj in casters}
@@ -96,9 +96,9 @@ class Shapes:
         arrays, matrix = MeshArrays(mesh), np.array(matrix_world, float)
         if not arrays.face_count:
             return []
-        veiled, materials = self.veils.of(obj, arrays)
+        masked, materials = self.masks.of(obj, arrays)
         checksum = zlib.crc32(materials.encode())
-        holes = (it for part in veiled for it in (part.triangles, part.values))
+        holes = (it for part in masked for it in (part.triangles, part.values))
         for values in (matrix, arrays.positions, arrays.corner_vertex, arrays.face_starts, *holes):
             checksum = zlib.crc32(values.tobytes(), checksum)
         if known_as and (known := self.of(known_as)) and checksums(known) == [checksum]:
@@ -106,7 +106,7 @@ class Shapes:
         vertices = (arrays.positions @ matrix[:3, :3].T + matrix[:3, 3]).astype(np.float32)
         if not np.isfinite(vertices).all():
             return []
-        return [Shape(checksum, vertices, arrays.corner_vertex[arrays.triangle_corners], veiled)]
+        return [Shape(checksum, vertices, arrays.corner_vertex[arrays.triangle_corners], masked)]
 
 
 def casters_of(view_layer: ViewLayer) -> list[Object]:

@@ -6,7 +6,7 @@ from bpy.types import Object
 
 from ..groups.library import newer_groups_message
 from ..messages import Refusal, Report, counted
-from ..scene import copies
+from ..ownership import copies
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import LIVE_MODES, MODEL_INPUTS, ROLE, classic_node, mode_of, set_mode

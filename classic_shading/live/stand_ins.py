@@ -4,12 +4,12 @@ import bpy
 from bpy.types import Object
 
 from ..messages import Refusal, Report
-from ..scene import copies, handover, originals
+from ..ownership import copies, handover, originals
+from ..ownership.work import stamp
 from ..scene.context import Context
 from ..scene.drawn import members
 from ..scene.inputs import mode_of
 from ..scene.objects import instanced_collection, is_editable, object_mode, takes_modifiers
-from ..scene.ownership.copies import stamp
 from ..scene.settings import settings
 
 

@@ -14,7 +14,7 @@ from ..lighting.expression import ZERO, Vector
 from ..lighting.world import WorldLight
 from ..messages import Refusal, Report
 from ..scene.reader import Reader
-from ..scene.world.panoramas import needs_cycles, panorama_of
+from ..scene.world.environment_maps import environment_map_of, needs_cycles
 from ..scene.world.reading import lighting_world, picture_key, read_tint
 
 _KEY, _FORMULA = "classic_shading_world", "classic_shading_world_formula"
@@ -27,7 +27,7 @@ def world_light_of(reader: Reader, view_layer: ViewLayer, harness: NodeTree) -> 
         if needs_cycles(world):
             reminder.start()
         else:
-            terms = records.terms(panorama_of(world, Report()).fitted).values()
+            terms = records.terms(environment_map_of(world, Report()).fitted).values()
             harness[_FORMULA] = [float(part) for term in terms for part in records.parts(term)]
             harness[_KEY] = picture_key(world)
     return known_world_light(reader, view_layer, harness)
@@ -41,7 +41,7 @@ def known_world_light(
     if world and harness and (numbers := list(harness.get(_FORMULA, ()))):
         formula = WorldLight(*(Vector(numbers[it : it + 3]) for it in range(0, len(numbers), 3)))
     elif world and not needs_cycles(world):
-        formula = panorama_of(world, Report()).fitted
+        formula = environment_map_of(world, Report()).fitted
     else:
         return records.build(WorldLight, lambda *_: ZERO)
     return replace(formula, tint=read_tint(reader, world))
@@ -52,7 +52,7 @@ def ask_cycles(view_layer: ViewLayer, harness: NodeTree | None, report: Report) 
     world = lighting_world(view_layer)
     if world and needs_cycles(world) and (harness is None or _is_outdated(world, harness)):
         try:
-            panorama_of(world, report)
+            environment_map_of(world, report)
         except Refusal as refusal:
             report.warn(str(refusal))
 

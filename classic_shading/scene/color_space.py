@@ -1,26 +1,9 @@
-"""Arrays of colours, to and from sRGB. From Blender 5 on, a file may have other primaries."""
+"""Arrays of colours, to and from Rec. 709. From Blender 5 on, a file may have other primaries."""
 
 import numpy as np
 from mathutils import Color
 
-from ..lighting.arrays import Floats, Kernel
-from ..lighting.color import decode_srgb, encode_srgb
-from ..lighting.expression import Scalar
-
-_ENCODE, _DECODE = (Kernel([it(Scalar.input("c"))]) for it in (encode_srgb, decode_srgb))
-
-
-def encoded(colors: Floats) -> Floats:
-    return _each(_ENCODE, colors)
-
-
-def decoded(colors: Floats) -> Floats:
-    return _each(_DECODE, colors)
-
-
-def _each(kernel: Kernel, values: Floats) -> Floats:
-    flat = np.ascontiguousarray(values, np.float32).ravel()
-    return kernel({"c": flat}, flat.size).reshape(values.shape) if flat.size else values
+from ..lighting.arrays import Floats
 
 
 def _working_from_rec709() -> Floats | None:

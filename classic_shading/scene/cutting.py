@@ -1,13 +1,13 @@
 """Cuts a mesh into given triangles, and carries over all that it holds."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from bpy.types import Mesh, Object
-from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers
 from ..messages import Report, listing
+from ..targets.cutting import Cutting
 from .meshes import MeshArrays, can_read, read, read_attribute, write_attribute
 from .ownership import ledger
 from .shape_keys import read_keys, write_keys
@@ -18,47 +18,23 @@ _WEIGHTS = ledger.record_name("cut weights")
 _REBUILT = (".corner_vert", ".corner_edge", ".edge_verts", "custom_normal")
 
 
-class Cutting(NamedTuple):
-    """A row for each new triangle. The mesh's own vertices keep their numbers."""
+def note_cutting(cutting: Cutting, mesh: Mesh, corner_count: int) -> None:
+    """So that the mesh in another pose can be cut in the same way."""
+    sources, weights = cutting.sources.astype(np.float32), cutting.weights.astype(np.float32)
+    write_attribute(mesh, f"{_SOURCES}{corner_count}", "FLOAT_VECTOR", "FACE", sources)
+    write_attribute(mesh, _WEIGHTS, "FLOAT_VECTOR", "CORNER", weights)
 
-    sources: Integers  # Three corners of one face of the mesh
-    weights: Floats  # Of those, at each of its corners
-    vertices: Integers
-    edges: Integers | None = None  # The mesh's edge that each of its own lies on, or -1
 
-    def at_corners(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Whole numbers cannot be blended, so the nearest corner gives them."""
-        own = values[self.sources]
-        if values.dtype.kind != "f":
-            nearest: NDArray[Any] = own[np.arange(len(own))[:, None], self.weights.argmax(axis=2)]
-            return nearest.reshape(-1, *values.shape[1:])
-        blended: Floats = self.weights @ own.reshape(len(own), 3, -1)
-        return blended.reshape(-1, *values.shape[1:]).astype(np.float32)
-
-    def at_vertices(self, values: NDArray[Any], corner_vertex: Integers) -> NDArray[Any]:
-        count = max(int(self.vertices.max()) + 1, len(values))
-        result = np.empty((count, *values.shape[1:]), values.dtype)
-        result[self.vertices.ravel()] = self.at_corners(values[corner_vertex])
-        result[: len(values)] = values
-        return result
-
-    def note_in(self, mesh: Mesh, corner_count: int) -> None:
-        """So that the mesh in another pose can be cut in the same way."""
-        sources, weights = (it.astype(np.float32) for it in (self.sources, self.weights))
-        write_attribute(mesh, f"{_SOURCES}{corner_count}", "FLOAT_VECTOR", "FACE", sources)
-        write_attribute(mesh, _WEIGHTS, "FLOAT_VECTOR", "CORNER", weights)
-
-    @staticmethod
-    def noted_in(mesh: Mesh, whole: Mesh) -> "Cutting | None":
-        """If the mesh was cut from one that has the corners of `whole`."""
-        sources, weights = map(mesh.attributes.get, (f"{_SOURCES}{len(whole.loops)}", _WEIGHTS))
-        if not (sources and weights and len(mesh.loops) == 3 * len(mesh.polygons)):
-            return None
-        return Cutting(
-            read_attribute(sources).astype(np.int32),
-            read_attribute(weights).reshape(-1, 3, 3),
-            MeshArrays(mesh).corner_vertex.reshape(-1, 3),
-        )
+def noted_cutting(mesh: Mesh, whole: Mesh) -> Cutting | None:
+    """If the mesh was cut from one that has the corners of `whole`."""
+    sources, weights = map(mesh.attributes.get, (f"{_SOURCES}{len(whole.loops)}", _WEIGHTS))
+    if not (sources and weights and len(mesh.loops) == 3 * len(mesh.polygons)):
+        return None
+    return Cutting(
+        read_attribute(sources).astype(np.int32),
+        read_attribute(weights).reshape(-1, 3, 3),
+        MeshArrays(mesh).corner_vertex.reshape(-1, 3),
+    )
 
 
 def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:

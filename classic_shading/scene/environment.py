@@ -1,12 +1,11 @@
 """What a scene's settings and camera mean to the equation."""
 
-from typing import Any
-
 from bpy.types import Scene
 
 from ..lighting.color import OVERFLOW_MODES, to_working
 from ..lighting.equation import TERMS, Environment
 from ..lighting.expression import Scalar, Vector, saturate
+from ..transport.settings import BakeSettings
 from .reader import Reader
 from .settings import settings
 
@@ -17,7 +16,9 @@ def uses_display_math(scene: Scene) -> bool:
     return bool(settings(scene).color_math == "DISPLAY")
 
 
-def read_environment(reader: Reader, scene: Scene, stored: Any = None) -> Environment:
+def read_environment(
+    reader: Reader, scene: Scene, stored: BakeSettings | None = None
+) -> Environment:
     """Without a camera, the viewer looks down from infinitely far above, as OpenGL's does.
 
     A lighting set's `stored` settings take the place of the scene's.

@@ -8,6 +8,7 @@ from bpy.types import Mesh
 from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers, Mask
+from ..transport.polygons import Polygons
 from ..versions import FACES_HAVE_CUSTOM_NORMALS
 
 # For each attribute type: the property that holds the values, and its width.
@@ -55,7 +56,7 @@ def write_attribute(mesh: Mesh, name: str, data_type: Any, domain: Any, values: 
     attribute.data.foreach_set(_LAYOUTS[data_type][0], np.ravel(values))
 
 
-class MeshArrays:
+class MeshArrays(Polygons):
     """A mesh's arrays, in its own space. Each is read when it is first asked for."""
 
     def __init__(self, mesh: Any) -> None:
@@ -100,10 +101,6 @@ class MeshArrays:
         return read_indices(self.mesh.polygons, "loop_start")
 
     @cached_property
-    def face_sizes(self) -> Integers:
-        return np.diff(self.face_starts, append=np.int32(self.corner_count))
-
-    @cached_property
     def triangle_corners(self) -> Integers:
         return read_indices(self.mesh.loop_triangles, "loops", 3)
 
@@ -120,20 +117,6 @@ class MeshArrays:
     @cached_property
     def selected_faces(self) -> Mask:
         return read(self.mesh.polygons, "select", dtype=np.bool_)
-
-    def face_to_corners(self, values: NDArray[Any]) -> NDArray[Any]:
-        return np.repeat(values, self.face_sizes, axis=0)
-
-    def face_means(self, corner_values: Floats) -> Floats:
-        sums: Floats = np.add.reduceat(corner_values, self.face_starts)
-        sums /= self.face_sizes[:, None]
-        return sums
-
-    def vertex_means(self, corner_values: Floats, for_loose_vertices: Floats) -> Floats:
-        counts = np.bincount(self.corner_vertex, minlength=self.vertex_count)[:, None]
-        sums = [np.bincount(self.corner_vertex, it, self.vertex_count) for it in corner_values.T]
-        means = np.stack(sums, axis=1) / np.maximum(counts, 1)
-        return np.where(counts > 0, means, for_loose_vertices).astype(np.float32)
 
     def corner_colors(self, name: str, is_alpha: bool = False) -> Floats | None:
         """An attribute or its alpha as RGB on the corners, or None if there is no usable one."""

@@ -125,14 +125,6 @@ _QUALITIES: tuple[dict[str, Any], ...] = (
         "fitting": "REFINE",
     },
 )
-BAKE_SETTINGS = (
-    "model", "ambient", "use_sky", "ground_ambient", "use_world_light", "use_shadows",
-    "shadow_strength", "light_samples", "use_occlusion", "occlusion_distance", "bounces",
-    "ray_samples", "sampling", "triangle_budget", "solo_term", "viewer", "overflow", "color_math",
-    "use_depth_cue", "depth_near", "depth_far", "depth_near_scale", "depth_far_scale",
-    "depth_color",
-)  # fmt: skip
-"""Those of a scene that each lighting set has its own of."""
 
 
 def _get_quality(chosen: Any) -> int:

@@ -26,16 +26,6 @@ def add_triangles(mesh: Mesh, corner_vertex: Integers) -> None:
     mesh.polygons.foreach_set("loop_start", np.arange(0, corner_vertex.size, 3, dtype=np.uint32))
 
 
-def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
-    """Several sets of vertices and triangles as one."""
-    offsets = np.cumsum([0, *(len(vertices) for vertices, _ in parts)], dtype=np.int32)
-    triangles = (it + offset for (_, it), offset in zip(parts, offsets, strict=False))
-    return (
-        np.concatenate([np.empty((0, 3), np.float32), *(vertices for vertices, _ in parts)]),
-        np.concatenate([np.empty((0, 3), np.int32), *triangles]),
-    )
-
-
 def nearest_triangles(vertices: Floats, triangles: Integers, points: Floats) -> Integers:
     return np.array([it[2] or 0 for it in _nearest(vertices, triangles, points)], np.int64)
 
@@ -47,13 +37,3 @@ def distances_to(vertices: Floats, triangles: Integers, points: Floats) -> Float
 def _nearest(vertices: Floats, triangles: Integers, points: Floats) -> list[Any]:
     tree = cast("Any", BVHTree).FromPolygons(vertices.tolist(), triangles.tolist())
     return list(map(tree.find_nearest, points.tolist()))
-
-
-def weights_of(points: Floats, corners: Floats) -> Floats:
-    """Of each triangle's corners, for its point as that lies over its plane."""
-    offsets = corners - points[:, None]
-    spans = np.cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1))
-    normals = spans.sum(axis=1)
-    squares = np.maximum(np.einsum("tk,tk->t", normals, normals), 1e-100)
-    weights: Floats = np.einsum("tck,tk->tc", spans, normals) / squares[:, None]
-    return weights

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import Material
 
-from ..bake.rays.footholds import Footholds
-from ..bake.rays.vectors import dots, lengths, units
-from ..bake.survey import Survey
 from ..lighting import equation
 from ..lighting.arrays import Floats, Integers, Kernel, Mask, vector_inputs
 from ..lighting.expression import WHITE, Vector, dot
@@ -24,7 +22,10 @@ from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
 from ..scene.world.reading import is_only_a_tint, read_tint
+from ..transport.points import RayOrigins
+from ..transport.vectors import dots, lengths, units
 from .inward import solid_around
+from .survey import Survey
 
 TOO_DIM = 0.003  # Less than 10 of 255 on the screen
 _DARK = 0.045  # The default ambient light alone gives less.
@@ -47,7 +48,7 @@ def explain_darkness(context: Context, found: Survey, skipped: set[Any], report:
 
 
 def _field(found: Survey, name: str) -> Floats:
-    values: Floats = found.palette.table(name).T[found.material] * found.tints.get(name, 1)
+    values: Floats = found.materials.values(name).T[found.material] * found.tints.get(name, 1)
     return values
 
 
@@ -56,18 +57,18 @@ def _shown(found: Survey) -> Floats:
 
 
 def _is_fogged(context: Context, found: Survey) -> Mask:
-    scene = found.stage.environment
+    scene = found.scene.environment
     if not settings(context.scene).use_depth_cue:
         return np.zeros(len(found.part), np.bool_)
     kernel = Kernel(equation.depth_cue(WHITE, Vector.input("p"), scene).parts)
-    left = kernel(vector_inputs("p", found.footholds.anchors.T), len(found.part)).max(axis=0)
+    left = kernel(vector_inputs("p", found.origins.anchors.T), len(found.part)).max(axis=0)
     return np.asarray(left < _DARK)
 
 
 def _dark_areas(found: Survey, is_dark: Mask, skipped: set[Any]) -> Iterator[tuple[str, Integers]]:
     """The largest first. Any solid has a dark side, so an area must be dark almost all over."""
-    objects = list(dict.fromkeys(it.obj for it in found.parts))
-    owner = np.array([objects.index(it.obj) for it in found.parts])[found.part]
+    objects = list(dict.fromkeys(found.objects))
+    owner = np.array([objects.index(obj) for obj in found.objects])[found.part]
     is_dark = is_dark & ~np.array([it in skipped for it in objects])[owner]
     is_told = np.zeros(len(is_dark), np.bool_)
 
@@ -81,7 +82,7 @@ def _dark_areas(found: Survey, is_dark: Mask, skipped: set[Any]) -> Iterator[tup
         its = owner == index
         areas = [(f'"{objects[index].name}" is dark', its, _LARGE_OBJECT)]
         for row in np.unique(found.material[its & is_dark]):
-            name = getattr(found.palette.material(row), "name", "no material")
+            name = getattr(found.reader.material(row), "name", "no material")
             areas.append(
                 (
                     f'"{objects[index].name}" is dark where it has "{name}"',
@@ -108,11 +109,11 @@ def _causes(context: Context, found: Survey, points: Integers) -> Iterator[str]:
             )
             return
     reasons = sorted(
-        (_why_not(context, found, points, *it) for it in found.stage.lights.items()), reverse=True
+        (_why_not(context, found, points, *it) for it in found.lights.items()), reverse=True
     )
     yield from (text for _, text in reasons[:_MOST_LIGHTS])
-    if found.stage.world:
-        at = found.footholds[points]
+    if found.scene.sky:
+        at = found.origins[points]
         blocker = _blocker(found, at.starts, at.normals, np.full(len(at), 1e30))
         is_blocked = blocker and settings(context.scene).use_shadows
         yield (
@@ -126,8 +127,8 @@ def _causes(context: Context, found: Survey, points: Integers) -> Iterator[str]:
 
 
 def _black_material(found: Survey, row: int, name: str) -> str:
-    material: Material | None = found.palette.material(row)
-    sources = found.palette.rows[row][name].pattern.sources
+    material: Material | None = found.reader.material(row)
+    sources = found.reader.rows[row][name].pattern.sources
     start = f'material "{getattr(material, "name", "")}"'
     if painted := [
         it.name or "the render colour" for it in sources if isinstance(it, AttributeSource)
@@ -171,10 +172,10 @@ def _why_not(
     context: Context, found: Survey, points: Integers, light: SceneLight, values: Light
 ) -> tuple[float, str]:
     """Also how much light there is to be had."""
-    at: Footholds = found.footholds[points]
+    at: RayOrigins = found.origins[points]
     start, (bright, toward) = f'Light "{light.name}"', strength(light.kind, values, at.anchors)
     potential = float(strength(light.kind, replace(values, diffuse=WHITE), at.anchors)[0].mean())
-    linked = np.array([light.receivers.admits(it.obj) for it in found.parts])[found.part[points]]
+    linked = np.array([light.receivers.admits(obj) for obj in found.objects])[found.part[points]]
     if linked.mean() < 0.5:
         return (
             potential,
@@ -214,8 +215,8 @@ def _blocker(found: Survey, starts: Floats, directions: Floats, reach: Floats) -
     triangle = soup.hits(starts, directions, 0.5, reach.astype(np.float32)).triangle
     if (triangle >= 0).mean() < 0.5:
         return ""
-    names = (soup.bodies[it].owner.name for it in soup.body_of[triangle[triangle >= 0]])
-    return str(Counter(names).most_common(1)[0][0])
+    owner = Counter(soup.owners[triangle[triangle >= 0]]).most_common(1)[0][0]
+    return next(obj.name for obj in bpy.data.objects if obj.session_uid == owner)
 
 
 def _only_in_cycles(context: Context, found: Survey) -> Iterator[str]:

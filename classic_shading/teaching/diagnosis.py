@@ -8,10 +8,7 @@ from bpy.types import Object
 
 from ..bake import sets
 from ..bake.fingerprint import stale_sets
-from ..bake.fit.surface import area_normals, paired_edges
 from ..bake.options import Options
-from ..bake.rays.vectors import dots, units
-from ..bake.survey import Survey, survey
 from ..lighting.arrays import Integers
 from ..live.handlers import paused
 from ..messages import Report, counted
@@ -22,8 +19,11 @@ from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluating, is_editable, object_mode
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
+from ..targets.surface import paired_edges
+from ..transport.vectors import area_normals, dots, units
 from .darkness import TOO_DIM, explain_darkness, out_of_reach
 from .inward import inward_triangles, solid_around
+from .survey import Survey, survey
 
 
 def diagnose(context: Context, objects: list[Object], report: Report) -> None:
@@ -74,11 +74,11 @@ def diagnose(context: Context, objects: list[Object], report: Report) -> None:
 
 def _check_lights(found: Survey, report: Report) -> None:
     originals = found.surface.originals
-    for light, values in found.stage.lights.items():
-        is_linked = np.array([light.receivers.admits(it.obj) for it in found.parts])
+    for light, values in found.lights.items():
+        is_linked = np.array([light.receivers.admits(obj) for obj in found.objects])
         corners = originals.positions[is_linked[originals.parts]].reshape(-1, 3)
         points = np.vstack(
-            [corners[:: len(corners) // 20_000 + 1], found.footholds.anchors[is_linked[found.part]]]
+            [corners[:: len(corners) // 20_000 + 1], found.origins.anchors[is_linked[found.part]]]
         )
         cause = "its light linking leaves these objects out. Add them to its receiver collection"
         if not len(points) or (
@@ -88,7 +88,7 @@ def _check_lights(found: Survey, report: Report) -> None:
 
 
 def _check_camera(context: Context, found: Survey, report: Report) -> None:
-    room = solid_around(found, found.stage.environment.camera_position.numbers())
+    room = solid_around(found, found.scene.environment.camera_position.numbers())
     if context.scene.camera and room and not found.is_in_view.any():
         report.warn(
             f'"{room.name}" has the camera inside it, and its faces point outwards, so they are '
@@ -98,15 +98,15 @@ def _check_camera(context: Context, found: Survey, report: Report) -> None:
 
 def _inward_faces(found: Survey) -> dict[Any, Integers]:
     """Of the meshes that have the faces which they show."""
-    ends = np.cumsum([len(it.triangle_face) for it in found.parts])
+    ends = np.cumsum([len(mesh.arrays.triangle_face) for mesh in found.meshes])
     return {
-        part.obj: np.unique(part.triangle_face[is_inward])
-        for part, is_inward in zip(
-            found.parts, np.split(inward_triangles(found), ends[:-1]), strict=True
+        obj: np.unique(mesh.arrays.triangle_face[is_inward])
+        for obj, mesh, is_inward in zip(
+            found.objects, found.meshes, np.split(inward_triangles(found), ends[:-1]), strict=True
         )
         if is_inward.any()
-        and part.obj.type == "MESH"
-        and MeshArrays(part.obj.data).corner_count == len(part.corner_vertex)
+        and obj.type == "MESH"
+        and MeshArrays(obj.data).corner_count == mesh.arrays.corner_count
     }
 
 
@@ -118,7 +118,7 @@ def _faceted(found: Survey) -> list[str]:
     cosines, part, count = (
         dots(normals[near], normals[far]),
         originals.parts[near],
-        len(found.parts),
+        len(found.meshes),
     )
     bent, gentle = (
         np.bincount(part, it, count)
@@ -126,7 +126,7 @@ def _faceted(found: Survey) -> list[str]:
     )
     names = []
     for index in np.flatnonzero(gentle > 0.8 * bent + 8):
-        obj: Any = found.parts[index].obj
+        obj: Any = found.objects[index]
         is_baked = settings(obj).fingerprint and mode_of(obj) in (None, "BAKED")
         wants_smooth = settings(obj).shading == "GOURAUD" if is_baked else mode_of(obj) == "GOURAUD"
         if wants_smooth and getattr(obj.data, "normals_domain", "") == "FACE":

@@ -8,9 +8,7 @@ import mathutils
 import numpy as np
 from bpy.types import Object
 
-from ..bake.palette import LIT_FIELDS, Palette
-from ..bake.patch import normal_matrix
-from ..bake.tangents import corner_uv_tangents
+from ..extract.materials import MaterialReader
 from ..groups.lobe import LOBE
 from ..lighting import equation
 from ..lighting.expression import ZERO, Vector, normalize
@@ -21,6 +19,9 @@ from ..scene.inputs import SCATTERED_ATTRIBUTE, mode_of
 from ..scene.meshes import MeshArrays, read_attribute
 from ..scene.objects import evaluated_meshes, slot_materials
 from ..scene.settings import settings
+from ..targets.tangents import corner_uv_tangents
+from ..transport.materials import LIT_FIELDS
+from ..transport.vectors import normal_matrix
 
 _MOST_LAYERS = 64
 
@@ -83,10 +84,12 @@ def _on_face(
         mode = settings(owner).shading
     materials = slot_materials(evaluated)
     material = materials[min(evaluated.data.polygons[face].material_index, len(materials) - 1)]
-    palette = Palette(settings(context.scene).model, Report(), (*LIT_FIELDS, "texture"))
-    row = palette.row(material)
-    inputs = palette.corner_inputs(evaluated.original, None, row, arrays)  # It is read too often.
-    uv_tangents = corner_uv_tangents(arrays) if palette.uses("uv_tangent", row) else None
+    reader = MaterialReader(settings(context.scene).model, Report(), (*LIT_FIELDS, "texture"))
+    row, table = reader.row(material), reader.table()
+    sources = reader.corner_sources(evaluated.original, None, row, arrays)  # Cycles is too slow.
+    uv_tangents = None
+    if table.uses("uv_tangent", row):
+        uv_tangents = corner_uv_tangents(arrays, arrays.corner_uvs(""))
     attribute = evaluated.data.attributes.get(SCATTERED_ATTRIBUTE)
     scattered = read_attribute(attribute) if attribute else None
 
@@ -97,8 +100,8 @@ def _on_face(
         def blend(values: Any) -> Any:
             return (weights @ values[corners])[None]
 
-        tints = palette.tints(inputs, blend, row, 1)
-        values: dict[str, Any] = {name: channel.term for name, channel in palette.rows[row].items()}
+        tints = table.tints_at({key: blend(each) for key, each in sources.items()}, row, 1)
+        values: dict[str, Any] = dict(table.terms[row])
         values |= {name: values[name] * Vector(tint[0].tolist()) for name, tint in tints.items()}
         position = Vector(weights @ positions(corners))
         normal = blend(arrays.corner_normals)[0] if normal is None else normal

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from bpy.types import Object
 
-from ..bake.fit.surface import area_normals, paired_edges
-from ..bake.rays.fans import Fan, Spread
-from ..bake.rays.footholds import Footholds
-from ..bake.rays.vectors import dots, lengths, runs, safe_heights, units
-from ..bake.survey import Survey
 from ..lighting.arrays import Floats, Integers, Mask
+from ..targets.surface import paired_edges
+from ..transport.hemisphere import HemisphereRays, SamplePattern
+from ..transport.points import RayOrigins
+from ..transport.vectors import area_normals, dots, lengths, runs, safe_heights, units
+from .survey import Survey
 
-_RAYS = Spread(16, is_shared=False)
+_RAYS = SamplePattern(16, is_shared=False)
 _MOST_TO_A_SHEET = 48  # Triangles that are looked out from
 _ENCLOSES = 0.02  # Volume over area^1.5: a sphere has 0.094, a cube 0.068, a sheet none
 
@@ -33,7 +33,7 @@ def inward_triangles(found: Survey) -> Mask:
     """
     surface = found.surface
     points, corners = surface.triangles.points, surface.originals.positions
-    in_part = points * len(found.parts) + surface.originals.parts[:, None]
+    in_part = points * len(found.meshes) + surface.originals.parts[:, None]
     near, far, _ = paired_edges(np.unique(in_part, return_inverse=True)[1].reshape(-1, 3))
     agrees = points.ravel()[near] != points.ravel()[far]
     sheet = _components(len(points), near[agrees] // 3, far[agrees] // 3)
@@ -91,22 +91,18 @@ def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) ->
     heights = safe_heights(
         centres, np.ptp(originals.positions[rows], axis=1).max(axis=1, initial=0).astype(np.float32)
     )
-    at = Footholds(centres, units(normals[rows]).astype(np.float32), heights)
-    ids = {obj: index for index, obj in enumerate({it.obj for it in found.parts})}
-    own = np.array([ids[it.obj] for it in found.parts])[originals.parts[rows]]
-    owner = np.append(
-        np.array([ids.get(it.owner, -1) for it in soup.bodies], np.int64)[soup.body_of], -1
-    )
+    at = RayOrigins(centres, units(normals[rows]).astype(np.float32), heights)
+    own, owner = originals.owners[rows], np.append(soup.owners, -1)
     total, views = np.maximum(np.bincount(sheet[rows], areas, len(is_suspect)), 1e-60), []
     for side in (at, at.turned()):
         shares = np.zeros((3, len(rows)))
         for run in runs(len(rows), soup.batch_size // _RAYS.count):
-            fan = Fan(side[run], _RAYS.points(run))
-            hits = soup.hits(fan.starts, fan.directions, 0.5)
+            hemisphere = HemisphereRays(side[run], _RAYS.points(run))
+            hits = soup.hits(hemisphere.starts, hemisphere.directions, 0.5)
             is_hit = hits.triangle >= 0
             is_other = owner[hits.triangle] != np.tile(own[run], _RAYS.count)
             shares[:, run] = [
-                fan.means(it) for it in (~is_hit, is_hit & hits.is_back, is_hit & is_other)
+                hemisphere.means(it) for it in (~is_hit, is_hit & hits.is_back, is_hit & is_other)
             ]
         views.append(
             _View(*(np.bincount(sheet[rows], it * areas, len(total)) / total for it in shares))
@@ -116,7 +112,7 @@ def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) ->
 
 def _holds_a_watcher(found: Survey, sheet: Integers) -> Mask:
     holds = np.zeros(int(sheet.max()) + 1, np.bool_)
-    for place in found.stage.watchers:
+    for place in found.scene.watchers:
         holds |= np.abs(np.bincount(sheet, _windings(found, place))) > 0.5
     return holds
 
@@ -124,7 +120,7 @@ def _holds_a_watcher(found: Survey, sheet: Integers) -> Mask:
 def solid_around(found: Survey, place: tuple[float, ...]) -> Object | None:
     """An object whose faces enclose a place, and turn their backs on it."""
     windings = np.bincount(found.surface.originals.parts, _windings(found, place))
-    return found.parts[int(windings.argmax())].obj if windings.max() > 0.9 else None
+    return found.objects[int(windings.argmax())] if windings.max() > 0.9 else None
 
 
 def _windings(found: Survey, place: tuple[float, ...]) -> Floats:
@@ -140,5 +136,5 @@ def _windings(found: Survey, place: tuple[float, ...]) -> Floats:
 
 def _handedness(found: Survey) -> Floats:
     """-1 for each triangle of a mirrored object."""
-    signs = np.array([-1.0 if np.linalg.det(it.matrix) < 0 else 1.0 for it in found.parts])
+    signs = np.array([-1.0 if np.linalg.det(mesh.matrix) < 0 else 1.0 for mesh in found.meshes])
     return signs[found.surface.originals.parts]

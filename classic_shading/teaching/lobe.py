@@ -12,8 +12,8 @@ from ..lighting.shadows import perpendiculars
 from ..live import handlers
 from ..live.slots import substitute
 from ..messages import Refusal
+from ..ownership.copies import discard
 from ..scene.context import Context
-from ..scene.copies import discard
 from ..scene.ownership.marks import is_marked
 from .hit import Hit
 

@@ -9,7 +9,7 @@ import bpy
 import numpy as np
 from bpy.types import Material, Scene
 
-from ..bake.palette import Palette
+from ..extract.materials import MaterialReader
 from ..lighting import records, reflection
 from ..lighting.arrays import Floats
 from ..live import handlers
@@ -107,8 +107,8 @@ def plot(
 def _values_of(context: Context, material: Material | None, report: Report) -> reflection.Material:
     if material is None:
         return DEFAULT
-    palette = Palette(settings(context.scene).model, report)
-    row = palette.rows[palette.row(material)]
+    reader = MaterialReader(settings(context.scene).model, report)
+    row = reader.rows[reader.row(material)]
     return records.build(reflection.Material, lambda field, _: row[field].term)
 
 

@@ -13,7 +13,7 @@ from ..lighting import diffusion, equation, records, sampling, world
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
-from ..lighting.shadows import Foothold, receiving_side, shadow_ray, shadowed
+from ..lighting.shadows import RayOrigin, receiving_side, shadow_ray, shadowed
 from ..live.harness import harness_of
 from ..live.seating import NODE_SAMPLES
 from ..live.world_light import known_world_light
@@ -172,7 +172,7 @@ class _Probe:
         if not self._casts_shadows(light):
             return Scalar.of(0)
         height = 1e-5 * (1 + max(map(abs, surface.position.numbers())))
-        at, hits = Foothold(surface.position, surface.normal * height), []
+        at, hits = RayOrigin(surface.position, surface.normal * height), []
         side = receiving_side(at.lift, surface, material)
         for u, v in self._samples(light):
             ray = shadow_ray(light.kind, self._lights[light], at, u, v, side)

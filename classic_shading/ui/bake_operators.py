@@ -14,9 +14,9 @@ from ..bake.options import Options
 from ..live import handlers
 from ..live.showing import show, warn_about_hidden_originals
 from ..messages import Refusal, Report
+from ..ownership.copies import with_copies
+from ..ownership.handover import take_stock
 from ..scene.context import Context, current_context
-from ..scene.copies import with_copies
-from ..scene.handover import take_stock
 from ..scene.inputs import mode_of
 from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import BakeChoices, BakeOptions, settings

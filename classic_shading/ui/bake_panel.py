@@ -7,8 +7,8 @@ import bpy
 
 from ..bake.options import REMEMBERED, Options
 from ..bake.sets import sets_of
+from ..ownership.copies import with_copies
 from ..scene.context import Context
-from ..scene.copies import with_copies
 from ..scene.settings import cuts_triangles, settings
 from . import status
 from .widgets import SubPanel, button, fields

@@ -6,11 +6,11 @@ from bpy.props import FloatProperty, StringProperty
 from bpy.types import Mesh
 
 from ..bake import sets
-from ..bake.touch_ups import apply_touch_ups, read_touch_ups
 from ..live import handlers
 from ..messages import Refusal, Report, counted
+from ..ownership.copies import with_copies
+from ..ownership.touch_ups import apply_touch_ups, read_touch_ups
 from ..scene.context import Context
-from ..scene.copies import with_copies
 from ..scene.objects import is_editable, object_mode, objects_in_scope
 from ..scene.ownership import ledger
 from ..scene.settings import settings

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import bpy
 
 from ..bake.fingerprint import stale_sets
+from ..bake.receivers import find_obstacles
 from ..bake.sets import sets_of
-from ..bake.targets import find_obstacles
 from ..groups.library import is_in_use, newer_groups_message
 from ..live.seating import left_out_message, node_limit_messages, unreached_by_linked_groups
 from ..live.showing import NO_CUSTOM_NORMALS, misses_custom_normals

@@ -8,8 +8,8 @@ from bpy.types import Event
 from bpy_extras.view3d_utils import region_2d_to_origin_3d, region_2d_to_vector_3d
 
 from ..messages import Refusal, Report
+from ..ownership.copies import with_copies
 from ..scene.context import Context
-from ..scene.copies import with_copies
 from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import settings
 from ..teaching import plot

@@ -10,9 +10,9 @@ from bpy.types import Mesh, Object
 from gpu_extras.batch import batch_for_shader
 
 from ..bake.kept import last_errors
-from ..bake.touch_ups import read_touch_ups
 from ..lighting.arrays import Floats
-from ..scene.color_space import encoded
+from ..lighting.srgb import encoded
+from ..ownership.touch_ups import read_touch_ups
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.settings import settings

@@ -1,1 +1,1 @@
-"""Embree and threads. The plain zip leaves this package out, and works without it."""
+"""Embree. The plain zip leaves this package out, and works without it."""

@@ -9,16 +9,17 @@ from embreex.mesh_construction import TriangleMesh
 from embreex.rtcore_scene import EmbreeScene
 
 from ...lighting.arrays import Floats, Integers, Mask
+from ...transport.tracer import Hits, Tracer
+from ...transport.vectors import dots
 from ..kept import kept_trees
-from ..rays.tracer import Hits, Tracer
-from ..rays.vectors import dots
 
-_KEPT = 3  # The solid triangles, the veiled ones, and the borders of a fit
+_KEPT = 3  # The solid triangles, the masked ones, and the borders of a fit
 _WORTH_KEEPING = 1000  # Triangles
 
 
 class EmbreeTracer(Tracer):
     batch_size = 32768  # Few enough to stay in a core's cache
+    is_thread_safe = True
 
     def __init__(self, vertices: Floats, triangles: Integers, cleanup: ExitStack) -> None:
         self._scene = _tree_of(vertices, triangles)

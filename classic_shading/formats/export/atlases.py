@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from bpy.types import Material
 
-from ...bake.asking import colors_in_image
-from ...bake.layers import Layer
-from ...bake.packing import atlas_layout
+from ...extract.asking import colors_in_image
+from ...extract.packing import atlas_layout
 from ...lighting import equation
 from ...lighting.arrays import Floats, Kernel, Mask, vector_inputs
 from ...lighting.color import to_working
 from ...lighting.expression import Scalar, Vector
+from ...ownership.color_layers import Layer
 from ...scene.environment import read_environment, uses_display_math
 from ...scene.materials.patterns import (
     ONE,

@@ -6,7 +6,7 @@ So the gain is shared out between the vertex colours and the texture, each of wh
 import numpy as np
 
 from ...lighting.arrays import Floats
-from ...scene.color_space import decoded, encoded
+from ...lighting.srgb import decoded, encoded
 
 GAIN = 255 / 128
 _SAMPLES = 48

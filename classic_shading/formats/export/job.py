@@ -9,8 +9,8 @@ from bpy.types import Object
 
 from ...live.handlers import paused
 from ...messages import Refusal, Report, counted
+from ...ownership.copies import with_copies
 from ...scene.context import Context
-from ...scene.copies import with_copies
 from ...scene.objects import object_mode, overridden, selecting_only
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import blender_error, staged

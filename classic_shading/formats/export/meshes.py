@@ -8,9 +8,10 @@ import numpy as np
 from bpy.types import Mesh
 from mathutils import Matrix
 
-from ...bake.layers import Layer
 from ...lighting.arrays import Floats, Integers
-from ...scene.color_space import encoded, to_rec709
+from ...lighting.srgb import encoded
+from ...ownership.color_layers import Layer
+from ...scene.color_space import to_rec709
 from ...scene.meshes import (
     MeshArrays,
     apply_transform,

@@ -11,21 +11,15 @@ import bpy
 import numpy as np
 from bpy.types import Image, Material, Mesh, Object
 
-from ...bake.asking import colors_in_image
+from ...extract.asking import colors_in_image
 from ...lighting.arrays import Floats
-from ...scene.color_space import encoded, to_rec709
+from ...lighting.srgb import encoded
+from ...scene.color_space import to_rec709
 from ...scene.materials.images import ImageSampler, is_srgb
-from ...scene.materials.patterns import (
-    ONE,
-    ImageSource,
-    Layout,
-    NodeSource,
-    Pattern,
-    Source,
-    read_by,
-)
+from ...scene.materials.patterns import ONE, ImageSource, NodeSource, Pattern, Source, read_by
 from ...scene.materials.samples import evaluate
 from ...scene.meshes import write_attribute
+from ...transport.textures import Layout
 from .scratch import Scratch
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)

@@ -9,11 +9,11 @@ from bpy.types import Mesh, Object
 from mathutils import Matrix
 
 from ...bake.job import bake_temporary
-from ...bake.layers import Layer
 from ...bake.options import Options
 from ...lighting.arrays import Floats
 from ...messages import Refusal, listing
-from ...scene.copies import source_of
+from ...ownership.color_layers import Layer
+from ...ownership.copies import source_of
 from ...scene.inputs import mode_of
 from ...scene.meshes import MeshArrays
 from ...scene.objects import evaluated_meshes, evaluating, is_shared

@@ -5,9 +5,9 @@ from typing import Any, cast
 import bpy
 from bpy.types import Mesh, Object
 
-from ...bake.layers import Layer
 from ...groups.modifier import set_modifier
-from ...scene.cutting import Cutting, cut_mesh
+from ...ownership.color_layers import Layer
+from ...scene.cutting import cut_mesh, noted_cutting
 from ...scene.meshes import MeshArrays, write_attribute
 from ...scene.ownership import ledger
 from ...scene.pieces import copy_mesh
@@ -29,7 +29,7 @@ def put_at_rest(scratch: Scratch, piece: Piece) -> bool:
     """Says whether it could."""
     posed = MeshArrays(piece.mesh)
     rest = _rest_mesh(scratch, piece.source) if piece.source.type == "MESH" else None
-    if rest and (cutting := Cutting.noted_in(piece.mesh, rest)):
+    if rest and (cutting := noted_cutting(piece.mesh, rest)):
         cut_mesh(
             scratch.keep(bpy.data.objects.new(piece.source.name, rest)), cutting, scratch.report
         )

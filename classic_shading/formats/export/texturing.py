@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...lighting.arrays import Floats
-from ...scene.materials.images import laid_out
 from ...scene.materials.patterns import (
     ZERO,
     AttributeSource,
@@ -16,6 +15,7 @@ from ...scene.materials.patterns import (
     constant,
 )
 from ...scene.materials.samples import evaluate, painted_corners
+from ...transport.textures import laid_out
 from .atlases import atlases, glowing_faces
 from .finish import Finish, Use
 from .needs import Needs, needs_of

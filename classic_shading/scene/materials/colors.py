@@ -6,6 +6,7 @@ from typing import Any
 from bpy.types import Image
 from mathutils import Euler, Matrix, Vector
 
+from ...transport.textures import Layout
 from .graph import Graph, Port, Reading
 from .patterns import (
     ONE,
@@ -13,7 +14,6 @@ from .patterns import (
     AttributeSource,
     Held,
     ImageSource,
-    Layout,
     NodeSource,
     Pattern,
     added,

@@ -9,13 +9,13 @@ from typing import Any
 import bpy
 from bpy.types import ID, Image, Material
 
+from ...transport.textures import Layout
 from ...versions import stored_property
 from .patterns import (
     ONE,
     ZERO,
     AttributeSource,
     ImageSource,
-    Layout,
     Pattern,
     added,
     constant,

@@ -1,48 +1,19 @@
-"""Samples images as the Image Texture node does."""
+"""Reads the pixels of images, as the Image Texture node sees them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from bpy.types import Image
-from numpy.typing import NDArray
 
 from ...lighting.arrays import Floats
+from ...lighting.srgb import decoded
 from ...messages import Report
-from ..color_space import decoded, from_rec709
-from .patterns import ImageSource, Layout
+from ...transport.textures import Texture
+from ..color_space import from_rec709
+from .patterns import ImageSource
 
 _LINEAR_FOR_BYTE = decoded(np.linspace(0, 1, 256, dtype=np.float32))
-
-
-@dataclass(frozen=True, eq=False)
-class Texture:
-    """An image's pixels as they lie on a mesh. It holds no Blender data."""
-
-    pixels: Floats  # By row and column: RGB, or one grey channel
-    layout: Layout
-    is_nearest: bool
-
-    @property
-    def only_color(self) -> tuple[float, ...] | None:
-        first = self.pixels[0, 0]
-        is_uniform = self.layout.extension != "CLIP" and (self.pixels == first).all()
-        return tuple(np.broadcast_to(first, 3).tolist()) if is_uniform else None
-
-    def compact(self) -> "Texture":
-        """Without a hold on its image's other channels."""
-        return replace(self, pixels=np.ascontiguousarray(self.pixels))
-
-    def sample(self, uvs: Floats) -> Floats:
-        height, width, channels = self.pixels.shape
-        u, v = np.nan_to_num(laid_out(uvs, self.layout)).T
-        columns = _taps(u * width, width, self)
-        color = np.zeros((len(uvs), channels), np.float32)
-        for row, row_weight in _taps(v * height, height, self):
-            for column, column_weight in columns:
-                color += self.pixels[row, column] * (row_weight * column_weight)[:, None]
-        return color if channels == 3 else color.repeat(3, axis=1)
 
 
 class ImageSampler:
@@ -97,29 +68,3 @@ class ImageSampler:
 
 def is_srgb(image: Any) -> bool:
     return not image.is_float and image.colorspace_settings.name == "sRGB"
-
-
-def laid_out(uvs: Floats, layout: Layout) -> NDArray[np.float64]:
-    """From a UV map to an image's coordinates."""
-    transform = np.array(layout.transform, np.float64)
-    return uvs @ transform[:, :2].T + transform[:, 2]
-
-
-def _taps(x: NDArray[Any], size: int, texture: Texture) -> list[tuple[Any, Any]]:
-    """The texels to read along one axis, each with its weight."""
-    if texture.is_nearest:
-        taps = [(np.floor(x), np.ones_like(x))]
-    else:
-        left = np.floor(x - 0.5)
-        taps = [(left, left + 1.5 - x), (left + 1, x - 0.5 - left)]
-    return [_extend(texel, weight, size, texture.layout.extension) for texel, weight in taps]
-
-
-def _extend(texel: Any, weight: Any, size: int, extension: str) -> tuple[Any, Any]:
-    if extension == "REPEAT":
-        texel = texel % size
-    elif extension == "MIRROR":
-        texel = np.minimum(texel % (2 * size), (-1 - texel) % (2 * size))
-    elif extension == "CLIP":
-        weight = weight * ((texel >= 0) & (texel < size))
-    return np.clip(texel, 0, size - 1).astype(np.intp), weight

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 from bpy.types import Image, Material
 
 from ...lighting.expression import WHITE, Vector, dot, mix, saturate
+from ...transport.textures import Layout
 from ..ownership.marks import digest
 
 RGB = tuple[float, float, float]
@@ -27,15 +28,6 @@ class Place(NamedTuple):
     groups: tuple[str, ...]  # The group nodes that lead to it, the outermost first
     node: str
     socket: str
-
-
-@dataclass(frozen=True)
-class Layout:
-    """How an image lies on a mesh."""
-
-    uv_map: str = ""  # Empty for the one that renders use
-    transform: tuple[tuple[float, ...], ...] = ((1, 0, 0), (0, 1, 0))  # (u, v, 1) to the image
-    extension: str = "REPEAT"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import ID, Attribute, Mesh
 
 from ...lighting.arrays import Floats, Mask
-from ..color_space import encoded
+from ...lighting.srgb import encoded
 from ..inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX, SHOWN_ATTRIBUTE
 from ..meshes import MeshArrays, read_attribute, write_attribute
 from . import seals

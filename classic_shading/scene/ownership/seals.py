@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import Attribute, Mesh
 
 from ...lighting.arrays import Floats, Mask
-from ..color_space import decoded, encoded
+from ...lighting.srgb import decoded, encoded
 from ..meshes import MeshArrays, read, read_attribute, write_attribute
 
 PREFIX = ".classic_shading bake "

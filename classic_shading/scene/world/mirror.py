@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import World
 
 from ...lighting.arrays import Floats, Integers
-from ...lighting.panorama import Radiance, Window
+from ...lighting.environment_map import Radiance, Window
 from ...messages import Refusal
 from ...versions import set_uses_nodes
 from ..context import current_context

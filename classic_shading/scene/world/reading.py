@@ -27,12 +27,16 @@ class Hdri(NamedTuple):
     is_nearest: bool
 
 
-def lighting_world(view_layer: ViewLayer, stored: Any = None) -> World | None:
-    """The World that lights the classic models, if there is one. Or that of a lighting set."""
+def lighting_world(view_layer: ViewLayer) -> World | None:
+    """The World that lights the classic models, if there is one."""
     scene = cast("Scene", view_layer.id_data)
-    is_on = (stored or settings(scene)).use_world_light
-    world: Any = is_on and (view_layer.world_override or (stored or scene).world)
-    is_felt = world and getattr(getattr(world, "cycles_visibility", None), "diffuse", True)
+    return felt_world(view_layer, scene.world) if settings(scene).use_world_light else None
+
+
+def felt_world(view_layer: ViewLayer, world: World | None) -> World | None:
+    """The World that diffuse surfaces would feel, if the scene had this one."""
+    world = view_layer.world_override or world
+    is_felt = getattr(getattr(world, "cycles_visibility", None), "diffuse", True)
     return world if is_felt else None
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bake.rays.vectors import dots, units
 from ...lighting.arrays import Floats
 from ...messages import Refusal
+from ...transport.vectors import dots, units
 
 SOURCE = "Measured BRDF"
 """The custom property of a fitted material that has the file's path."""

@@ -8,7 +8,6 @@ import bpy
 import numpy as np
 from bpy.types import Material, Mesh, NodeTree, Scene
 
-from ...bake.rays.vectors import frames
 from ...lighting.arrays import Floats
 from ...live import handlers
 from ...live.convert import convert
@@ -19,6 +18,7 @@ from ...scene.context import Context
 from ...scene.inputs import set_mode
 from ...scene.meshes import MeshArrays, write_attribute
 from ...scene.settings import MODELS, settings
+from ...transport.vectors import frames
 from ..reflectance import DEFAULT, Reflection, reflection_of, tilted, viewing_angles, with_inputs
 from ..sheets import GREY, SUN_POWER, SUN_ROTATION, WHITE, Sheet
 from .fits import Fit, fit

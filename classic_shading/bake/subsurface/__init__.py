@@ -1,1 +1,0 @@
-"""Spreads diffuse light over each object, by the profile in `lighting.diffusion`."""

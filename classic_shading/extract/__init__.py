@@ -1,0 +1,1 @@
+"""Reads a scene into the plain data that `transport` and `targets` work on."""

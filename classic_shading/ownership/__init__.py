@@ -1,0 +1,1 @@
+"""Lit copies and touch-ups: whose is this, and where does its paint go?"""

@@ -1,0 +1,103 @@
+"""Copies that take the place of objects which cannot hold their own lighting.
+
+The original stays in the file, hidden. A copy names it in `classic_shading.source`. A lit copy has
+a mesh of its own; a stand-in shows its source through a modifier.
+"""
+
+from collections.abc import Iterable
+from typing import cast
+
+import bpy
+from bpy.types import Mesh, Object, Scene
+from mathutils import Matrix
+
+from ..scene.context import Context
+from ..scene.objects import is_editable
+from ..scene.settings import settings
+from .originals import homes_of
+
+_INHERITED = (
+    "visible_camera", "visible_diffuse", "visible_glossy", "visible_transmission", "visible_shadow",
+    "is_holdout", "is_shadow_catcher", "color", "pass_index",
+)  # fmt: skip
+
+
+def source_of(obj: Object) -> Object:
+    source: Object | None = settings(obj).source
+    return source or obj
+
+
+def copies_by_source(scene: Scene) -> dict[Object, list[Object]]:
+    return copies_among(scene.objects)
+
+
+def copies_among(objects: Iterable[Object]) -> dict[Object, list[Object]]:
+    """Each source's copies, in the order of its instances."""
+    copies: dict[Object, list[Object]] = {}
+    for obj in objects:
+        if source := settings(obj).source:
+            copies.setdefault(source, []).append(obj)
+    return {
+        source: sorted(its, key=lambda it: settings(it).piece) for source, its in copies.items()
+    }
+
+
+def with_copies(scene: Scene, objects: Iterable[Object]) -> list[Object]:
+    """What is seen of the objects: for each, its copies if it has any, or else itself."""
+    copies = copies_by_source(scene)
+    sources = dict.fromkeys(map(source_of, objects))
+    return [shown for source in sources for shown in copies.get(source, [source])]
+
+
+def new_copy(context: Context, source: Object, mesh: Mesh, piece: int, beside: Object) -> Object:
+    copy = bpy.data.objects.new(f"{source.name} Lit", mesh)
+    state = settings(copy)
+    state.source, state.piece, state.made_as = source, piece, copy.name
+    for collection in list(filter(is_editable, homes_of(beside))) or [context.scene.collection]:
+        collection.objects.link(copy)
+    for name in _INHERITED:
+        setattr(copy, name, getattr(source, name))
+    return copy
+
+
+def place(copy: Object, source: Object, matrix_world: Matrix) -> None:
+    """Makes a copy a child of its source, so that it follows. A move by the user stays on top."""
+    if source.instance_type in ("VERTS", "FACES"):  # It would instance a child.
+        copy.matrix_world = matrix_world
+        return
+    copy.parent = source
+    copy.matrix_parent_inverse = source.matrix_world.inverted_safe() @ matrix_world
+
+
+def release(copy: Object) -> None:
+    """Makes a copy an object like any other."""
+    state = settings(copy)
+    for name in ("source", "piece", "made_as", "is_stand_in", "stamp", "materials"):
+        state.property_unset(name)
+    while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
+        skip_parent(copy)
+    copy.update_tag()
+
+
+def skip_parent(child: Object) -> None:
+    """Makes an object a child of its grandparent, in the same place."""
+    parent = cast("Object", child.parent)
+    inverse = parent.matrix_basis @ child.matrix_parent_inverse
+    if parent.parent:
+        child.parent = parent.parent
+        child.matrix_parent_inverse = parent.matrix_parent_inverse @ inverse
+    else:
+        child.parent, child.matrix_basis = None, inverse @ child.matrix_basis
+
+
+def discard(objects: Iterable[Object]) -> None:
+    """Removes objects, with the meshes that nothing else uses. Their children stay in place."""
+    doomed = set(objects)
+    if not doomed:
+        return
+    for child in bpy.data.objects:
+        while child.parent in doomed and child not in doomed:
+            skip_parent(child)
+    meshes = {obj.data for obj in doomed if isinstance(obj.data, Mesh)}
+    bpy.data.batch_remove(list(doomed))
+    bpy.data.batch_remove([mesh for mesh in meshes if not mesh.users])

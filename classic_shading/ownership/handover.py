@@ -1,0 +1,208 @@
+"""Takes copies away, and hands whatever the user has done to them over to what stays."""
+
+from typing import Any, cast
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object
+from mathutils import Matrix
+
+from ..messages import Report
+from ..scene.context import Context
+from ..scene.inputs import mode_of, set_mode
+from ..scene.objects import evaluating, is_editable, object_mode
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import is_helper, our_modifiers, remove_marks
+from ..scene.ownership.materials import stood_for
+from ..scene.pieces import copy_mesh, pieces_of
+from ..scene.settings import settings
+from . import copies, originals
+from .work import is_renamed, stamp, work_on
+
+_NAMING_TYPES = ("OBJECT", "COLLECTION", "NODETREE", "MATERIAL", "CURVE", "CAMERA")
+_KEPT = (
+    "you have worked on this copy, so it stays as an object of your own, and its original is back "
+    "beside it. Delete the one that you do not need"
+)
+
+
+def take_stock(context: Context) -> None:
+    """Catches up with what the user has duplicated, deleted and renamed. Operators start here."""
+    for mesh in filter(is_editable, bpy.data.meshes):
+        ledger.update_record(mesh)
+    by_source = copies.copies_by_source(context.scene)
+    if not by_source:
+        return
+    _stamp_older_copies(context, by_source)
+    present = set(context.scene.objects)
+    for source, its_copies in by_source.items():
+        taken = set()
+        for copy in sorted(its_copies, key=_likelihood_of_being_a_duplicate):
+            state = settings(copy)
+            is_duplicate = state.piece in taken
+            taken.add(state.piece)
+            if not is_editable(copy):
+                continue
+            if state.is_stand_in and is_duplicate:
+                with object_mode(context, only_for=[copy]):
+                    _give_own_source(context, copy)
+            elif not state.is_stand_in and (is_duplicate or source not in present):
+                copies.release(copy)
+
+
+def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:
+    return copy.name != settings(copy).made_as, copy.session_uid
+
+
+def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]]) -> None:
+    older = [
+        it for its in by_source.values() for it in its if is_editable(it) and not settings(it).stamp
+    ]
+    if not older:
+        return
+    sources = list(map(copies.source_of, older))
+    with object_mode(context), evaluating(context, sources) as depsgraph:
+        pieces = pieces_of(sources, depsgraph)
+    empty = bpy.data.meshes.new("Empty")
+    for copy, source in zip(older, sources, strict=True):
+        state = settings(copy)
+        fresh = [] if state.is_stand_in else pieces[source][state.piece :]
+        if isinstance(copy.data, Mesh):
+            stamp(copy, fresh[0].mesh if fresh else empty)
+    bpy.data.batch_remove([empty, *(it.mesh for its in pieces.values() for it in its)])
+
+
+def _give_own_source(context: Context, duplicate: Object) -> None:
+    """The user meant to duplicate what the stand-in shows."""
+    source = copies.source_of(duplicate)
+    basis = _basis_after_move(source, duplicate)
+    if basis is None or source.type == "META":  # A metaball alone is not its family's shape.
+        make_solid(context, duplicate)
+        copies.release(duplicate)
+        return
+    twin = source.copy()
+    remove_marks(twin)
+    twin.property_unset("classic_shading")
+    twin.matrix_basis, twin.hide_render = basis, duplicate.hide_render
+    for collection in originals.homes_of(duplicate):
+        collection.objects.link(twin)
+    settings(duplicate).source, settings(duplicate).is_replaced = twin, False
+    duplicate.parent, duplicate.matrix_basis = twin, Matrix()
+    context.view_layer.update()
+    originals.hide_original(context, twin, [duplicate])
+
+
+def _basis_after_move(source: Object, copy: Object) -> Matrix | None:
+    """The source's own transform that puts it where its copy is, if there is one that lasts."""
+    animation = source.animation_data
+    is_driven = animation and (animation.action or animation.drivers or animation.nla_tracks)
+    if is_driven or source.constraints or copy.parent != source:
+        return None
+    place = copy.matrix_parent_inverse
+    basis: Matrix = source.matrix_basis @ place @ copy.matrix_basis @ place.inverted_safe()
+    without_shear = Matrix.LocRotScale(*basis.decompose())
+    return basis if np.allclose(np.array(without_shear), np.array(basis), 1e-5, 1e-5) else None
+
+
+def make_solid(context: Context, stand_in: Object) -> None:
+    """Gives a stand-in the mesh that it shows, which makes it a lit copy that was remodelled."""
+    with evaluating(context, [stand_in]) as depsgraph:
+        mesh = copy_mesh(stand_in.evaluated_get(depsgraph))
+    mesh.name, empty = stand_in.name, cast("Mesh", stand_in.data)
+    _add_what_is_missing(mesh, empty)
+    stand_in.data = mesh
+    if not empty.users:
+        bpy.data.meshes.remove(empty)
+    for modifier in our_modifiers(stand_in):
+        stand_in.modifiers.remove(modifier)
+    settings(stand_in).is_stand_in = False
+    if mode_of(stand_in):
+        set_mode(stand_in, "PHONG")
+
+
+def _add_what_is_missing(mesh: Mesh, empty: Mesh) -> None:
+    """Materials and layers that the user has given a mesh with no faces do not show."""
+    for material in empty.materials:
+        if stood_for(material) and material not in mesh.materials[:]:
+            mesh.materials.append(material)
+    for it in empty.attributes:
+        if not it.is_internal and it.name not in mesh.attributes:
+            mesh.attributes.new(it.name, it.data_type, it.domain)
+
+
+def can_go(copy: Object, siblings: int = 1) -> bool:
+    """Whether the original can take a copy's place with nothing lost."""
+    source, work = copies.source_of(copy), work_on(copy)
+    if work.is_more_than_a_move or not set(copy.users_scene) <= set(source.users_scene):
+        return False
+    if work.is_renamed and not settings(copy).is_stand_in:
+        return False
+    can_move = siblings == 1 and is_editable(source) and _basis_after_move(source, copy)
+    return bool(can_move) or not work.is_moved
+
+
+def remove_copies(
+    context: Context, by_source: dict[Object, list[Object]], report: Report
+) -> list[Object]:
+    """Gives the originals their places back. Returns the copies that stay, as the user's own."""
+    going: dict[Object, Object] = {}
+    kept = []
+    for source, its_copies in by_source.items():
+        for copy in filter(is_editable, its_copies):
+            if can_go(copy, len(its_copies)):
+                going[copy] = source
+            else:
+                kept.append(copy)
+    for stand_in in [it for it in kept if settings(it).is_stand_in]:
+        make_solid(context, stand_in)
+    for source, its_copies in by_source.items():
+        originals.unhide_original(context, source, its_copies)
+    for copy in kept:
+        copies.release(copy)
+    report.warn_about((it.name for it in kept), _KEPT)
+    _replace(context, going)
+    return kept
+
+
+def _replace(context: Context, source_of: dict[Object, Object]) -> None:
+    """Puts each source in its copy's place: in space, in the selection and wherever it is used."""
+    moves, names, view_layer = {}, {}, context.view_layer
+    in_view_layer = set(view_layer.objects)
+    for copy, source in source_of.items():
+        if copy.parent and copy.matrix_basis != Matrix() and is_editable(source):
+            moves[source] = _basis_after_move(source, copy)
+        if settings(copy).is_stand_in and is_renamed(copy):
+            names[source] = copy.name
+        if source in in_view_layer and copy in in_view_layer:
+            source.select_set(copy.select_get() or source.select_get())
+            if view_layer.objects.active == copy:
+                view_layer.objects.active = source
+    _redirect_users(source_of)
+    copies.discard(source_of)
+    for source, basis in moves.items():
+        if basis is not None:
+            _move_alone(source, basis)
+    for source in filter(is_editable, names):
+        source.name = names[source]
+
+
+def _redirect_users(source_of: dict[Object, Object]) -> None:
+    """Modifiers, constraints and drivers that name a copy should name its source."""
+    users: Any = bpy.data.user_map(subset=list(source_of)) if source_of else {}
+    for copy, source in source_of.items():
+        homes = originals.homes_of(copy)
+        others = (it for it in users[copy] if it not in homes and it.id_type in _NAMING_TYPES)
+        if not any(getattr(it, "parent", None) != copy and not is_helper(it) for it in others):
+            continue
+        for child in copy.children:
+            copies.skip_parent(child)
+        for collection in homes:
+            collection.objects.unlink(copy)
+        copy.user_remap(source)
+
+
+def _move_alone(obj: Object, basis: Matrix) -> None:
+    back = basis.inverted_safe() @ obj.matrix_basis
+    obj.matrix_basis = basis
+    for child in obj.children:
+        child.matrix_parent_inverse = back @ child.matrix_parent_inverse

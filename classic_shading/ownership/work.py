@@ -1,0 +1,167 @@
+"""What the user has done to a lit copy or a stand-in since the add-on made it."""
+
+import json
+import zlib
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from bpy.types import Material, Mesh, Object
+from mathutils import Matrix
+from numpy.typing import NDArray
+
+from ..scene.meshes import MeshArrays, can_read, read, read_attribute
+from ..scene.objects import slot_materials
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import users_modifiers, without_number
+from ..scene.ownership.materials import stood_for
+from ..scene.settings import settings
+
+Contents = dict[str, NDArray[Any]]
+
+_TOPOLOGY = (".corner_vert", ".faces", ".counts")
+_SHAPE = (*_TOPOLOGY, "position", "sharp_face", "sharp_edge", "material_index", ".weights", ".keys")
+
+
+@dataclass(frozen=True)
+class Work:
+    is_remodelled: bool  # Its geometry, materials or parent: a fresh mesh would undo that.
+    layers: tuple[str, ...]  # Attributes that were added or changed, and bakes painted or renamed
+    is_customised: bool  # Its modifiers, animation and the like, which outlast a fresh mesh
+    is_renamed: bool
+    is_moved: bool
+
+    @property
+    def is_more_than_a_move(self) -> bool:
+        """Whether anything would be lost with the object, but for its place and its name."""
+        return self.is_remodelled or bool(self.layers) or self.is_customised
+
+
+def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
+    """Notes a copy as it is made. Format 1 did not, so its copies go by a `fresh` mesh."""
+    mesh = cast("Mesh", copy.data)
+    contents, materials = _contents(copy, mesh), slot_materials(copy)
+    if fresh is not None:
+        own, contents = contents, _contents(copy, fresh)
+        contents |= {name: it for name, it in own.items() if _are_close(it, contents.get(name))}
+        materials = list(fresh.materials) or [None]
+    state = settings(copy)
+    state.stamp = json.dumps(
+        {
+            "contents": {name: zlib.crc32(it.tobytes()) for name, it in contents.items()},
+            "alpha": {it.name: ledger.painted_alpha(it) for it in (fresh or mesh).color_attributes},
+            "cut from": cut_from,
+            "normals": _custom_normals(mesh),
+            "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
+            "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
+        }
+    )
+    state.materials.clear()
+    for material in materials:
+        state.materials.add().material = stood_for(material)
+
+
+def is_cut(copy: Object) -> bool:
+    return bool(cut_from(copy))
+
+
+def cut_from(copy: Object) -> int:
+    """How many triangles a copy had before it was cut, or 0 if it was not."""
+    return int(json.loads(settings(copy).stamp or "{}").get("cut from", 0))
+
+
+def is_renamed(copy: Object) -> bool:
+    return without_number(copy.name) != without_number(settings(copy).made_as)
+
+
+def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
+    """Colour that is painted over the `touched_up` bakes does not count, as it can be carried."""
+    state = settings(copy)
+    if not state.stamp or not isinstance(copy.data, Mesh):
+        return Work(True, (), False, is_renamed(copy), False)
+    made, mesh = json.loads(state.stamp), copy.data
+    now = {name: zlib.crc32(it.tobytes()) for name, it in _contents(copy, mesh).items()}
+    changed = {name for name in (*now, *_SHAPE) if now.get(name) != made["contents"].get(name)}
+    materials: list[Material | None] = [it.material for it in state.materials]
+    is_remodelled = (
+        not changed.isdisjoint(_SHAPE)
+        or abs(_custom_normals(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
+        or list(map(stood_for, slot_materials(copy))) != materials
+        or copy.parent != (state.source if made["parent"] else None)
+        or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
+    )
+    baked = ledger.baked_attributes(mesh)
+    painted = [
+        it
+        for it in baked
+        if ledger.painted_layers(mesh, it, made["alpha"].get(it, []), it not in touched_up)
+    ]
+    painted += ledger.renamed_bakes(mesh)
+    layers = [_name_on(mesh, it) for it in sorted(changed.difference(_SHAPE))]
+    is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])
+    return Work(
+        is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed(copy), is_moved
+    )
+
+
+def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
+    return all(map(np.array_equal, _topology(mesh).values(), _topology(other).values()))
+
+
+def _is_customised(copy: Object) -> bool:
+    animation = copy.animation_data
+    own_keys = (it for it in copy.keys() if not it.startswith(("classic_shading", "cycles")))
+    return bool(
+        users_modifiers(copy)
+        or copy.constraints
+        or copy.rigid_body
+        or (animation and (animation.action or animation.drivers or animation.nla_tracks))
+        or any(not hasattr(copy, key) for key in own_keys)  # Other add-ons make theirs unasked.
+    )
+
+
+def _topology(mesh: Mesh) -> Contents:
+    arrays = MeshArrays(mesh)
+    found = {".counts": np.array([arrays.vertex_count, len(mesh.edges), arrays.face_count])}
+    if arrays.face_count:
+        found |= {".corner_vert": arrays.corner_vertex, ".faces": arrays.face_starts}
+    return found
+
+
+def _contents(copy: Object, mesh: Mesh) -> Contents:
+    """All but the bakes, the selection, and what Blender adds or drops as it sees fit."""
+    found, baked = _topology(mesh), ledger.baked_attributes(mesh)
+    moved = {ledger.moved_paint(mesh, name): name for name in baked}
+    for attribute in mesh.attributes:
+        name = attribute.name
+        if name.startswith(".") or name in (*baked, "custom_normal", "uv_seam"):
+            continue
+        values = read_attribute(attribute) if can_read(attribute) else np.zeros(0)
+        if name not in _SHAPE or values.any():
+            found[moved.get(name, name)] = values
+    if (seams := read(mesh.edges, "use_seam", dtype=np.bool_)).any():
+        found["uv_seam"] = seams
+    if mesh.shape_keys:
+        found[".keys"] = np.array([len(mesh.shape_keys.key_blocks)])
+    if copy.vertex_groups:
+        weights = [(v.index, it.group, it.weight) for v in mesh.vertices for it in v.groups]
+        found[".weights"] = np.array(weights, np.float32)
+    return found
+
+
+def _name_on(mesh: Mesh, name: str) -> str:
+    is_baked_over = name in ledger.baked_attributes(mesh)
+    return (is_baked_over and ledger.moved_paint(mesh, name)) or name
+
+
+def _custom_normals(mesh: Mesh) -> float:
+    """A sum and not a checksum, because each version of Blender rounds them in its own way."""
+    if not mesh.has_custom_normals:
+        return 0
+    normals = np.nan_to_num(MeshArrays(mesh).corner_normals.ravel())
+    return float(normals @ np.sin(np.arange(len(normals))))
+
+
+def _are_close(values: NDArray[Any], other: Any) -> bool:
+    return np.shape(other) == values.shape and np.allclose(values, other, 1e-5, 1e-5)

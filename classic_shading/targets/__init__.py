@@ -1,0 +1,1 @@
+"""Which points to light, and how their light becomes colours. It knows nothing of Blender."""

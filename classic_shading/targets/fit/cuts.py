@@ -1,0 +1,141 @@
+"""Where to cut a triangle: as an artist would, at the points where a shadow's edge enters it, and
+at the corners of the shadow within."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...lighting import sampling
+from ...lighting.arrays import Floats, Integers, Mask
+from ...transport.vectors import lengths, sides
+from ...transport.workers import Job
+from ..places import Places, SurfaceLight
+from ..surface import Surface, Triangles
+from .measures import Measures
+
+INSIDE = -1
+_ALONG, _CLOSER, _AROUND_A_TIP = 12, 7, 20  # Points, for each look
+_MARGIN = 0.02  # Of an edge: a cut any nearer to its end would leave a sliver.
+_INSET = 1e-3  # An edge that follows a shadow is looked at from the triangle's own side.
+_MOST_STEPS = 4
+_NOTABLE = 0.3  # Of the range of the light on the triangle
+
+
+class Cuts(NamedTuple):
+    edges: Integers  # Or INSIDE
+    places: Floats  # The weights of the corners
+
+    def only(self, chosen: Integers | Mask) -> "Cuts":
+        return Cuts(self.edges[chosen], self.places[chosen])
+
+
+def on_edges(edges: Integers, shares: Floats, inset: float = 0) -> Floats:
+    """The corners' weights, by triangle and share."""
+    turned = np.stack([1 - shares, shares, np.zeros_like(shares)], axis=-1) * (1 - inset)
+    turned[..., 2] = inset
+    order = (np.arange(3) - edges[:, None]) % 3
+    return np.take_along_axis(turned, order[:, None], axis=2)
+
+
+def halving(surface: Surface, rows: Integers) -> Cuts:
+    edges = lengths(sides(surface.positions(surface.triangles[rows]))).argmax(axis=1)
+    return Cuts(edges, on_edges(edges, np.full((len(rows), 1), 0.5))[:, 0])
+
+
+def best_cuts(
+    surface: Surface, measures: Measures, light: SurfaceLight, rows: Integers
+) -> Job[Cuts]:
+    triangles, cuts = surface.triangles[rows], halving(surface, rows)
+    span = (measures.high[rows] - measures.low[rows])[:, :3].mean(axis=1)
+    is_uneven = measures.roughness(rows) > 0.02 * span + 1e-3
+    # Where colours cannot part, a vertex on a shadow's edge would smear it over both sides.
+    is_uneven &= (surface.originals.may_tear | surface.originals.is_flat)[triangles.origin]
+    if not len(uneven := np.flatnonzero(is_uneven)):
+        return cuts
+    triangles, span = triangles[uneven], span[uneven]
+    shares = np.linspace(_MARGIN, 1 - _MARGIN, _ALONG)
+    every = [
+        on_edges(np.full(len(uneven), it), np.tile(shares, (len(uneven), 1)), _INSET)
+        for it in range(3)
+    ]
+    profiles = (yield from _levels(light, triangles, np.hstack(every))).reshape(-1, 3, _ALONG)
+
+    chord = profiles[..., :1] + (profiles[..., -1:] - profiles[..., :1]) * np.linspace(0, 1, _ALONG)
+    bows, steps = np.abs(profiles - chord), np.abs(np.diff(profiles))
+    size = lengths(sides(surface.positions(triangles)))
+    edge = ((bows**2).sum(axis=2) * size).argmax(axis=1)
+    bows, steps = (it[np.arange(len(edge)), edge] for it in (bows, steps))
+    share, step = shares[bows.argmax(axis=1)].clip(0.15, 0.85), steps.argmax(axis=1)
+    # Dappled light has too many edges to follow, and trying leaves long streaks.
+    is_plain = (steps > _NOTABLE * span[:, None]).sum(axis=1) <= _MOST_STEPS
+    is_sharp = (steps.max(axis=1) > _NOTABLE * span) & is_plain
+    share[is_sharp] = yield from _step_between(
+        light, triangles[is_sharp], edge[is_sharp], shares[step[is_sharp]], shares[1] - shares[0]
+    )
+    is_bowed = is_sharp | ((bows.max(axis=1) > 0.5 * _NOTABLE * span) & is_plain)
+    cuts.edges[uneven[is_bowed]] = edge[is_bowed]
+    cuts.places[uneven[is_bowed]] = on_edges(edge, share[:, None])[is_bowed, 0]
+
+    # What is uneven, and does not show on the edges, is inside.
+    inner = uneven[~is_bowed & (bows.max(axis=1) < measures.roughness(rows[uneven]))]
+    if len(inner):
+        cuts.edges[inner] = INSIDE
+        cuts.places[inner] = yield from _tips(surface, measures, light, rows[inner])
+    return cuts
+
+
+def _levels(light: SurfaceLight, triangles: Triangles, weights: Floats) -> Job[Floats]:
+    """By triangle and point."""
+    count, points, _ = weights.shape
+    if not count:
+        return np.zeros((0, points))
+    u, v = weights.reshape(-1, 3).T[1:].astype(np.float32)
+    levels = yield from light.levels(Places(triangles, np.full(count, points), u, v))
+    return levels.reshape(count, points)
+
+
+def _step_between(
+    light: SurfaceLight, triangles: Triangles, edges: Integers, low: Floats, width: float
+) -> Job[Floats]:
+    """Closes in on the largest step in a stretch of each edge."""
+    for _ in range(4):
+        shares = low[:, None] + np.linspace(0, width, _CLOSER)
+        levels = yield from _levels(light, triangles, on_edges(edges, shares, _INSET / 20))
+        width /= _CLOSER - 1
+        low = low + width * np.abs(np.diff(levels)).argmax(axis=1)
+    return low + width / 2
+
+
+def _tips(surface: Surface, measures: Measures, light: SurfaceLight, rows: Integers) -> Job[Floats]:
+    """The point of a triangle's odd patch that is furthest from the edge which that patch is by."""
+    samples, owner = measures.samples(rows)
+    count, starts = len(rows), np.cumsum(measures.counts[rows]) - measures.counts[rows]
+    mean = np.bincount(owner, samples.levels * samples.weights) / np.bincount(
+        owner, samples.weights
+    )
+    offsets = (samples.levels - mean[owner]) * (samples.weights > 0)
+    low, high = (it.reduceat(offsets, starts) for it in (np.minimum, np.maximum))
+    peak = np.where(high > -low, high, low)
+
+    def is_odd(offsets: Floats, peak: Floats) -> Mask:
+        return offsets * peak >= 0.5 * peak * peak
+
+    weights = np.stack([1 - samples.u - samples.v, samples.u, samples.v], axis=1)
+    odd = is_odd(offsets, peak[owner])
+    apex = np.stack([np.bincount(owner, it * odd) for it in weights.T]).argmin(axis=0)
+    heights = weights[np.arange(len(owner)), apex[owner]] * odd
+    tips: Floats = weights[np.argsort(owner - heights / 2, kind="stable")[starts]]
+
+    triangles, radius = surface.triangles[rows], 1.5 / np.sqrt(measures.counts[rows])
+    a, b = sampling.on_light(_AROUND_A_TIP, is_round=True).T
+    for _ in range(4):
+        near = (tips[:, None] + radius[:, None, None] * np.stack([-a - b, a, b], axis=1)).clip(
+            _INSET
+        )
+        near /= near.sum(axis=2, keepdims=True)
+        levels = yield from _levels(light, triangles, near)
+        heights = near[np.arange(count), :, apex] * is_odd(levels - mean[:, None], peak[:, None])
+        is_further = heights.max(axis=1) > tips[np.arange(count), apex]
+        tips[is_further] = near[np.arange(count), heights.argmax(axis=1)][is_further]
+        radius = radius / 2
+    return tips

@@ -1,0 +1,174 @@
+"""Samples the light over triangles, and keeps the sums that a least-squares fit needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...lighting import sampling
+from ...lighting.arrays import Floats, Integers, Mask
+from ...transport.vectors import area_normals, lengths, members, sides
+from ...transport.workers import Job
+from ..places import Places, Sharing, SurfaceLight, level_of, spread_over
+from ..surface import Surface, grown
+
+UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
+LEAST = 4
+_SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out by size
+_MOST_TO_A_TRIANGLE = 32768
+_BY_TRIANGLE = (
+    "mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen",
+    "counts", "_starts",
+)  # fmt: skip
+_CHUNK = 262144
+_SAMPLES_TO_A_FAN = 8
+_CORNERS = 3  # Each triangle's last samples. They have no weight, and only widen its range.
+_AT_CORNERS = 2e-4 + (1 - 6e-4) * np.array([(0, 1, 0), (0, 0, 1)])
+
+
+class Samples(NamedTuple):
+    u: Floats
+    v: Floats
+    levels: Floats
+    weights: Floats
+
+
+class Measures:
+    """By triangle. With weights b of the corners, light f and the area dA that can be seen:
+
+    mass = sum of b b' dA, pull = sum of b (f - mean) dA, and variance = sum of |f - mean|^2 dA.
+    """
+
+    def __init__(
+        self, surface: Surface, light: SurfaceLight, channels: int, keeps_samples: bool
+    ) -> None:
+        self._surface, self._light, count = surface, light, len(surface)
+        self.mass = np.zeros((count, 3, 3))
+        self.pull, self.own = np.zeros((2, count, 3, channels))
+        """`own` has the corners of the triangle's own best plane, and `misfit` what that leaves."""
+        self.mean, self.low, self.high = np.zeros((3, count, channels))
+        self.variance, self.misfit, self.area, self.share_seen = np.zeros((4, count))
+        self.counts, self._starts = np.zeros((2, count), np.int64)
+        self._samples = np.empty((4, 0), np.float32) if keeps_samples else None
+        self._stored = 0
+        corners = surface.originals.positions
+        half = planned_samples(count) / 2
+        self._per_area = half / max(float(lengths(area_normals(corners)).sum()), 1e-60)
+        self._per_length = half / max(float(lengths(sides(corners)).max(axis=1).sum()), 1e-30)
+
+    def make_room(self, count: int) -> None:
+        for name in _BY_TRIANGLE:
+            setattr(self, name, grown(getattr(self, name), count))
+
+    def take(self, rows: Integers, least: int) -> Job[None]:
+        """Half of the samples go by area, and half by length, so that a vast ground leaves some."""
+        triangles = self._surface.triangles[rows]
+        corners = self._surface.positions(triangles)
+        areas, edges = lengths(area_normals(corners)), lengths(sides(corners))
+        wanted = areas * self._per_area + edges.max(axis=1) * self._per_length
+        counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64) + _CORNERS
+        areas = np.maximum(areas, (1e-7 * self._surface.extent) ** 2 + 1e-60)
+        breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
+        for its in np.split(np.arange(len(rows)), breaks) if len(rows) else ():
+            inner = spread_over(counts[its] - _CORNERS, edges[its].argmin(axis=1))
+            ends = np.cumsum(counts[its] - _CORNERS).repeat(_CORNERS)
+            u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(its)), axis=1)
+            places = Places(triangles[its], counts[its], u, v)
+            origins, sizes = self._light.origins(places)
+            is_seen = yield from self._light.seen(origins, sizes)
+            sharing = _sharing(places, is_seen, wanted[its]) if self._light.gathers else None
+            colors = yield from self._light.colors(places, origins, sharing)
+            self._sum_up(rows[its], places, areas[its], colors, is_seen)
+
+    def samples(self, rows: Integers) -> tuple[Samples, Integers]:
+        """Those of some triangles, and whose each is."""
+        assert self._samples is not None
+        index, owner = members(self._starts[rows], self.counts[rows])
+        return Samples(*self._samples.take(index, axis=1)), owner
+
+    def error(self, rows: Integers | slice, corners: Floats) -> Floats:
+        """Each triangle's squared difference from the light, in the mean of the channels."""
+        offsets = corners[..., :3] - self.mean[rows, None, :3]
+        slopes = self.mass[rows] @ offsets - 2 * self.pull[rows, :, :3]
+        square = np.einsum("tic,tic->t", slopes, offsets)
+        error: Floats = np.maximum(self.variance[rows] + square, 0) / 3
+        return error
+
+    def roughness(self, rows: Integers | slice) -> Floats:
+        """The RMS that each triangle's own plane leaves."""
+        return np.sqrt(self.misfit[rows] / self.area[rows])
+
+    def _sum_up(
+        self, rows: Integers, places: Places, areas: Floats, colors: Floats, is_seen: Mask
+    ) -> None:
+        counts, starts = places.counts, np.cumsum(places.counts) - places.counts
+
+        def sums(values: Floats) -> Floats:
+            return np.add.reduceat(values, starts, axis=-1).astype(np.float64)
+
+        is_inner = np.ones(len(is_seen), np.bool_)
+        is_inner[(starts + counts)[:, None] - np.arange(1, _CORNERS + 1)] = False
+        seen, inner = sums((is_seen & is_inner).astype(np.float32)), counts - _CORNERS
+        is_in_range = is_seen | places.each(seen == 0)
+        counted = (is_in_range & is_inner).astype(np.float32)
+        weight = areas / inner * np.where(seen > 0, 1, UNSEEN)
+        light = np.ascontiguousarray(colors.T)
+        total = sums(counted)
+        mean = sums(light * counted) / total
+        offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * is_in_range
+        b = np.stack([1 - places.u - places.v, places.u, places.v]) * counted
+        self.mass[rows] = (sums(b[:, None] * b) * weight).transpose(2, 0, 1)
+        self.pull[rows] = (sums(b[:, None] * offsets) * weight).transpose(2, 0, 1)
+        self.variance[rows] = sums(offsets[:3] ** 2 * counted).sum(axis=0) * weight
+        self.mean[rows], self.area[rows], self.share_seen[rows] = (
+            mean.T,
+            total * weight,
+            seen / inner,
+        )
+        self.low[rows] = mean.T + np.minimum.reduceat(offsets, starts, axis=1).T
+        self.high[rows] = mean.T + np.maximum.reduceat(offsets, starts, axis=1).T
+        self.counts[rows] = counts
+        self._fit_own_planes(rows)
+        if self._samples is not None:
+            weights = counted * places.each(weight.astype(np.float32))
+            self._store(rows, starts, np.stack([places.u, places.v, level_of(colors), weights]))
+
+    def _fit_own_planes(self, rows: Integers) -> None:
+        is_flat = self._surface.originals.is_flat[self._surface.triangles.origin[rows]]
+        is_sloped = self.pull[rows].any(axis=(1, 2)) & ~is_flat
+        offsets = np.zeros_like(self.pull[rows])
+        sloped = rows[is_sloped]
+        damping = 1e-7 * self.area[sloped, None, None] * np.identity(3)
+        offsets[is_sloped] = np.linalg.solve(self.mass[sloped] + damping, self.pull[sloped])
+        own = (self.mean[rows, None] + offsets).clip(self.low[rows, None], self.high[rows, None])
+        self.own[rows] = own
+        self.misfit[rows] = self.error(rows, own)
+
+    def _store(self, rows: Integers, starts: Integers, samples: Floats) -> None:
+        assert self._samples is not None
+        if self._stored + samples.shape[1] > self._samples.shape[1]:  # Drop those that are stale.
+            counts = self.counts.copy()
+            counts[rows] = 0
+            kept = self._samples.take(members(self._starts, counts)[0], axis=1)
+            self._starts, self._stored = np.cumsum(counts) - counts, kept.shape[1]
+            self._samples = np.pad(kept, ((0, 0), (0, self._stored + 2 * samples.shape[1])))
+        self._starts[rows], end = self._stored + starts, self._stored + samples.shape[1]
+        self._samples[:, self._stored : end], self._stored = samples, end
+
+
+def planned_samples(triangles: int) -> int:
+    return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL)
+
+
+def _sharing(places: Places, is_seen: Mask, wanted: Floats) -> Sharing:
+    """Gathered light changes slowly, so the samples in a piece of a triangle share it."""
+    cuts = np.ceil(np.sqrt(wanted / _SAMPLES_TO_A_FAN)).clip(np.where(wanted > 1, 2, 1), 64)
+    cuts = cuts.astype(np.int64)
+    firsts, cuts = places.each(np.cumsum(cuts**2) - cuts**2), places.each(cuts)
+    piece = sampling.piece_at(places.u, places.v, cuts)
+    u, v = sampling.in_piece(piece, cuts, 1 / 3, 1 / 3)
+    group = 2 * (firsts + piece) + is_seen
+    order = np.argsort(group + np.hypot(u - places.u, v - places.v) / 2, kind="stable")
+    is_leader = np.diff(group[order], prepend=-1) > 0
+    leader_of = np.empty(len(order), np.int64)
+    leader_of[order] = np.cumsum(is_leader) - 1
+    return Sharing(order[is_leader], leader_of)

@@ -1,0 +1,179 @@
+"""Spends a budget of triangles, round by round, where the error is largest."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...lighting.arrays import Floats, Integers, Mask
+from ...transport.vectors import lengths, members, sides
+from ...transport.workers import Job
+from ..places import SurfaceLight
+from ..surface import Surface, edge_keys, grown, plumpness, winners
+from .cuts import INSIDE, Cuts, best_cuts, halving
+from .flips import flip_around
+from .measures import Measures
+from .pins import NearestTriangles, cuts_at
+from .seams import torn_sites
+
+SAMPLES = 16  # At least, on a new triangle
+_MOST_ROUNDS = 80
+_GOOD_ENOUGH = 1 / 255  # RMS
+_LEAST_PLUMP = 0.012
+_SHORTEST = 4e-5  # Of the scene's extent: rays could not tell its ends apart.
+
+
+class Refiner:
+    def __init__(
+        self, surface: Surface, measures: Measures, light: SurfaceLight, most: int
+    ) -> None:
+        self._surface, self._measures, self._light = surface, measures, light
+        self._budget = most - len(surface)
+        self._corners = np.zeros((0, 3, 3))  # Roughly what the fit would give
+        self._errors = np.zeros(0)
+        self._is_stuck = np.zeros(0, np.bool_)
+        self._make_room(most)
+
+    def _make_room(self, most: int) -> None:
+        self._most = most
+        self._surface.make_room(most)
+        self._measures.make_room(most)
+        columns = self._corners, self._errors, self._is_stuck
+        self._corners, self._errors, self._is_stuck = (grown(it, most) for it in columns)
+
+    def run(self) -> Job[None]:
+        surface, measures = self._surface, self._measures
+        everything = np.arange(len(surface))
+        self._estimate(everything)
+        changed: Integers = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
+        for _ in range(_MOST_ROUNDS):
+            flipped = yield from self._flip(changed)
+            if not len(worst := self._worst()):
+                break
+            cuts = yield from best_cuts(surface, measures, self._light, worst)
+            made = self._cut(worst, cuts)
+            yield from measures.take(made, SAMPLES)
+            self._estimate(made)
+            changed = np.union1d(made, flipped)
+        for _ in range(3):
+            changed = yield from self._flip(changed)
+
+    def pin(self, pins: Mapping[int, Floats], nearest_triangles: NearestTriangles) -> Job[None]:
+        """Adds vertices at some places of each part, whatever the budget."""
+        if pins:
+            self._make_room(self._most + 8 * sum(map(len, pins.values())))
+        for rows, cuts in cuts_at(self._surface, pins, nearest_triangles):
+            made = self._cut(rows, cuts, may_halve=False)
+            yield from self._measures.take(made, SAMPLES)
+            self._estimate(made)
+            yield from self._flip(made)
+
+    def _flip(self, changed: Integers) -> Job[Integers]:
+        flipped = flip_around(self._surface, self._measures, self._corners, changed, _LEAST_PLUMP)
+        yield from self._measures.take(flipped, SAMPLES)
+        self._estimate(flipped)
+        return flipped
+
+    def _estimate(self, changed: Integers) -> None:
+        """Each site takes the mean of its triangles' own planes."""
+        surface, measures = self._surface, self._measures
+        if not len(changed):
+            return
+        rows = surface.around(changed, "sites")
+        sites, ids = torn_sites(surface, measures, rows), surface.triangles.sites
+        shares, own = measures.mass[rows].sum(axis=2).ravel(), measures.own[rows]
+        sums = [
+            np.bincount(sites.ravel(), it * shares) for it in (1, *own[..., :3].reshape(-1, 3).T)
+        ]
+        means = (np.stack(sums[1:], axis=1) / sums[0][:, None])[sites]
+        is_whole = np.isin(ids[rows], ids[changed])
+        self._corners[rows] = np.where(is_whole[..., None], means, self._corners[rows])
+        is_flat = surface.originals.is_flat[surface.triangles.origin[rows]]
+        errors = measures.error(rows, self._corners[rows])
+        self._errors[rows] = np.where(is_flat, measures.misfit[rows], errors)
+        self._is_stuck[changed] = False
+
+    def _worst(self) -> Integers:
+        """The worst first. Only a few go in each round, because their parts may be worse still."""
+        count, left = len(self._surface), self._most - len(self._surface)
+        errors, area = self._errors[:count], self._measures.area[:count]
+        may_cut = self._surface.originals.may_cut[self._surface.triangles.origin]
+        is_open = may_cut & ~self._is_stuck[:count] & (errors > _GOOD_ENOUGH**2 * area)
+        rows = np.flatnonzero(is_open & (self._measures.share_seen[:count] > 0))
+        if left < 2 or errors[rows].sum() < (_GOOD_ENOUGH / 2) ** 2 * area.sum():
+            return rows[:0]
+        rows = rows[
+            np.argsort(-errors[rows], kind="stable")[: int(max(0.1 * left, 0.02 * self._budget, 1))]
+        ]
+        fair_share = min(errors[is_open].sum() / left, errors[rows[0]] / 2)
+        return rows.compress(errors[rows] >= fair_share)
+
+    def _cut(self, rows: Integers, cuts: Cuts, may_halve: bool = True) -> Integers:
+        """Makes those of the cuts that are sound, affordable, and in no better one's way."""
+        surface = self._surface
+        if may_halve:
+            is_bad = ~self._reach(rows, cuts)[-1]
+            cuts.edges[is_bad], cuts.places[is_bad] = halving(surface, rows[is_bad])
+        cut, triangle, edge, share, is_sound = self._reach(rows, cuts)
+        self._is_stuck[rows[~is_sound]] = True
+
+        inner = np.flatnonzero(cuts.edges == INSIDE)
+        every, touched = np.concatenate([cut, inner]), np.concatenate([triangle, rows[inner]])
+        is_made = is_sound & winners(every[is_sound[every]], touched[is_sound[every]], len(rows))
+        costs = (np.bincount(cut, minlength=len(rows)) + 2 * (cuts.edges == INSIDE)) * is_made
+        left = self._most - len(surface)
+        self._is_stuck[rows[costs > left]] = True
+        is_made &= np.cumsum(costs * (costs <= left)) <= left
+        is_made &= costs <= left
+        inner, along = inner[is_made[inner]], is_made[cut]
+        return np.concatenate(
+            [
+                surface.split_edges(triangle[along], edge[along], share[along], cut[along]),
+                surface.split_faces(rows[inner], cuts.places[inner]),
+            ]
+        )
+
+    def _reach(
+        self, rows: Integers, cuts: Cuts
+    ) -> tuple[Integers, Integers, Integers, Floats, Mask]:
+        """Every triangle on each edge that is cut: by which cut, on which edge and where. Then
+        whether each cut is sound, which it is unless it leaves a sliver."""
+        surface, points = self._surface, self._surface.triangles.points
+        near = surface.around(rows)
+        near = near[surface.originals.in_cut_mesh[surface.triangles.origin[near]]]
+        keys = edge_keys(points[near]).ravel()
+        order, outer = np.argsort(keys, kind="stable"), np.flatnonzero(cuts.edges != INSIDE)
+        own_edge = cuts.edges[outer]
+        wanted = edge_keys(points[rows[outer]])[np.arange(len(outer)), own_edge]
+        first, last = (np.searchsorted(keys[order], wanted, it) for it in ("left", "right"))
+        found, index = members(first, last - first)
+        triangle, edge, cut = near[order[found] // 3], order[found] % 3, outer[index]
+        share = cuts.places[outer, (own_edge + 1) % 3][index]
+        is_reversed = points[triangle, edge] != points[rows[cut], own_edge[index]]
+        share = np.where(is_reversed, 1 - share, share)
+
+        corners = surface.positions(surface.triangles[triangle])
+        length = lengths(sides(corners))[np.arange(len(edge)), edge]
+        is_bad = length * np.minimum(share, 1 - share) < _SHORTEST * surface.extent
+        is_bad |= (points[triangle] == np.roll(points[triangle], 1, axis=1)).any(axis=1)
+        places = np.zeros((len(edge), 3))
+        places[np.arange(len(edge)), edge], places[np.arange(len(edge)), (edge + 1) % 3] = (
+            1 - share,
+            share,
+        )
+        is_sound = np.bincount(cut, is_bad | _leaves_a_sliver(corners, places), len(rows)) == 0
+        inner = np.flatnonzero(cuts.edges == INSIDE)
+        corners = surface.positions(surface.triangles[rows[inner]])
+        is_sound[inner] = ~_leaves_a_sliver(corners, cuts.places[inner])
+        is_sound[inner] &= lengths(sides(corners)).min(axis=1) > 4 * _SHORTEST * surface.extent
+        return cut, triangle, edge, share, is_sound
+
+
+def _leaves_a_sliver(corners: Floats, places: Floats) -> Mask:
+    """A triangle that is one already may be cut into parts that are little worse."""
+    least = np.minimum(_LEAST_PLUMP, 0.45 * plumpness(corners))
+    new, is_thin = np.einsum("tc,tck->tk", places, corners), np.zeros(len(corners), np.bool_)
+    for corner in range(3):
+        part = corners.copy()
+        part[:, corner] = new
+        is_thin |= (places[:, corner] > 0) & (plumpness(part) < least)
+    return is_thin

@@ -1,0 +1,45 @@
+"""The meshes that get colours, and the colours that they get."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..lighting.arrays import Floats, Integers, Mask
+from ..transport.materials import Rows
+from ..transport.polygons import Polygons
+from ..transport.vectors import Matrix
+
+
+class Ties(NamedTuple):
+    """What cutting a mesh must keep whole."""
+
+    signatures: Floats  # By corner: linear across two faces only if all that the mesh holds is
+    kinds: Integers  # By face: equal where the faces' own attributes are
+    is_marked: Mask  # By edge: it has a seam or the like.
+    may_cut: Mask  # By face
+
+
+@dataclass(eq=False)
+class TargetMesh:
+    owner: int
+    matrix: Matrix  # From its own space to the bake's
+    arrays: Polygons
+    materials: Rows  # By face
+    sources: dict[int, Floats]  # What its materials read, by corner
+    is_flat: bool = False  # Each face gets one colour.
+    is_smooth: bool = False  # All the corners of each vertex are alike.
+    uvs: Floats | None = None  # By corner, if its grooves follow them
+    # For a fit:
+    may_tear: bool = True  # The corners of one vertex may get different colours.
+    was_cut: bool = False
+    ties: Ties | None = None  # If it may be cut
+    pins: Floats | None = None  # Places on it that need a vertex
+
+    @property
+    def corner_materials(self) -> Rows:
+        rows = self.materials
+        return rows if isinstance(rows, int) else self.arrays.face_to_corners(rows)
+
+
+class MeshColors(NamedTuple):
+    colors: Floats  # Opaque RGBA
+    of_corner: Integers | None  # Each corner's colour. With none, they are the vertices'.

@@ -1,0 +1,228 @@
+"""All the triangles of a bake as one surface, which can be cut without moving."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..lighting.arrays import Floats, Integers, Mask
+from ..transport.vectors import area_normals, dots, lengths, sides
+
+NO_EDGE = -1
+
+
+@dataclass
+class Originals:
+    """The triangles as the meshes have them, in the bake's space."""
+
+    # By triangle and corner:
+    positions: Floats  # float64
+    normals: Floats
+    sources: Floats  # What the materials read: a slot of three numbers for each source
+    tangents: Floats  # Or nothing, if no material is anisotropic
+    responses: Integers  # Equal where the same light gives the same colour
+    signatures: Floats  # Linear across two triangles only if all that the mesh holds is
+    # By triangle:
+    materials: Integers
+    parts: Integers  # Which mesh's it is
+    owners: Integers
+    kinds: Integers  # Equal where the faces' own attributes are
+    is_flat: Mask  # It gets one colour.
+    is_cut: Mask  # In this bake or an earlier one, so its edges may follow shadows.
+    in_cut_mesh: Mask  # A cut may reach it from a neighbour.
+    may_cut: Mask
+    may_tear: Mask  # The corners of one vertex may differ.
+
+
+@dataclass
+class Triangles:
+    """A row for each triangle, and a column for each corner or for the edge that starts there."""
+
+    origin: Integers  # The original whose data holds all over it
+    weights: Floats  # Of that original's corners, at each of its own
+    vertices: Integers  # Numbered through all the meshes
+    points: Integers  # Vertices at one place, in whichever mesh, are one point.
+    sites: Integers  # Corners that get one colour
+    edges: Integers  # The mesh's edge that each is a part of, if any
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def __getitem__(self, chosen: Integers | Mask | slice) -> "Triangles":
+        return Triangles(*(it[chosen] for it in self.columns()))
+
+    def columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, it.name) for it in fields(self)]
+
+    def turned(self, first: Integers) -> "Triangles":
+        """With another corner first, in each."""
+        rows, order = np.arange(len(self))[:, None], (first[:, None] + np.arange(3)) % 3
+        return Triangles(self.origin.copy(), *(it[rows, order] for it in self.columns()[1:]))
+
+    def with_corner(self, corner: int, new: "Corners", edges: tuple[Any, Any]) -> "Triangles":
+        """`edges` are those that then end and start at it."""
+        made = Triangles(*(it.copy() for it in self.columns()))
+        for column, values in zip(made.columns()[1:5], new, strict=True):
+            column[:, corner] = values
+        made.edges[:, corner - 1], made.edges[:, corner] = edges
+        return made
+
+    def corner(self, corner: int) -> "Corners":
+        return Corners(*(it[:, corner] for it in self.columns()[1:5]))
+
+
+class Corners(NamedTuple):
+    weights: Floats
+    vertices: Integers
+    points: Integers
+    sites: Integers
+
+
+class Surface:
+    """One part of a triangle that is cut keeps its row, and the others come last."""
+
+    def __init__(
+        self,
+        originals: Originals,
+        triangles: Triangles,
+        is_marked: Mask,
+        vertex_count: int,
+        slots: dict[int, int],
+    ) -> None:
+        self.slots = slots  # Where the originals have each source
+        self.originals, self._rows, self._count = originals, triangles, len(triangles)
+        self.is_marked = np.append(is_marked, False)
+        """For each of the meshes' edges, and for none: whether it has a seam or the like."""
+        self.extent = float(np.abs(originals.positions).max())
+        self._next_id = max(vertex_count, int(triangles.sites.max()) + 1)
+        self.is_changed = np.zeros(len(triangles), np.bool_)
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def triangles(self) -> Triangles:
+        return self._rows[: self._count]
+
+    @property
+    def id_count(self) -> int:
+        """No vertex, point or site has a number this high."""
+        return self._next_id
+
+    def make_room(self, count: int) -> None:
+        self._rows = Triangles(*(grown(it, count) for it in self._rows.columns()))
+        self.is_changed = grown(self.is_changed, count)
+
+    def at_corners(self, values: Floats, triangles: Triangles) -> Floats:
+        """From values by original and corner."""
+        own = values[triangles.origin]
+        flat = own.reshape(len(own), 3, int(np.prod(own.shape[2:])))
+        blended: Floats = (triangles.weights @ flat).reshape(own.shape)
+        return blended
+
+    def positions(self, triangles: Triangles) -> Floats:
+        return self.at_corners(self.originals.positions, triangles)
+
+    def around(self, chosen: Integers, column: str = "points") -> Integers:
+        """The triangles that share a point, or a site, with any of the chosen."""
+        ids = getattr(self.triangles, column)
+        is_wanted = np.zeros(self._next_id, np.bool_)
+        is_wanted[ids[chosen]] = True
+        a, b, c = is_wanted.take(ids).T
+        return np.flatnonzero(a | b | c)
+
+    def split_edges(self, rows: Integers, edge: Integers, share: Floats, cut: Integers) -> Integers:
+        """Each triangle's edge, at a share of its length. Those of one `cut` get the same point."""
+        old = self._rows[rows].turned(edge)
+        weights = old.weights[:, 0] + (old.weights[:, 1] - old.weights[:, 0]) * share[:, None]
+        ids = (
+            self._new_ids(cut, np.sort(it[:, :2], axis=1))
+            for it in (old.vertices, old.points, old.sites)
+        )
+        new, along = Corners(weights, *ids), old.edges[:, 0]
+        first, second = (
+            old.with_corner(1, new, (along, NO_EDGE)),
+            old.with_corner(0, new, (NO_EDGE, along)),
+        )
+        return self._replace(rows, first, second)
+
+    def split_faces(self, rows: Integers, places: Floats) -> Integers:
+        """Each into three, at the point that has these weights of its corners."""
+        old, ids = self._rows[rows], self._new_ids(np.arange(len(rows)))
+        new = Corners(np.einsum("tc,tcw->tw", places, old.weights), ids, ids, ids)
+        return self._replace(
+            rows, *(old.with_corner(it, new, (NO_EDGE, NO_EDGE)) for it in range(3))
+        )
+
+    def flip(
+        self, rows: Integers, others: Integers, near: Triangles, far: Triangles, apex: Floats
+    ) -> Integers:
+        """Both are turned so that they share their first edge. `apex` has the weights of the far
+        triangle's third corner, in the near one's original."""
+        new = far.corner(2)._replace(weights=apex)
+        self._replace(others, near.with_corner(0, new, (NO_EDGE, far.edges[:, 2])))
+        self._replace(rows, near.with_corner(1, new, (far.edges[:, 1], NO_EDGE)))
+        return np.concatenate([rows, others])
+
+    def _new_ids(self, *keys: Integers) -> Integers:
+        """The same for rows whose keys are."""
+        ids = (
+            np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel() + self._next_id
+        )
+        self._next_id = int(ids.max(initial=self._next_id - 1)) + 1
+        return ids
+
+    def _replace(self, rows: Integers, *parts: Triangles) -> Integers:
+        start, self._count = self._count, self._count + (len(parts) - 1) * len(rows)
+        changed = np.concatenate([rows, np.arange(start, self._count)])
+        for column, *values in zip(
+            self._rows.columns(), *(it.columns() for it in parts), strict=True
+        ):
+            column[changed] = np.concatenate(values)
+        self.is_changed[changed] = True
+        return changed
+
+
+def grown(values: NDArray[Any], count: int) -> NDArray[Any]:
+    return np.concatenate(
+        [values, np.zeros((count - len(values), *values.shape[1:]), values.dtype)]
+    )
+
+
+def plumpness(corners: Floats) -> Floats:
+    """A triangle's least height over its longest edge: 0.87 at most, and near 0 for a sliver."""
+    edges = sides(corners)
+    result: Floats = (
+        2 * lengths(area_normals(corners)) / np.maximum(dots(edges, edges).max(axis=1), 1e-60)
+    )
+    return result
+
+
+def edge_keys(ids: Integers) -> Integers:
+    """For each edge of each triangle: the same number from either end."""
+    a, b = ids.astype(np.int64), np.roll(ids, -1, axis=1)
+    keys: Integers = np.minimum(a, b) << 32 | np.maximum(a, b)
+    return keys
+
+
+def paired_edges(ids: Integers) -> tuple[Integers, Integers, Integers]:
+    """As 3 * triangle + edge: two sides of each edge that has just two, and the edges with one."""
+    keys = edge_keys(ids).ravel()
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(starts, append=len(keys))
+    return order[starts[counts == 2]], order[starts[counts == 2] + 1], order[starts[counts == 1]]
+
+
+def corners_from(edges: Integers) -> list[Integers]:
+    """As 3 * triangle + corner: where each edge starts and ends, and the corner across from it."""
+    return [edges - edges % 3 + (edges + it) % 3 for it in range(3)]
+
+
+def winners(choice: Integers, triangle: Integers, count: int) -> Mask:
+    """Which of some choices, the best first, share no triangle with a better one."""
+    best = np.full(int(triangle.max(initial=0)) + 1, count)
+    np.minimum.at(best, triangle, choice)
+    wins: Mask = np.bincount(choice, best[triangle] != choice, count) == 0
+    return wins

@@ -1,0 +1,1 @@
+"""Light transport on plain arrays, with no Blender: `SceneData` and points in, light out."""

@@ -1,0 +1,1 @@
+"""Threads. The plain zip leaves this package out, and works without it."""

@@ -1,0 +1,86 @@
+"""A scene as plain data, in the bake's space: the world, with its origin moved near the targets.
+
+An owner is a number that stands for an object.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ..lighting.arrays import Floats, Integers
+from ..lighting.color import OVERFLOW_MODES, to_working
+from ..lighting.environment_map import Beams, EnvironmentMap
+from ..lighting.equation import TERMS, Environment
+from ..lighting.expression import Scalar
+from ..lighting.lights import Light, LightKind
+from .materials import MaterialTable, Rows
+from .settings import BakeSettings
+from .textures import MaskedTriangles
+
+
+@dataclass(eq=False)
+class Body:
+    """One mesh or instance that rays can hit."""
+
+    owner: int
+    vertices: Floats
+    triangles: Integers
+    casts_shadows: bool = True
+    reflects: bool = True
+    masked: list[MaskedTriangles] = field(default_factory=list)
+    # For bounced light only:
+    materials: Rows = 0  # By triangle
+    sources: dict[int, Floats] = field(default_factory=dict)  # By triangle and corner
+
+
+@dataclass(frozen=True, eq=False)
+class Lamp:
+    kind: LightKind
+    linear: Light
+    encoded: Light  # For display math
+    is_round: bool = True
+    has_size: bool = False
+    casts_shadows: bool = True
+    unlit: frozenset[int] = frozenset()  # The owners that light linking leaves out
+    non_blockers: frozenset[int] = frozenset()  # And those that shadow linking does
+
+    def values(self, settings: BakeSettings) -> Light:
+        return self.encoded if settings.is_encoded else self.linear
+
+    def shadow_rays(self, light_samples: int) -> int:
+        """For each point."""
+        return self.casts_shadows * (light_samples if self.has_size else 1)
+
+
+class Sky(NamedTuple):
+    """The World's light."""
+
+    map: EnvironmentMap
+    beams: Beams
+    tint: Floats
+
+    def light_on(self, normals: Floats) -> Floats:
+        """Irradiance / pi with nothing in the way. Both have a row for each point."""
+        return self.map.light_on(normals.T, self.beams) * self.tint
+
+
+@dataclass(frozen=True, eq=False)
+class SceneData:
+    environment: Environment  # Under linear colour math
+    lamps: list[Lamp]
+    sky: Sky | None = None
+    bodies: list[Body] = field(default_factory=list)
+    materials: MaterialTable | None = None  # The bodies', if light bounces
+    watchers: tuple[tuple[float, ...], ...] = ()  # Where the camera and the lamps are
+
+    def environment_for(self, output: BakeSettings) -> Environment:
+        linear, display_math = self.environment, Scalar.of(output.is_encoded)
+        return replace(
+            linear,
+            scene_ambient=to_working(linear.scene_ambient, display_math),
+            ground_ambient=to_working(linear.ground_ambient, display_math),
+            depth_color=to_working(linear.depth_color, display_math),
+            display_math=display_math,
+            solo_term=Scalar.of(TERMS.index(output.solo_term)),
+            overflow=Scalar.of(OVERFLOW_MODES.index(output.overflow)),
+            use_depth_cue=Scalar.of(output.use_depth_cue),
+        )

@@ -1,0 +1,44 @@
+"""Work that can be paused, and shared out among threads."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, TypeVar
+
+from .vectors import runs
+
+Result = TypeVar("Result")
+Job = Generator[int, None, Result]
+"""Work that yields how many points or rays it has done."""
+
+HAS_THREADS = find_spec(f"{__package__}.fast") is not None
+
+
+@dataclass(frozen=True)
+class Workers:
+    """No job depends on their number, and each writes only its own part of a result."""
+
+    count: int
+
+    def run(self, jobs: Iterable[Iterator[int]]) -> Job[None]:
+        if self.count == 1 or not HAS_THREADS:
+            for job in jobs:
+                yield from job
+        else:
+            from .fast.threads import run_on_threads
+
+            yield from run_on_threads(jobs, self.count)
+
+    def in_runs(self, work: Callable[[slice], int], count: int, size: int) -> Job[None]:
+        """Calls `work` for each run of `size` in a range."""
+        return self.run(map(work, [run]) for run in runs(count, size))
+
+
+def finished(job: Generator[Any, None, Result]) -> Result:
+    """Does all of a job at once, and gives what it returns."""
+    try:
+        while True:
+            next(job)
+    except StopIteration as end:
+        result: Result = end.value
+        return result
