@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from classic_shading.bake.fingerprint import stale_sets
+from classic_shading.bake.job import bake_in_steps, baked_objects
+from classic_shading.messages import Report
 from classic_shading.transport import integrator
 
 from . import scenes as s
@@ -37,7 +39,6 @@ def stale(obj):
 
 
 def test_each_has_its_own_lights_and_settings(scene, floor, tmp_path):
-    scene.classic_shading.ambient = (1, 0, 0)
     bpy.data.collections["Night"].name = "Moon"
     bpy.context.view_layer.layer_collection.children["Day"].exclude = True
     bpy.ops.wm.open_mainfile(filepath=s.save(tmp_path / "a.blend"))
@@ -50,7 +51,34 @@ def test_each_has_its_own_lights_and_settings(scene, floor, tmp_path):
     s.assert_close(s.corner_colors(floor.data, "Night"), NIGHT, 1e-6)
     assert stale(floor) == []
     assert floor.data.color_attributes.default_color_name == "Night"
-    assert bpy.context.scene.classic_shading.ambient[:] == (1, 0, 0)
+    assert bpy.context.scene.classic_shading.ambient[:] == pytest.approx((0, 0.05, 0.05))
+
+
+def test_edited_settings_go_to_the_set_that_is_shown(scene, floor):
+    scene.classic_shading.ambient = (0.5, 0, 0)
+    assert stale(floor) == ["Night"]
+    s.ops.rebake()
+    s.assert_close(s.corner_colors(floor.data, "Night"), (0.5, 0, 0.2), 1e-6)
+    s.assert_close(s.corner_colors(floor.data, "Day"), DAY, 1e-6)
+    s.ops.show_set(attribute="Day")
+    scene.classic_shading.ambient = (0, 0, 0)
+    s.ops.rebake()
+    s.assert_close(s.corner_colors(floor.data, "Day"), 0.5, 1e-6)
+    s.assert_close(s.corner_colors(floor.data, "Night"), (0.5, 0, 0.2), 1e-6)
+    assert stale(floor) == []
+
+
+def test_one_sets_settings_do_not_reach_an_object_that_shows_another(scene, floor):
+    scene.classic_shading.ambient = (0.1, 0.1, 0.1)
+    s.baked(s.grid("Roof"), lights="Day", attribute="Day")
+    assert stale(floor) == []
+    s.ops.rebake()
+    s.assert_close(s.corner_colors(floor.data, "Night"), NIGHT, 1e-6)
+
+
+def test_the_scene_keeps_its_settings_while_a_set_is_baked(scene, floor):
+    for _ in bake_in_steps(bpy.context, baked_objects(bpy.context), Report()):
+        assert scene.classic_shading.ambient[0] == 0
 
 
 def test_a_lamp_that_is_switched_off_with_its_collection_is_where_it_was_put(floor):
@@ -89,10 +117,10 @@ def test_they_share_occlusion_and_the_cuts_of_a_copy(scene, floor, monkeypatch, 
     s.configure(scene.classic_shading, use_occlusion=True, use_shadows=True, ray_samples=8)
     for name in ("Day", "Night"):
         s.baked(floor, lights=name, attribute=name)
-    calls, openness = [], integrator.openness
-    monkeypatch.setattr(integrator, "openness", lambda *it: calls.append(1) or openness(*it))
+    calls, gather = [], integrator.gather
+    monkeypatch.setattr(integrator, "gather", lambda *it: calls.append(it[1]) or gather(*it))
     s.ops.rebake()
-    assert len(calls) == 1
+    assert len([it for it in calls if it.occlusion_distance]) == 1
 
     scene.classic_shading.fitting = "REFINE"
     roof = s.grid("Roof", cuts=1, size=10, location=(-5.2, 0, 9))

@@ -1,6 +1,7 @@
-"""A checksum of what went into a bake, which tells later whether the bake is stale."""
+"""Tells which bakes are stale."""
 
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from itertools import takewhile
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Material, Object
 
+from ..extract.digests import Digests
 from ..extract.materials import MaterialReader
 from ..lighting import records
 from ..messages import Refusal, Report
@@ -18,7 +20,7 @@ from ..scene.environment import read_environment
 from ..scene.lights import read_light, scene_lights
 from ..scene.materials.opacity import opacity_of
 from ..scene.materials.patterns import ONE
-from ..scene.meshes import read_attribute
+from ..scene.meshes import checksum_of, read_attribute
 from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
 from ..scene.settings import settings
@@ -27,7 +29,7 @@ from . import sets
 from .options import Options
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
-_ROW_WORDS = 4093  # A prime, so that a mesh's own regularity does not line up with the rows
+_OLD_LENGTH = 8  # Of a fingerprint before format 4
 _FLOATS = (np.float64, np.float32)  # Format 2 took matrices as the second in Blender 5.
 _NEWER_SWITCHES = ("diffuse_roughness", "cook_torrance", "conductor", "subsurface")
 _RAY_SETTINGS = (
@@ -36,7 +38,10 @@ _RAY_SETTINGS = (
 
 
 class Fingerprints:
-    """For bakes with the lights and settings of some options."""
+    """As formats 1 to 3 have them, for bakes with the lights and settings of some options.
+
+    They miss much that `Digests` has, and serve a bake only until it is made again.
+    """
 
     def __init__(
         self, context: Context, options: Options | None = None, floats: type = np.float64
@@ -88,7 +93,7 @@ class Fingerprints:
                 repr((len(mesh.loops), mesh.has_custom_normals)).encode(), checksum
             )
             for attribute in filter(None, map(mesh.attributes.get, _MESH_ATTRIBUTES)):
-                checksum = _of_array(read_attribute(attribute), checksum)
+                checksum = checksum_of(read_attribute(attribute), checksum)
         else:
             checksum = zlib.crc32(np.array(source.bound_box).tobytes(), checksum)
         return f"{checksum:08x}"
@@ -109,29 +114,39 @@ class Fingerprints:
 
 def stale_sets(context: Context, objects: list[Object]) -> dict[Object, list[str]]:
     """For each object that has any: the attributes that a rebake would change."""
+    fingerprint_of = fingerprinter(context)
 
     @cache
-    def prints(lights: str, stored: str, floats: type) -> Fingerprints:
+    def old_prints(lights: str, stored: str, floats: type) -> Fingerprints:
         return Fingerprints(context, Options(lights=lights, settings=stored), floats)
 
+    def is_fresh(obj: Object, options: Options, fingerprint: str) -> bool:
+        if len(fingerprint) > _OLD_LENGTH:
+            return fingerprint == fingerprint_of(obj, options)
+        prints = (old_prints(options.lights, options.settings, floats) for floats in _FLOATS)
+        return any(fingerprint == old.of(obj) for old in prints)
+
     stale: dict[Object, list[str]] = {}
-    for obj in (it for it in objects if settings(it).fingerprint):
-        for options, fingerprint in sets.current_sets(obj):
+    for obj in (obj for obj in objects if settings(obj).fingerprint):
+        for options, fingerprint in sets.current_sets(context.scene, obj):
             with suppress(Refusal):  # Its collection is gone.
-                now = (prints(options.lights, options.settings, it).of(obj) for it in _FLOATS)
-                if fingerprint in now:
+                if is_fresh(obj, options, fingerprint):
                     continue
             stale.setdefault(obj, []).append(options.attribute)
     return stale
 
 
-def _of_array(values: Any, checksum: int) -> int:
-    """Adding up the rows of a large array first is five times as fast as a CRC of all of it."""
-    data = values.reshape(-1).view(np.uint8)
-    if whole := len(data) - len(data) % (8 * _ROW_WORDS):
-        columns = data[:whole].view(np.uint64).reshape(-1, _ROW_WORDS).sum(axis=0)
-        checksum = zlib.crc32(columns.data, checksum)
-    return zlib.crc32(data[whole:].data, checksum)
+def fingerprinter(context: Context) -> Callable[[Object, Options], str]:
+    """Gives the digest of all that a bake of an object would read, as the scene is now."""
+    digests = Digests(context)
+
+    @cache
+    def of_set(lights: str, stored: str, alpha: str) -> Callable[[Object], str]:
+        options = Options(lights=lights, settings=stored, alpha=alpha)
+        lighting = sets.lighting_of(context, options)
+        return digests.for_set(lighting, options.outputs(lighting.settings))
+
+    return lambda obj, options: of_set(options.lights, options.settings, options.alpha)(obj)
 
 
 def _of_terms(terms: Any) -> int:

@@ -25,7 +25,7 @@ from ..transport.workers import finished
 from . import sets
 from .alpha import write_alpha
 from .attribute import Lit, check_name, write_bake
-from .fingerprint import Fingerprints, stale_sets
+from .fingerprint import fingerprinter, stale_sets
 from .kept import ObjectErrors, last_errors
 from .lighting import CutBudget, Shares, light
 from .options import Options
@@ -42,7 +42,7 @@ def baked_objects(context: Context) -> dict[Object, list[Options]]:
     baked = [obj for obj in context.view_layer.objects if settings(obj).fingerprint]
     if not baked:
         raise Refusal(f'Nothing in view layer "{context.view_layer.name}" is baked. Use Bake first')
-    return {obj: [it.options for it in sets.current_sets(obj)] for obj in baked}
+    return {obj: [it.options for it in sets.current_sets(context.scene, obj)] for obj in baked}
 
 
 def bake_in_steps(
@@ -62,14 +62,8 @@ def bake_in_steps(
                 for share in bake.steps(its):
                     yield (index + share) / len(rounds)
         rollback.pop_all()
-        for obj, its_sets in bake.made.items():
-            for its_set in its_sets:
-                sets.remember(obj, *its_set)
-            shown = next(it for it in its_sets if it.options.attribute == targets[obj][0].attribute)
-            sets.put_in_front(obj, shown)
-        for options in {it.options for its_sets in bake.made.values() for it in its_sets}:
-            sets.keep_track_of(context.scene, options)
         real.commit()
+        _remember(context, targets)
     report.summary = f"Baked {counted(len(targets), 'object')}"
     if (
         len(attributes := {it.attribute for its in targets.values() for it in its}) > 1
@@ -77,6 +71,25 @@ def bake_in_steps(
     ):
         report.summary += f" in {len(attributes)} sets"
     _report_fit(bake.outcomes, list(targets), report)
+
+
+def _remember(context: Context, targets: dict[Object, list[Options]]) -> None:
+    """Notes each set with its settings and its fingerprint, and shows each object's first."""
+    scene, fingerprint_of = context.scene, fingerprinter(context)
+    snapshot, every = sets.snapshot(scene), {options for its in targets.values() for options in its}
+    stored = {options: replace(options, settings=options.settings or snapshot) for options in every}
+    made = {
+        obj: [sets.LightingSet(stored[options], fingerprint_of(obj, options)) for options in its]
+        for obj, its in targets.items()
+    }
+    for obj, its_sets in made.items():
+        for lighting_set in its_sets:
+            sets.remember(obj, *lighting_set)
+        sets.put_in_front(obj, its_sets[0])
+    for options in stored.values():
+        sets.keep_track_of(scene, options)
+    if edited := [its[0] for its in targets.values() if its[0].lights and not its[0].settings]:
+        settings(scene).edited_set = edited[0].attribute
 
 
 def _other_sets(
@@ -118,17 +131,11 @@ class _Bake:
     ) -> None:
         self._context, self._real, self._report, self._rollback = context, real, report, rollback
         self._known_openness: dict[object, Floats] = {}
-        self.made: dict[Object, list[sets.LightingSet]] = {}
         self.outcomes: list[tuple[list[Object], Outcome]] = []
 
     def steps(self, targets: dict[Object, Options]) -> Steps:
         """For targets that have the same lights and settings."""
         scene, first = self._context.scene, next(iter(targets.values()))
-        stored = first.settings or sets.snapshot(scene)
-        fingerprints = Fingerprints(self._context, first)
-        for obj, options in targets.items():
-            made = sets.LightingSet(replace(options, settings=stored), fingerprints.of(obj))
-            self.made.setdefault(obj, []).append(made)
         lighting, report = sets.lighting_of(self._context, first), self._report
         touch_ups = {
             obj: self._touch_ups(obj, options)

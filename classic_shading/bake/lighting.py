@@ -1,8 +1,8 @@
 """Reads some objects and lights them, at their vertices or by a fit. It writes nothing."""
 
-from collections.abc import Container, Generator, Mapping
+from collections.abc import Callable, Container, Generator, Mapping
 from contextlib import ExitStack, closing
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from bpy.types import Object, Scene
 
@@ -14,12 +14,10 @@ from ..lighting.arrays import Floats
 from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.triangles import nearest_triangles
-from ..targets.fit.job import Fit, Outcome, planned_points
-from ..targets.sites import planned_sites
-from ..targets.vertices import light_vertices
+from ..targets.fit.job import Fit, Outcome
+from ..targets.vertices import AtVertices
 from ..transport.integrator import Integrator
-from ..transport.radiosity import FROM_ELEMENTS, SURVEY_RAYS
-from ..transport.settings import BakeSettings, SoloTerm
+from ..transport.settings import BakeSettings
 from ..transport.soup import Scenery
 from ..transport.workers import Job, Result
 from .attribute import Lit
@@ -53,7 +51,7 @@ def light(
     known_openness: dict[object, Floats] | None = None,
 ) -> Shares[tuple[list[Lit], Outcome | None]]:
     """The targets have the same Alpha."""
-    outputs = outputs_of(lighting.settings, next(iter(targets.values())))
+    outputs = next(iter(targets.values())).outputs(lighting.settings)
     settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
     _check_limits(context.scene, settings)
     casts_rays = any(output.casts_rays for output in outputs)
@@ -84,25 +82,18 @@ def light(
         integrator, outcome = Integrator(scene, outputs, scenery, threads, known_openness), None
         if is_fitted:
             spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in meshes)
-            points = planned_points(meshes, spare_triangles)
-            total = _planned_work(context.scene, integrator, points, points // 6)
             fit = Fit(meshes, materials, integrator, spare_triangles)
-            outcome = yield from _as_shares(fit.run(nearest_triangles), total)
+            _check_rays(context.scene, *fit.planned_rays())
+            outcome = yield from _as_shares(fit.run(nearest_triangles), fit.share_done)
             colors = [mesh.outputs for mesh in outcome.meshes]
         else:
-            points = sum(map(planned_sites, meshes))
-            total = _planned_work(context.scene, integrator, points, points)
-            colors = yield from _as_shares(light_vertices(meshes, materials, integrator), total)
+            vertices = AtVertices(meshes, materials, integrator)
+            _check_rays(context.scene, *vertices.planned_rays())
+            colors = yield from _as_shares(vertices.run(), vertices.share_done)
     lit = [Lit(obj, *found) for obj, found in zip(targets, colors, strict=True)]
     for obj, found in zip(targets, colors, strict=True):
         check_finite(obj, found[0].colors, "its lights or materials give colours")
     return lit, outcome
-
-
-def outputs_of(settings: BakeSettings, options: Options) -> list[BakeSettings]:
-    """The colours, and the term in their alpha if there is one."""
-    alpha = [] if options.alpha == "KEEP" else [settings.for_alpha(cast(SoloTerm, options.alpha))]
-    return [settings.with_term_on(), *alpha]
 
 
 def _check_limits(scene: Scene, chosen: BakeSettings) -> None:
@@ -112,25 +103,15 @@ def _check_limits(scene: Scene, chosen: BakeSettings) -> None:
             raise Refusal(f'Scene "{scene.name}": lower {label} ({name}) to {limit:,} or less')
 
 
-def _planned_work(scene: Scene, integrator: Integrator, points: int, gathering: int) -> int:
-    """An estimate of the points and rays. It refuses if they are beyond all reason."""
-    to_lamps, around = integrator.planned_rays(points, gathering)
+def _check_rays(scene: Scene, to_lamps: int, around: int) -> None:
     if (rays := to_lamps + around) > _MOST_RAYS:
         raise Refusal(
             f'Scene "{scene.name}": this bake needs {rays:,} rays, of {_MOST_RAYS:,} at most. '
             f"Lower {'Ray' if around > to_lamps else 'Light'} Samples, or bake fewer objects"
         )
-    for_elements = integrator.planned_rays(SURVEY_RAYS, 0)[
-        0
-    ] + SURVEY_RAYS * FROM_ELEMENTS.count * (integrator.settings.bounces > 1)
-    return (
-        rays
-        + points * (1 + 2 * integrator.casts_rays)
-        + for_elements * bool(integrator.scene.materials)
-    )
 
 
-def _as_shares(job: Job[Result], total: int) -> Shares[Result]:
+def _as_shares(job: Job[Result], share_of: Callable[[int], float]) -> Shares[Result]:
     done = 0
     with closing(job):
         while True:
@@ -139,4 +120,4 @@ def _as_shares(job: Job[Result], total: int) -> Shares[Result]:
             except StopIteration as end:
                 result: Result = end.value
                 return result
-            yield min(done / total, 1)
+            yield share_of(done)

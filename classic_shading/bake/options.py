@@ -1,7 +1,9 @@
 """The arguments of one object's bake."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, cast
+
+from ..transport.settings import BakeSettings, SoloTerm
 
 REMEMBERED = ("shading", "attribute", "domain", "data_type", "lights", "keep_touch_ups", "alpha")
 
@@ -25,6 +27,11 @@ class Options:
         """From an operator, or from the settings of a scene or an object."""
         names = (field.name for field in fields(Options) if hasattr(holder, field.name))
         return Options(**{name: getattr(holder, name) for name in names})
+
+    def outputs(self, chosen: BakeSettings) -> list[BakeSettings]:
+        """The colours, and the term in their alpha if there is one."""
+        alpha = [] if self.alpha == "KEEP" else [chosen.for_alpha(cast(SoloTerm, self.alpha))]
+        return [chosen.with_term_on(), *alpha]
 
     def remember_in(self, holder: Any) -> None:
         for name in REMEMBERED:

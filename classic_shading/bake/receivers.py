@@ -66,7 +66,7 @@ def choose_targets(
     real.make(for_copies)
     report.warn_about(uncut, _UNCUT)
     for source, its_copies in real.made.items():
-        options = for_copies[source]
+        options = (requests if source in real.kept else for_copies)[source]
         with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
         for copy in with_faces:
             # A fresh mesh has the original's paint again where the user has had it overwritten.

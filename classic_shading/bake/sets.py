@@ -38,12 +38,13 @@ def sets_of(obj: Object) -> dict[str, LightingSet]:
     }
 
 
-def current_sets(obj: Object) -> list[LightingSet]:
+def current_sets(scene: Scene, obj: Object) -> list[LightingSet]:
     """What a rebake makes, the shown one first. That follows the scene's settings, unless it has a
-    collection of lights."""
+    collection of lights and the scene has since been given another set's."""
     state, others = settings(obj), sets_of(obj)
     shown = Options.read(state)
-    if (own := others.pop(shown.attribute, None)) and shown.lights:
+    is_edited = settings(scene).edited_set in ("", shown.attribute)
+    if (own := others.pop(shown.attribute, None)) and shown.lights and not is_edited:
         shown = replace(shown, settings=own.options.settings)
     return [LightingSet(shown, state.fingerprint), *others.values()]
 

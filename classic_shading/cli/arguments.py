@@ -25,6 +25,7 @@ _PANEL_ONLY = (
     "show_error",
     "show_touch_ups",
     "set_data",
+    "edited_set",
 )
 _EPILOG = """With several inputs, OUTPUT is a folder, or has {name} where each input's name goes.
 Exit codes: 0 done, 1 some input failed, 2 wrong arguments, 130 interrupted."""

@@ -20,7 +20,7 @@ from ..scene.context import current_context
 from ..scene.inputs import mode_of
 from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
 from ..scene.ownership import ledger
-from ..scene.settings import cuts_triangles, settings
+from ..scene.settings import makes_copies, settings
 from ..teaching.compare import compare
 from ..teaching.plot import plot
 from ..ui.presets import look_presets
@@ -85,7 +85,7 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     # The panel's one-time choices are not taken from a file: only a flag may replace paint.
     chosen.overwrite = chosen.selected_faces = False
     is_blend = target.suffix.lower() == ".blend"
-    chosen.make_real = not is_blend or cuts_triangles(current_context().scene)
+    chosen.make_real = not is_blend or makes_copies(current_context().scene)
     apply_flags(arguments, chosen)
     options = replace(Options.read(chosen), keep_touch_ups=bool(arguments.keep_touch_ups))
     chosen.overwrite = False

@@ -70,6 +70,7 @@ def read_sky(scene: Scene, lighting: Lighting, report: Report) -> Sky | None:
         report.warn(
             f'World "{world.name}" gives no light. Link a Background with a colour to its output'
         )
+        return None
     with paused():
         environment_map = environment_map_of(world, report)
     beams = environment_map.beams(max(lighting.settings.ray_samples // 2, 1))

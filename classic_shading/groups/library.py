@@ -19,7 +19,7 @@ from ..scene.ownership.marks import (
     was_group_edited,
 )
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Raise it when a released group or record changes inside, and add fixtures to tests/fixtures."""
 
 FORMAT = "classic_shading_format"

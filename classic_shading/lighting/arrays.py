@@ -62,17 +62,6 @@ def _borrowed_buffers(count: int) -> Iterator[_Buffers]:
         _idle_buffers.append(buffers)
 
 
-_Bound = tuple[Callable[..., Any], int, int | None, Floats]  # Function, registers read, result
-
-
-class _Binding(NamedTuple):
-    """A kernel's calls, and those of its registers that are not inputs, for blocks of one size."""
-
-    size: int
-    values: dict[int, Any]
-    program: list[_Bound]
-
-
 class _Call(NamedTuple):
     op: str
     args: tuple[int, ...]
@@ -162,16 +151,29 @@ class Kernel:
 
     def __init__(self, outputs: Sequence[Scalar]) -> None:
         compiler = _Compiler()
-        self._outputs = list(map(compiler.register, outputs))
-        self._calls, self._inputs = compiler.calls, compiler.inputs
-        self._constants = compiler.constants
-        self._buffer_of = self._share_buffers()
-        self._buffer_count = len(set(self._buffer_of.values()))
-        self._bindings: dict[int, _Binding] = {}  # The last for each set of buffers
+        registers = list(map(compiler.register, outputs))
+        buffer_of = _share_buffers(compiler.calls, registers)
+        self._inputs = list(compiler.inputs.values())
+        self._buffer_count = len(set(buffer_of.values()))
+        self._constants = [np.array(value, np.float32) for value in compiler.constants.values()]
+        # A run keeps its operands in one list: buffers, inputs, constants, and arrays of bounds.
+        given = enumerate([*compiler.inputs, *compiler.constants], self._buffer_count)
+        slot_of = buffer_of | {register: slot for slot, register in given}
+        first_bound = self._buffer_count + len(self._inputs) + len(self._constants)
+        self._bounds: list[float] = []
+        self._program: list[tuple[Callable[..., Any], int, int | None, int]] = []
+        for op, (a, *more), result in compiler.calls:
+            b = slot_of[more[0]] if more else None
+            if op in ("MINIMUM", "MAXIMUM") and more[0] in compiler.constants:
+                if (bound := compiler.constants[more[0]]) not in self._bounds:
+                    self._bounds.append(bound)
+                b = first_bound + self._bounds.index(bound)
+            self._program.append((_CALLS[op], slot_of[a], b, slot_of[result]))
+        self._outputs = [slot_of[register] for register in registers]
 
     @property
     def input_keys(self) -> set[Hashable]:
-        return set(self._inputs.values())
+        return set(self._inputs)
 
     def __call__(self, inputs: Mapping[Any, Floats], count: int) -> Floats:
         """One row for each output, with `count` columns."""
@@ -187,48 +189,38 @@ class Kernel:
         # Whoever stores the result checks that it is finite.
         with np.errstate(all="ignore"), _borrowed_buffers(self._buffer_count) as buffers:
             for start in range(0, count, BLOCK_SIZE):
-                block = slice(start, min(start + BLOCK_SIZE, count))
-                binding = self._bindings.get(id(buffers))
-                if binding is None or binding.size != block.stop - start:
-                    binding = self._bindings[id(buffers)] = self._bind(buffers, block.stop - start)
-                values = binding.values | {at: inputs[it][block] for at, it in self._inputs.items()}
-                for function, a, b, out in binding.program:
+                size = min(BLOCK_SIZE, count - start)
+                block = slice(start, start + size)
+                values = [buffer[:size] for buffer in buffers[: self._buffer_count]]
+                values += [inputs[key][block] for key in self._inputs]
+                values += self._constants
+                values += [_filled(bound)[:size] for bound in self._bounds]
+                for function, a, b, out in self._program:
                     if b is None:
-                        function(values[a], out=out)
+                        function(values[a], values[out])
                     else:
-                        function(values[a], values[b], out=out)
-                for row, register in zip(result, self._outputs, strict=True):
-                    store(row[block], values[register])
+                        function(values[a], values[b], out=values[out])
+                for row, slot in zip(result, self._outputs, strict=True):
+                    store(row[block], values[slot])
 
-    def _bind(self, buffers: _Buffers, size: int) -> _Binding:
-        values = {at: np.array(it, np.float32) for at, it in self._constants.items()}
-        values |= {at: buffers[index][:size] for at, index in self._buffer_of.items()}
-        program = []
-        for op, (a, *more), result in self._calls:
-            b = more[0] if more else None
-            if op in ("MINIMUM", "MAXIMUM") and b in self._constants:
-                values[~b] = _filled(self._constants[b])[:size]
-                b = ~b
-            program.append((_CALLS[op], a, b, values[result]))
-        return _Binding(size, values, program)
 
-    def _share_buffers(self) -> dict[int, int]:
-        """Hands each result a buffer whose last reader has run."""
-        last_reader = {arg: call.result for call in self._calls for arg in call.args}
-        buffer_of: dict[int, int] = {}
-        free: list[int] = []
-        used = 0
-        for call in self._calls:
-            free += [
-                buffer_of[arg]
-                for arg in set(call.args)
-                if arg in buffer_of and last_reader[arg] == call.result and arg not in self._outputs
-            ]
-            if not free:
-                free.append(used)
-                used += 1
-            buffer_of[call.result] = free.pop()
-        return buffer_of
+def _share_buffers(calls: list[_Call], outputs: list[int]) -> dict[int, int]:
+    """Hands each result a buffer whose last reader has run."""
+    last_reader = {arg: call.result for call in calls for arg in call.args}
+    buffer_of: dict[int, int] = {}
+    free: list[int] = []
+    used = 0
+    for call in calls:
+        free += [
+            buffer_of[arg]
+            for arg in set(call.args)
+            if arg in buffer_of and last_reader[arg] == call.result and arg not in outputs
+        ]
+        if not free:
+            free.append(used)
+            used += 1
+        buffer_of[call.result] = free.pop()
+    return buffer_of
 
 
 def vector_inputs(key: Hashable, rows: Floats) -> dict[Hashable, Floats]:

@@ -67,7 +67,7 @@ class EnvironmentMap:
         ceiling = _STANDS_OUT * (level @ solid_angles) / solid_angles.sum()
         bright = np.flatnonzero(level > ceiling)
         power = colors * (solid_angles / np.pi)[:, None]
-        self._total = power.sum() / 3
+        self.total = power.sum() / 3
         self._bright = Beams(
             directions[bright], power[bright] * (1 - ceiling / level[bright, None])
         )
@@ -82,7 +82,7 @@ class EnvironmentMap:
         areas = np.maximum(by_cell(solid_angles[:, None]), 1e-30)
         self._pull /= areas
         # Never quite black, so that every ray counts for something
-        glow = np.pi * self._power / areas + 1e-5 * self._total + 1e-30
+        glow = np.pi * self._power / areas + 1e-5 * self.total + 1e-30
         self._glow = np.pad(glow, ((0, 0), (0, 1))).astype(np.float32)  # Quicker to index
         self._color = colors[0]
 
@@ -123,7 +123,7 @@ class EnvironmentMap:
         def part(members: Integers) -> tuple[float, int, Integers, Floats]:
             pull = weights[members] @ directions[members] / weights[members].sum()
             spread = np.sqrt(max(1 - pull @ pull, 0))
-            return -spread * weights[members].sum() / self._total, members[0], members, pull
+            return -spread * weights[members].sum() / self.total, members[0], members, pull
 
         parts = [part(np.arange(len(weights)))] if len(weights) else []
         while 0 < len(parts) < most and -parts[0][0] > _SHARP_ENOUGH:

@@ -25,12 +25,19 @@ def in_square(rank: Integers, count: Integers | int) -> Floats:
 def sequence(first: int, count: int) -> Floats:
     """Points in [0, 1]^2, of which any run is evenly spread (Roberts' R2 sequence, 2018)."""
     index = np.arange(first, first + count)[:, None]
-    return ((0.5 + index / [_PLASTIC, _PLASTIC**2]) % 1).astype(np.float32)
+    turns = 0.5 + index / [_PLASTIC, _PLASTIC**2]
+    points: Floats = (turns - np.floor(turns)).astype(np.float32)
+    return points
 
 
 def on_light(count: int, is_round: bool) -> Floats:
     """Points in [-1, 1]^2, or in the unit disc by the concentric map (Shirley and Chiu, 1997)."""
-    a, b = (2 * square(count) - 1).T
+    return onto_light(square(count), is_round)
+
+
+def onto_light(points: Floats, is_round: bool) -> Floats:
+    """The same, for any points in [0, 1]^2."""
+    a, b = (2 * points - 1).T
     if not is_round:
         return np.stack([a, b], axis=1)
     is_wide = np.abs(a) > np.abs(b)

@@ -6,14 +6,16 @@ from functools import partial
 from typing import Protocol, cast
 
 import bpy
+import numpy as np
 from bpy.types import Mesh, Object
 
 from ..messages import Report
 from ..scene.context import Context
-from ..scene.cutting import cut_mesh, note_cutting, noted_cutting
+from ..scene.cutting import cut_mesh, is_cut_from, note_cutting, noted_cutting
 from ..scene.inputs import mode_of, set_mode
 from ..scene.meshes import MeshArrays, can_read, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
+from ..scene.ownership.materials import stood_for
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
 from ..scene.shape_keys import lend_keys, play_keys_like
@@ -85,6 +87,8 @@ class LitCopies:
         """The copies that hold nothing of the user's, and so may be cut."""
         self.touch_ups: dict[tuple[Object, str], TouchUps | None] = {}
         """By copy and bake, as they were on the mesh that the copy had."""
+        self.kept: set[Object] = set()
+        """The sources whose cut copies stay as they are, with all their bakes."""
         self._were_cut: set[Object] = set()
         self._spare: list[Mesh] = []
         self._outdated: list[Object] = []
@@ -94,9 +98,14 @@ class LitCopies:
         fresh = [piece.mesh for its_pieces in pieces.values() for piece in its_pieces]
         self._spare += fresh
         self._rollback.callback(bpy.data.batch_remove, fresh)
-        out_of_step = []
+        scene, out_of_step = self._context.scene, []
+        keeps_cuts = settings(scene).keep_cuts and not cuts_triangles(scene)
         for source, its_pieces in pieces.items():
             earlier = self._earlier.get(source, [])
+            if keeps_cuts and _are_cut_from(earlier, its_pieces):
+                self.made[source] = earlier
+                self.kept.add(source)
+                continue
             touched_up = [it.attribute for it in sources[source] if it.keep_touch_ups]
             work = {copy: work_on(copy, touched_up) for copy in earlier}
             touch_ups = _touch_ups(earlier, its_pieces, touched_up)
@@ -231,6 +240,21 @@ def _touch_ups(earlier: list[Object], pieces: list[Piece], names: list[str]) -> 
             positions = cutting.at_corners(arrays.positions[arrays.corner_vertex])
             found[index] = {name: it and it.posed(positions) for name, it in found[index].items()}
     return found
+
+
+def _are_cut_from(earlier: list[Object], pieces: list[Piece]) -> bool:
+    """Whether some of the copies are cut, and none would be any different if it were fresh."""
+    if [settings(copy).piece for copy in earlier] != list(range(len(pieces))):
+        return False
+    return any(map(is_cut, earlier)) and all(map(_follows, earlier, pieces))
+
+
+def _follows(copy: Object, piece: Piece) -> bool:
+    mesh = cast("Mesh", copy.data)
+    place = piece.matrix_world @ copy.matrix_basis if copy.parent else piece.matrix_world
+    materials = [list(map(stood_for, each.materials)) for each in (mesh, piece.mesh)]
+    is_in_place = np.allclose(np.array(copy.matrix_world), np.array(place), atol=1e-4)
+    return is_in_place and materials[0] == materials[1] and is_cut_from(mesh, piece.mesh)
 
 
 def _would_strand(copy: Object, touch_ups: _ByPiece, pieces: list[Piece]) -> bool:

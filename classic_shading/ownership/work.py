@@ -52,7 +52,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
             "contents": {name: zlib.crc32(it.tobytes()) for name, it in contents.items()},
             "alpha": {it.name: ledger.painted_alpha(it) for it in (fresh or mesh).color_attributes},
             "cut from": cut_from,
-            "normals": _custom_normals(mesh),
+            "normals": custom_normals_sum(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
         }
@@ -86,7 +86,7 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     materials: list[Material | None] = [it.material for it in state.materials]
     is_remodelled = (
         not changed.isdisjoint(_SHAPE)
-        or abs(_custom_normals(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
+        or abs(custom_normals_sum(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
         or list(map(stood_for, slot_materials(copy))) != materials
         or copy.parent != (state.source if made["parent"] else None)
         or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
@@ -102,6 +102,24 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])
     return Work(
         is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed(copy), is_moved
+    )
+
+
+def is_reshaped(copy: Object) -> bool:
+    """A quick look at whether the user has moved a copy, its vertices or its materials."""
+    state = settings(copy)
+    if not state.stamp or not isinstance(mesh := copy.data, Mesh):
+        return False
+    made = json.loads(state.stamp)
+    if not _are_close(np.array(copy.matrix_basis), made["basis"]) or users_modifiers(copy):
+        return True
+    if state.is_stand_in:
+        return False
+    positions = MeshArrays(mesh).positions.tobytes() if mesh.vertices else b""
+    materials = [entry.material for entry in state.materials]
+    return (
+        zlib.crc32(positions) != made["contents"].get("position", 0)
+        or list(map(stood_for, slot_materials(copy))) != materials
     )
 
 
@@ -155,12 +173,12 @@ def _name_on(mesh: Mesh, name: str) -> str:
     return (is_baked_over and ledger.moved_paint(mesh, name)) or name
 
 
-def _custom_normals(mesh: Mesh) -> float:
+def custom_normals_sum(mesh: Mesh) -> float:
     """A sum and not a checksum, because each version of Blender rounds them in its own way."""
     if not mesh.has_custom_normals:
         return 0
     normals = np.nan_to_num(MeshArrays(mesh).corner_normals.ravel())
-    return float(normals @ np.sin(np.arange(len(normals))))
+    return float((normals * np.sin(np.arange(len(normals)))).sum())
 
 
 def _are_close(values: NDArray[Any], other: Any) -> bool:

@@ -1,13 +1,16 @@
 """Cuts a mesh into given triangles, and carries over all that it holds."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from bpy.types import Mesh, Object
+from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers
 from ..messages import Report, listing
 from ..targets.cutting import Cutting
+from ..transport.vectors import dots, units
 from .meshes import MeshArrays, can_read, read, read_attribute, write_attribute
 from .ownership import ledger
 from .shape_keys import read_keys, write_keys
@@ -40,14 +43,8 @@ def noted_cutting(mesh: Mesh, whole: Mesh) -> Cutting | None:
 def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
     mesh: Any = obj.data
     arrays = MeshArrays(mesh)
-    corner_vertex, old_edges = arrays.corner_vertex, arrays.edges
-    face = np.searchsorted(arrays.face_starts, cutting.sources[:, 0], "right") - 1
-    carry: dict[str, Any] = {
-        "POINT": lambda it: cutting.at_vertices(it, corner_vertex),
-        "CORNER": cutting.at_corners,
-        "FACE": lambda it: it[face],
-        "EDGE": np.asarray,
-    }
+    old_edges = arrays.edges
+    carry = _carriers(arrays, cutting)
     kept = [it for it in mesh.attributes if it.name not in _REBUILT]
     if lost := listing(it.name for it in kept if not can_read(it) and it.name[0] != "."):
         report.warn(
@@ -86,6 +83,52 @@ def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
     write_keys(obj, keys)
     for name in ledger.baked_attributes(mesh):
         ledger.note_bake(mesh, name)
+
+
+def is_cut_from(mesh: Mesh, whole: Mesh) -> bool:
+    """Whether the mesh is what its own cuts, if it has any, would make of `whole` today."""
+    arrays, whole_arrays = MeshArrays(mesh), MeshArrays(whole)
+    cutting = noted_cutting(mesh, whole)
+    if not whole.polygons or (cutting is None and len(mesh.loops) != len(whole.loops)):
+        return False
+    carry = _carriers(whole_arrays, cutting) if cutting else {}
+
+    def is_same(domain: str, values: NDArray[Any], of_whole: NDArray[Any], error: float) -> bool:
+        expected = carry.get(domain, np.asarray)(of_whole)
+        return values.shape == expected.shape and np.allclose(values, expected, error, error)
+
+    skipped = (*_REBUILT, "sharp_face", *ledger.baked_attributes(whole))
+    for attribute in filter(can_read, whole.attributes):
+        name, domain = attribute.name, attribute.domain
+        if name[0] != "." and name not in skipped and domain != "EDGE":
+            own = mesh.attributes.get(ledger.painted_attribute(mesh, name) or name)
+            if not (
+                own
+                and is_same(
+                    domain,
+                    read_attribute(own),
+                    read_attribute(attribute),
+                    1e-2 if own.data_type == "BYTE_COLOR" else 1e-5,
+                )
+            ):
+                return False
+    positions = [each.positions[each.corner_vertex] for each in (arrays, whole_arrays)]
+    normals = units(carry.get("CORNER", np.asarray)(whole_arrays.corner_normals))
+    # A few slivers get poor custom normals.
+    is_turned = dots(normals, arrays.corner_normals) < 0.999
+    return is_same("CORNER", positions[0], positions[1], 1e-5) and bool(is_turned.mean() < 0.02)
+
+
+def _carriers(arrays: MeshArrays, cutting: Cutting) -> dict[str, Callable[[Any], NDArray[Any]]]:
+    """By domain: what takes a mesh's values to those of the cut one."""
+    corner_vertex = arrays.corner_vertex
+    face = np.searchsorted(arrays.face_starts, cutting.sources[:, 0], "right") - 1
+    return {
+        "POINT": lambda values: cutting.at_vertices(values, corner_vertex),
+        "CORNER": cutting.at_corners,
+        "FACE": lambda values: values[face],
+        "EDGE": np.asarray,
+    }
 
 
 def _source_edges(mesh: Mesh, cutting: Cutting, old_edges: Integers) -> Integers:

@@ -107,24 +107,18 @@ SAMPLINGS = (
 USUAL_BUDGET = 2
 
 
-_QUALITIES: tuple[dict[str, Any], ...] = (
-    {
-        "use_shadows": True,
-        "light_samples": 1,
-        "use_occlusion": False,
-        "bounces": 0,
-        "ray_samples": 32,
-        "fitting": "FIT",
-    },
-    {
-        "use_shadows": True,
-        "light_samples": 16,
-        "use_occlusion": True,
-        "bounces": 2,
-        "ray_samples": 128,
-        "fitting": "REFINE",
-    },
-)
+_SET_BY_QUALITY = (
+    "use_shadows", "light_samples", "use_occlusion", "bounces", "ray_samples", "fitting",
+    "keep_cuts",
+)  # fmt: skip
+_QUALITIES = [
+    dict(zip(_SET_BY_QUALITY, values, strict=True))
+    for values in (
+        (True, 1, False, 0, 32, "FIT", False),  # Draft
+        (True, 16, True, 2, 128, "REFINE", False),  # Final
+        (True, 4, True, 2, 32, "FIT", True),  # Preview
+    )
+]
 
 
 def _get_quality(chosen: Any) -> int:
@@ -139,6 +133,11 @@ def _set_quality(chosen: Any, index: int) -> None:
 
 def cuts_triangles(scene: Any) -> bool:
     return bool(settings(scene).fitting == "REFINE")
+
+
+def makes_copies(scene: Any) -> bool:
+    """Whether the panel's bake has Make Real on. Preview must light all that Final does."""
+    return cuts_triangles(scene) or bool(settings(scene).keep_cuts)
 
 
 def _get_fitting(chosen: Any) -> int:
@@ -256,16 +255,23 @@ class SceneSettings(PropertyGroup):
     )
     bake: PointerProperty(type=PanelBakeSettings)
     set_data: CollectionProperty(type=SetData, description="What the lighting sets name")
+    edited_set: StringProperty(description="The set whose settings the scene has, if it is known")
     quality: EnumProperty(
         name="Quality",
         description="Sets shadows, samples, bounces and the fit together",
         items=(
             ("CUSTOM", "Custom", "The settings as they are"),
-            ("DRAFT", "Draft", "For placing lights: hard shadows and Best Fit, with no bounces"),
+            ("DRAFT", "Draft", "Hard shadows and Best Fit, with no bounces"),
             (
                 "FINAL",
                 "Final",
                 "Soft shadows, occlusion and two bounces, on copies cut along the shadows",
+            ),
+            (
+                "PREVIEW",
+                "Preview",
+                "For placing lights: Final's light from few rays. It makes no cuts, and uses "
+                "those that are there",
             ),
         ),
         options=set(),
@@ -327,6 +333,11 @@ class SceneSettings(PropertyGroup):
         get=_get_fitting,
         set=_set_fitting,
         update=edited,
+    )
+    keep_cuts: _switch(
+        "Keep Cuts",
+        "A bake that makes no cuts leaves a lit copy those that it has, unless its original has "
+        "changed",
     )
     show_error: _switch(
         "Show Error",

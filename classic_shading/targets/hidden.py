@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..lighting import sampling
-from ..lighting.arrays import Floats, Mask
+from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.hemisphere import HemisphereRays
 from ..transport.integrator import Integrator
 from ..transport.points import RayOrigins
@@ -20,6 +20,7 @@ _AROUND = np.array(
     np.float32,
 )[:, None]
 _MOST_BLIND = 4
+_TRIED = 4  # Where one in so many of a group's doubtful places is hidden, so are the others.
 
 
 class Sight:
@@ -39,7 +40,7 @@ class Sight:
             self._is_watched[hits.triangle, hits.is_back.astype(np.intp)] = True
         self._is_watched[-1] = True
 
-    def seen(self, origins: RayOrigins, sizes: Floats) -> Job[Mask]:
+    def seen(self, origins: RayOrigins, sizes: Floats, groups: Integers) -> Job[Mask]:
         """`sizes` are of the origins' triangles. Most are settled by one or two rays."""
         is_seen, gaps = np.empty(len(origins), np.bool_), _GAP * sizes
 
@@ -54,16 +55,23 @@ class Sight:
             is_seen[run] = is_open
             return 0
 
-        def look_around(run: slice) -> int:
-            rows = doubtful[run]
-            is_blind, escapes = self._look(origins[rows], _AROUND, gaps[rows])
-            is_seen[rows] = escapes.any(axis=0) | (is_blind.sum(axis=0) <= _MOST_BLIND)
-            return 0
+        def look_around(chosen: Integers) -> Job[None]:
+            def look(run: slice) -> int:
+                rows = chosen[run]
+                is_blind, escapes = self._look(origins[rows], _AROUND, gaps[rows])
+                is_seen[rows] = escapes.any(axis=0) | (is_blind.sum(axis=0) <= _MOST_BLIND)
+                return 0
+
+            return self._workers.in_runs(look, len(chosen), size // len(_AROUND))
 
         size = self._soup.batch_size
         yield from self._workers.in_runs(look_up, len(origins), size)
         doubtful = np.flatnonzero(~is_seen)
-        yield from self._workers.in_runs(look_around, len(doubtful), size // len(_AROUND))
+        is_tried = np.diff(groups[doubtful], prepend=-1) > 0
+        is_tried[::_TRIED] = True
+        yield from look_around(tried := doubtful[is_tried])
+        rest = doubtful[~is_tried]
+        yield from look_around(rest[np.isin(groups[rest], groups[tried[is_seen[tried]]])])
         return is_seen
 
     def _look(self, at: RayOrigins, pattern: Floats, gaps: Floats) -> tuple[Mask, Mask]:

@@ -1,24 +1,14 @@
-"""The whole equation, at any points of the surface."""
+"""Points on the triangles of a surface."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..lighting import sampling
-from ..lighting.arrays import Floats, Integers, Mask
-from ..lighting.srgb import encoded
-from ..transport.integrator import Integrator
-from ..transport.materials import MaterialTable
-from ..transport.points import Facets, Layers, PointSet, RayOrigins, ShadingPoints
-from ..transport.settings import BakeSettings
-from ..transport.vectors import area_normals, dots, lengths, members, safe_heights, sides, units
-from ..transport.workers import Job
-from .hidden import Sight
+from ..lighting.arrays import Floats, Integers
+from ..transport.vectors import area_normals, lengths, members
 from .surface import Surface, Triangles
-
-_DIMMEST = 1 / 32
 
 
 class Places(NamedTuple):
@@ -49,129 +39,10 @@ class Places(NamedTuple):
         return np.ascontiguousarray((first + edges[0] * self.u + edges[1] * self.v).T)
 
 
-class Sharing(NamedTuple):
-    """Origins that lie close together may take what one of them gathers."""
-
-    leaders: Integers
-    leader_of: Integers  # For each origin, a place among the leaders
-
-    def among(self, chosen: Integers) -> "Sharing":
-        _, leaders, leader_of = np.unique(self.leader_of[chosen], True, True)
-        return Sharing(leaders, leader_of)
-
-
-class SurfaceLight:
-    """Colours are as the engine interpolates them (encoded, under display math), times `gain`."""
-
-    def __init__(
-        self,
-        surface: Surface,
-        integrator: Integrator,
-        materials: MaterialTable,
-        sight: Sight | None = None,
-        outputs: Sequence[BakeSettings] = (),
-    ) -> None:
-        self._surface, self._integrator, self._materials = surface, integrator, materials
-        self._sight, self._outputs = sight, outputs
-        self.gain = 1.0
-
-    def origins(self, places: Places) -> tuple[RayOrigins, Floats]:
-        """Also the size of each one's original triangle."""
-        originals, triangles = self._surface.originals, places.triangles
-        corners, normals = (
-            originals.positions[triangles.origin],
-            originals.normals[triangles.origin],
-        )
-        facets = units(area_normals(corners))
-        facets = np.where(lengths(facets)[:, None] > 0, facets, normals[:, 0])
-        facets *= np.where(dots(facets, normals.sum(axis=1)) < 0, -1, 1)[:, None]  # If mirrored
-        sizes = places.each(lengths(sides(corners)).max(axis=1).astype(np.float32))
-        anchors = places.blended(triangles.weights @ corners)
-        is_round = (np.abs(normals - facets[:, None]) > 1e-3).any()
-        facet_normals = places.each(facets.astype(np.float32))
-        if not is_round:
-            return RayOrigins(anchors, facet_normals, safe_heights(anchors, sizes)), sizes
-        smooth = units(places.blended(triangles.weights @ normals))
-        facing = Facets(facet_normals, _bulges(places, corners, normals))
-        return RayOrigins(anchors, smooth, safe_heights(anchors, sizes), facing), sizes
-
-    def seen(self, origins: RayOrigins, sizes: Floats) -> Job[Mask]:
-        if self._sight is None:
-            return np.ones(len(origins), np.bool_)
-        flat = RayOrigins(origins.anchors, origins.ups, origins.heights)
-        return (yield from self._sight.seen(flat, sizes))
-
-    def colors(self, places: Places, origins: RayOrigins, sharing: Sharing | None) -> Job[Floats]:
-        """Three channels for each output."""
-        surface, origin = self._surface, places.triangles.origin
-        rows, owners = (
-            places.each(surface.originals.materials[origin]),
-            places.each(surface.originals.owners[origin]),
-        )
-        points = ShadingPoints(owners, origins.anchors, origins.normals, rows)
-        points.tints = self.tints(places, rows)
-        if surface.originals.tangents.size:
-            points.tangents = places.blended(
-                surface.at_corners(surface.originals.tangents, places.triangles)
-            )
-
-        def gather(chosen: Integers | slice, is_back: bool) -> Job[Layers]:
-            assert sharing
-            its = sharing if isinstance(chosen, slice) else sharing.among(chosen)
-            at = origins[chosen][its.leaders]
-            layers = yield from self._integrator.gather(at.turned() if is_back else at)
-            return {name: values.take(its.leader_of, axis=0) for name, values in layers.items()}
-
-        colors = yield from self._integrator.sample(
-            PointSet([points], self._materials, origins), self._outputs, gather if sharing else None
-        )
-        outputs = self._outputs or self._integrator.outputs
-        each = [
-            encoded(its[:, :3]) if output.is_encoded else its[:, :3]
-            for its, output in zip(colors, outputs, strict=True)
-        ]
-        return np.hstack(each) * np.float32(self.gain)
-
-    def expose(self) -> Job[None]:
-        """Brightens a dim scene, as the eye does. Its shadows would be too faint to cut along."""
-        levels = yield from self.levels(Places.all_over(self._surface, 1024, by_triangle=0.25))
-        bright = max(float(np.quantile(np.nan_to_num(levels), 0.98)), _DIMMEST)
-        self.gain = 2.0 ** max(np.floor(-np.log2(bright)) - 1, 0)
-
-    def levels(self, places: Places) -> Job[Floats]:
-        """For finding sharp changes, so all the points of a triangle share one hemisphere."""
-        ends = np.cumsum(places.counts)
-        sharing = Sharing(ends - (places.counts + 1) // 2, places.each(np.arange(len(ends))))
-        colors = yield from self.colors(places, self.origins(places)[0], sharing)
-        return level_of(colors)
-
-    @property
-    def gathers(self) -> bool:
-        return self._integrator.gathers
-
-    def tints(self, places: Places, rows: Integers) -> dict[str, Floats]:
-        if not (slots := self._surface.slots):
-            return {}
-        corners = self._surface.at_corners(self._surface.originals.sources, places.triangles)
-        by_slot = [places.blended(corners[:, :, slot]) for slot in range(corners.shape[2])]
-        sources = {source: by_slot[slot] for source, slot in slots.items()}
-        return self._materials.tints_at(sources, rows, len(rows))
-
-
 def level_of(colors: Floats) -> Floats:
     """A brightness in which no channel counts for little."""
     levels: Floats = colors[..., 0] * 0.33 + colors[..., 1] * 0.42 + colors[..., 2] * 0.25
     return levels
-
-
-def _bulges(places: Places, corners: Floats, normals: Floats) -> Floats:
-    """From each point up to the round surface that its normals suggest (Hanika, 2021)."""
-    weights = places.triangles.weights
-    # How far each corner lies above each corner's tangent plane
-    heights = np.einsum("tjic,tic->tji", corners[:, :, None] - corners[:, None], normals)
-    lifts = places.blended(weights) * np.maximum(-places.blended(weights @ heights), 0)
-    bulges: Floats = np.einsum("pi,pic->pc", lifts, places.each(normals))
-    return bulges
 
 
 def spread_over(counts: Integers, shortest: Integers) -> Floats:

@@ -101,15 +101,3 @@ def _split_vertices(mesh: TargetMesh) -> tuple[Sites, Integers]:
     of_corner[others] = arrays.vertex_count + np.arange(len(others))
     points = ShadingPoints(mesh.owner, positions, normals, rows)
     return Sites(points, of_corner if len(others) else None), corner_of_site
-
-
-def planned_sites(mesh: TargetMesh) -> int:
-    """An estimate."""
-    arrays = mesh.arrays
-    if mesh.is_flat:
-        return arrays.face_count
-    return (
-        arrays.vertex_count
-        if mesh.is_smooth
-        else max(arrays.corner_count // 2, arrays.vertex_count)
-    )

@@ -13,7 +13,7 @@ from ..transport.vectors import area_normals, lengths
 from ..transport.workers import Job, Workers
 from .joining import join
 from .meshes import TargetMesh
-from .places import SurfaceLight
+from .surface_light import SurfaceLight
 from .tiles import lit_tiles
 
 _SHORTEST = 1e-5  # Of an object's size. Rounding would hide a shorter d.

@@ -8,8 +8,9 @@ import numpy as np
 from ..lighting.arrays import Floats, Integers
 from ..transport.vectors import area_normals, lengths, sides
 from ..transport.workers import Job
-from .places import Places, Sharing, SurfaceLight
+from .places import Places
 from .surface import Surface
+from .surface_light import SurfaceLight
 
 _TO_AN_OBJECT, _TO_ALL_OBJECTS = 2048, 65536  # At first
 _MOST_ADDED = 300_000
@@ -83,6 +84,5 @@ def _lit(surface: Surface, light: SurfaceLight, origin: Integers, weights: Float
     count, each = len(origin), len(_U)
     triangles = replace(surface.triangles[origin], weights=weights)
     places = Places(triangles, np.full(count, each), np.tile(_U, count), np.tile(_V, count))
-    from_the_middle = Sharing(np.arange(count) * each + each - 1, np.arange(count).repeat(each))
-    colors = yield from light.colors(places, light.origins(places)[0], from_the_middle)
+    colors = (yield from light.at(places)).colors
     return Tiles(origin, weights, colors.reshape(count, each, 3))

@@ -1,10 +1,13 @@
 """At Vertices: the light at each vertex or face, as in OpenGL."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..transport.integrator import Integrator
 from ..transport.materials import MaterialTable
 from ..transport.points import PointSet
+from ..transport.radiosity import FROM_ELEMENTS, SURVEY_RAYS
 from ..transport.workers import Job
 from .meshes import MeshColors, TargetMesh
 from .origins import settle, shared_origins
@@ -12,22 +15,43 @@ from .sites import find_sites
 from .subsurface import add_scattering
 
 
-def light_vertices(
-    meshes: list[TargetMesh], materials: MaterialTable, integrator: Integrator
-) -> Job[list[list[MeshColors]]]:
-    """By mesh and output."""
-    all_sites = [find_sites(mesh, materials, integrator.casts_rays) for mesh in meshes]
-    points = PointSet([sites.points for sites in all_sites], materials)
-    if integrator.casts_rays:
-        origins, origin_of = points.origins, points.origin_of = shared_origins(all_sites)
-        yield from settle(
-            origins, all_sites, origin_of, integrator.scenery.casters, integrator.workers
-        )
-        yield from integrator.solve_radiosity(origins)
-    yield from add_scattering(integrator, meshes, materials)
-    colors = yield from integrator.sample(points)
-    ends = np.cumsum([len(sites.points) for sites in all_sites])
-    return [
-        [MeshColors(output, sites.of_corner) for output in outputs]
-        for sites, outputs in zip(all_sites, np.split(colors, ends[:-1], axis=1), strict=True)
-    ]
+class AtVertices:
+    def __init__(
+        self, meshes: list[TargetMesh], materials: MaterialTable, integrator: Integrator
+    ) -> None:
+        self._meshes, self._integrator = meshes, integrator
+        self._sites = [find_sites(mesh, materials, integrator.casts_rays) for mesh in meshes]
+        self._points = PointSet([sites.points for sites in self._sites], materials)
+
+    def planned_rays(self) -> tuple[int, int]:
+        """Those to the lamps, and those over the hemispheres."""
+        return self._integrator.planned_rays(len(self._points), len(self._points))
+
+    def share_done(self, work: int) -> float:
+        """After so many points and rays."""
+        return min(work / self._planned_work, 1)
+
+    @cached_property
+    def _planned_work(self) -> int:
+        integrator = self._integrator
+        work = sum(self.planned_rays()) + len(self._points) * (1 + 2 * integrator.casts_rays)
+        if integrator.scene.materials:
+            from_elements = SURVEY_RAYS * FROM_ELEMENTS.count * (integrator.settings.bounces > 1)
+            work += integrator.planned_rays(SURVEY_RAYS, 0)[0] + from_elements
+        return work
+
+    def run(self) -> Job[list[list[MeshColors]]]:
+        """By mesh and output."""
+        points, integrator = self._points, self._integrator
+        if integrator.casts_rays:
+            origins, origin_of = points.origins, points.origin_of = shared_origins(self._sites)
+            casters = integrator.scenery.casters
+            yield from settle(origins, self._sites, origin_of, casters, integrator.workers)
+            yield from integrator.solve_radiosity(origins)
+        yield from add_scattering(integrator, self._meshes, points.materials)
+        colors = yield from integrator.sample(points)
+        ends = np.cumsum([len(part) for part in points.parts])
+        return [
+            [MeshColors(output, sites.of_corner) for output in outputs]
+            for sites, outputs in zip(self._sites, np.split(colors, ends[:-1], axis=1), strict=True)
+        ]

@@ -30,7 +30,7 @@ def diagnose(context: Context, objects: list[Object], report: Report) -> None:
     """Adds a warning for each finding, and selects the faces that point inwards."""
     scene = context.scene
     baked = [it for it in objects if settings(it).fingerprint and mode_of(it) in (None, "BAKED")]
-    shown_set = sets.current_sets(baked[0])[0].options if baked else Options()
+    shown_set = sets.current_sets(scene, baked[0])[0].options if baked else Options()
     only = sets.light_collection(scene, shown_set.lights)
     lights = scene_lights(context.view_layer, only)
     if not lights and not lighting_world(context.view_layer):

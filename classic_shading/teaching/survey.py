@@ -23,8 +23,9 @@ from ..scene.world.reading import lighting_world
 from ..targets.hidden import Sight
 from ..targets.joining import join
 from ..targets.meshes import TargetMesh
-from ..targets.places import Places, SurfaceLight
+from ..targets.places import Places
 from ..targets.surface import Surface
+from ..targets.surface_light import SurfaceLight
 from ..transport.integrator import Integrator
 from ..transport.materials import LIT_FIELDS, MaterialTable
 from ..transport.points import RayOrigins
@@ -77,10 +78,9 @@ def survey(
     surface = join(meshes, materials, scene.lamps)
     light = SurfaceLight(surface, integrator, materials, Sight(integrator))
     places = Places.all_over(surface, _POINTS, by_triangle=0)
-    origins, sizes = light.origins(places)
-    seen = np.flatnonzero(finished(light.seen(origins, sizes)))
-    finished(integrator.solve_radiosity(origins))
-    colors = finished(light.colors(places, origins, None))[seen]
+    finished(integrator.solve_radiosity(origins := light.origins(places)))
+    lit = finished(light.at(places))
+    colors, seen = lit.colors[lit.is_seen], np.flatnonzero(lit.is_seen)
     original = places.each(places.triangles.origin)
     rows = surface.originals.materials[original]
     shining = zip(scene_lights(context.view_layer, lights), scene.lamps, strict=True)

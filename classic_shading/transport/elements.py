@@ -54,6 +54,10 @@ class Elements:
         )
         sizes = (lengths(self._edge_u) + lengths(self._edge_v))[self.triangle]
         self.origins = RayOrigins(centres, normals, safe_heights(centres, sizes))
+        self.areas = (self.triangle_areas[self.triangle] / cuts**2).astype(np.float32)
+        self.opacities = np.ones(len(self), np.float32)
+        shares = caught[self.triangle] / counts[self.triangle]
+        self.importance = shares / max(shares.sum(), 1)  # The share of the rays that each catches
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
         self.of_body = [slice(*it) for it in zip([0, *ends[:-1]], ends, strict=True)]
         if soup.has_masks:
@@ -90,7 +94,7 @@ class Elements:
     def _move_off_holes(self, cell: Integers, cuts: Integers, u: Floats, v: Floats) -> None:
         """Rays stop on a leaf, so its colour counts and not that of the clear texels round it."""
         most = self._soup.opacity(self.triangle, u, v)
-        holed = np.flatnonzero(most < 1)
+        holed, self.opacities = np.flatnonzero(most < 1), most.copy()
         for place in sampling.in_triangle(sampling.square(_TRIES)):
             there = sampling.in_piece(cell[holed], cuts[holed], *place)
             opacity = self._soup.opacity(self.triangle[holed], *there)

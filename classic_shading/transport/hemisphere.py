@@ -40,7 +40,8 @@ class HemisphereRays:
         self.shape = len(points), len(origins)
         self._points, axes = points, frames(origins.normals)
         self._local = local = sampling.cosine_weighted(points)
-        if points.shape[1] == 1:
+        # For a single ray, BLAS would wake threads of its own, which then spin for 0.1 s.
+        if points.shape[1] == 1 and len(points) > 1:
             directions = local[:, 0] @ axes.swapaxes(0, 1)
         else:
             directions = np.einsum("acn,asn->csn", axes, np.moveaxis(local, -1, 0).copy())

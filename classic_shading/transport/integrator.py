@@ -7,23 +7,22 @@ from functools import partial
 
 import numpy as np
 
-from ..lighting.arrays import Floats, Integers
+from ..lighting.arrays import Floats, Mask
 from ..lighting.srgb import encoded
 from .elements import Elements
 from .equations import BEHIND, OPENNESS, SKY, indirect_layer
+from .gathering import Gathering, beam_light, gather
 from .hemisphere import SamplePattern
 from .materials import MaterialTable
 from .points import Layers, PointSet, RayOrigins, ShadingPoints
-from .radiosity import FROM_ELEMENTS, Radiosity, openness, survey
+from .radiosity import FROM_ELEMENTS, Radiosity, elements_seen_from
 from .scene import SceneData, Sky
 from .settings import BakeSettings
 from .shader import Shader
-from .sky import GLOW_RAYS, beam_light, glow_light
 from .soup import Scenery, Soup
 from .workers import Job, Workers
 
-Gather = Callable[[Integers | slice, bool], Job[Layers]]
-"""Gives the gathered layers at the chosen origins of some points, on their backs if asked."""
+GLOW_RAYS = 4  # For each Ray Sample at a vertex: it is often the main light, so its errors show.
 
 
 class Integrator:
@@ -47,7 +46,8 @@ class Integrator:
         self.workers = Workers(threads if scenery.tracer.is_thread_safe else 1)
         self.scatter: list[Callable[[PointSet], Job[Layers]]] = []
         self._known_openness = {} if known_openness is None else known_openness
-        self._has_occlusion = any(output.use_occlusion for output in outputs)
+        is_occluded = any(_feels_occlusion(scene, output) for output in outputs)
+        self._occlusion_distance = self.settings.occlusion_distance if is_occluded else None
         has_shadows = any(output.use_shadows for output in outputs)
         self._shadowed_sky = scene.sky if has_shadows else None
         self._radiosities: dict[str, Radiosity] = {}
@@ -56,15 +56,17 @@ class Integrator:
     @property
     def gathers(self) -> bool:
         """Whether any rays go all over a point's hemisphere."""
-        return bool(self.scene.materials or self._has_occlusion or self._shadowed_sky)
+        return bool(self._bounces_or_occludes or self._shadowed_sky)
+
+    @property
+    def _bounces_or_occludes(self) -> bool:
+        return bool(self.scene.materials) or self._occlusion_distance is not None
 
     def planned_rays(self, points: int, gathering: int) -> tuple[int, int]:
         """An estimate of those to the lamps, and of those over the hemispheres."""
         settings, has_shadows = self.settings, any(output.use_shadows for output in self.outputs)
         to_lamps = sum(lamp.shadow_rays(settings.light_samples) for lamp in self.scene.lamps)
-        around = bool(self._has_occlusion or self.scene.materials) + GLOW_RAYS * bool(
-            self._shadowed_sky
-        )
+        around = self._bounces_or_occludes + GLOW_RAYS * bool(self._shadowed_sky)
         return points * to_lamps * has_shadows, gathering * around * settings.ray_samples
 
     def solve_radiosity(self, origins: RayOrigins) -> Job[None]:
@@ -73,7 +75,7 @@ class Integrator:
             return
         bouncing = {indirect_layer(output): output for output in self.outputs if output.bounces}
         bounces = max(output.bounces for output in self.outputs)
-        elements = survey(origins, soup, self.scene.materials, bounces)
+        elements = elements_seen_from(origins, soup, self.scene.materials, bounces)
         for name, output in bouncing.items():
             direct = yield from self._direct_light(soup, elements, output)
             radiosity = Radiosity(soup, elements, partial(_working, output), self.workers)
@@ -84,78 +86,105 @@ class Integrator:
         self,
         points: PointSet,
         outputs: Sequence[BakeSettings] = (),
-        gather: Gather | None = None,
+        smooth: Layers | None = None,
         is_decoded: bool = True,
     ) -> Job[Floats]:
-        """Opaque RGBA, by output and point. By default it gathers at each of their origins."""
-        layers = yield from self._gathered_layers(points, gather)
+        """Opaque RGBA, by output and point.
+
+        `smooth` is what `smooth_light` gives, if that is known at the points already.
+        """
+        layers = yield from self._gathered(points, smooth)
         for scatter in () if outputs else self.scatter:
             layers |= yield from scatter(points)
         return (yield from self._shade(points, layers, tuple(outputs or self.outputs), is_decoded))
 
-    def gather(self, origins: RayOrigins) -> Job[Layers]:
-        """The layers that are smooth: bounced light, openness and the sky's glow."""
-        layers: Layers = {}
-        pattern, casters = SamplePattern(self.settings.ray_samples), self.scenery.casters
-        distance = self.settings.occlusion_distance if self._has_occlusion else None
-        for name, radiosity in self._radiosities.items():
-            is_exact = casters is self.scenery.reflectors and not casters.has_masks
-            layers |= yield from radiosity.gather(origins, pattern, distance if is_exact else None)
-            layers[name] = layers.pop("indirect")
-        if distance is not None and OPENNESS not in layers:
-            layers[OPENNESS] = yield from self._openness(origins, pattern, distance)
-        if sky := self._shadowed_sky:
-            layers[SKY] = yield from glow_light(origins, sky, casters, pattern, self.workers)
-        return layers
+    def smooth_light(self, origins: RayOrigins, has_back: Mask, rays: int) -> Job[Layers]:
+        """The light that changes slowly from place to place: all but that of lamps and suns."""
+        pattern = SamplePattern(rays, is_shared=False)
 
-    def _gathered_layers(self, points: PointSet, gather: Gather | None) -> Job[Layers]:
-        if not self.gathers or (origins := points.origins) is None:
-            return {}
-
-        def on_side(chosen: Integers | slice, is_back: bool) -> Job[Layers]:
-            at = origins[chosen].turned() if is_back else origins[chosen]
-            layers = yield from (gather(chosen, is_back) if gather else self.gather(at))
-            if sky := self._shadowed_sky:
-                layers[SKY] = yield from self._with_beams(layers[SKY], sky, at)
+        def on_side(at: RayOrigins) -> Job[Layers]:
+            casters, sky, distance = (
+                self.scenery.casters,
+                self._shadowed_sky,
+                self._occlusion_distance,
+            )
+            wanted = [Gathering(casters, pattern, {}, sky, distance)]
+            if self._radiosities and self.scenery.reflectors is casters:
+                if (
+                    self.settings.use_occlusion
+                ):  # It costs no ray, and tells a fit what is in a nook.
+                    distance = self.settings.occlusion_distance
+                wanted = [Gathering(casters, pattern, self._radiosities, sky, distance)]
+            elif self._radiosities:
+                wanted.append(Gathering(self.scenery.reflectors, pattern, self._radiosities))
+            layers: Layers = {}
+            for gathering in wanted:
+                layers |= yield from gather(at, gathering, self.workers)
+            if sky:
+                layers[SKY] += yield from beam_light(at, sky.split()[1], casters, self.workers)
             return layers
 
-        layers, origin_of = (yield from on_side(slice(None), False)), points.origin_of
-        if (has_back := points.materials.is_lit_from_behind).any():
-            backs = np.flatnonzero(
-                np.concatenate([has_back[part.material_rows()] for part in points.parts])
-            )
-            backs = backs if origin_of is None else np.unique(origin_of[backs])
-            for name, values in (yield from on_side(backs, True)).items():
-                layers[name + BEHIND] = layers[name].copy()
-                layers[name + BEHIND][backs] = values
+        return _on_both_sides(origins, has_back, on_side)
+
+    def _gathered(self, points: PointSet, smooth: Layers | None) -> Job[Layers]:
+        if not self.gathers or (origins := points.origins) is None:
+            return {}
+        has_back, origin_of = np.zeros(len(origins), np.bool_), points.origin_of
+        if (is_card := points.materials.is_lit_from_behind).any():
+            backs = np.concatenate([is_card[part.material_rows()] for part in points.parts])
+            has_back[backs if origin_of is None else origin_of[backs]] = True
+        layers = dict(smooth or (yield from _on_both_sides(origins, has_back, self._gather_finely)))
+        if sky := self._shadowed_sky:
+            aimed = sky.split()[0] if smooth else sky
+            for name, sign in ((SKY, 1), (SKY + BEHIND, -1))[: 1 + (SKY + BEHIND in layers)]:
+                at = origins if sign > 0 else origins.turned()
+                layers[name] = yield from self._with_beams(layers[name], aimed, sky, at)
         if origin_of is None:
             return layers
         return {name: values.take(origin_of, axis=0) for name, values in layers.items()}
+
+    def _gather_finely(self, at: RayOrigins) -> Job[Layers]:
+        """For points that each stand alone, so that nothing averages their errors."""
+        pattern, casters = SamplePattern(self.settings.ray_samples), self.scenery.casters
+        layers: Layers = {}
+        distance = self._occlusion_distance
+        if self._radiosities:
+            is_exact = casters is self.scenery.reflectors and not casters.has_masks
+            wanted = Gathering(
+                self.scenery.reflectors,
+                pattern,
+                self._radiosities,
+                None,
+                distance if is_exact else None,
+            )
+            layers |= yield from gather(at, wanted, self.workers)
+        if distance is not None and OPENNESS not in layers:
+            checksum = zlib.crc32(at.starts.tobytes(), zlib.crc32(at.normals.tobytes()))
+            if (key := (checksum, len(at), pattern, distance)) not in self._known_openness:
+                wanted = Gathering(casters, pattern, occlusion_distance=distance)
+                self._known_openness[key] = (yield from gather(at, wanted, self.workers))[OPENNESS]
+            layers[OPENNESS] = self._known_openness[key]
+        wanted = Gathering(casters, pattern.times(GLOW_RAYS), sky=self._shadowed_sky)
+        return layers | (yield from gather(at, wanted, self.workers))
+
+    def _with_beams(self, glow: Floats, aimed: Sky, whole: Sky, at: RayOrigins) -> Job[Floats]:
+        """Adds the beams that are not in the glow yet, and lets Shadow Strength have its say."""
+        light = glow + (yield from beam_light(at, aimed, self.scenery.casters, self.workers))
+        if (strength := self.settings.shadow_strength) < 1:
+            light += (whole.light_on(at.normals) - light) * (1 - strength)
+        return light
 
     def _shade(
         self, points: PointSet, layers: Layers, outputs: tuple[BakeSettings, ...], is_decoded: bool
     ) -> Job[Floats]:
         tints = frozenset(name for part in points.parts for name in part.tints)
-        has_facets = bool(points.origins and points.origins.facets)
-        key = (points.materials, tints, has_facets, frozenset(layers), outputs, is_decoded)
+        form = points.has_facets, points.groups is None
+        key = (points.materials, tints, form, frozenset(layers), outputs, is_decoded)
         if key not in self._shaders:
             shader = Shader(self.scene, self.scenery, points, layers, outputs, is_decoded)
             self._shaders[key] = shader
         workers = self.workers if self.casts_rays else Workers(self.threads)
         return self._shaders[key].run(points, layers, workers)
-
-    def _openness(self, at: RayOrigins, pattern: SamplePattern, distance: float) -> Job[Floats]:
-        checksum = zlib.crc32(at.starts.tobytes(), zlib.crc32(at.normals.tobytes()))
-        if (key := (checksum, len(at), pattern, distance)) not in self._known_openness:
-            found = yield from openness(at, self.scenery.casters, pattern, distance, self.workers)
-            self._known_openness[key] = found
-        return self._known_openness[key]
-
-    def _with_beams(self, glow: Floats, sky: Sky, origins: RayOrigins) -> Job[Floats]:
-        light = glow + (yield from beam_light(origins, sky, self.scenery.casters, self.workers))
-        if (strength := self.settings.shadow_strength) < 1:
-            light += (sky.light_on(origins.normals) - light) * (1 - strength)
-        return light
 
     def _direct_light(self, soup: Soup, elements: Elements, output: BakeSettings) -> Job[Floats]:
         """Irradiance / pi at each element: the colour that it would have if it were matte white."""
@@ -169,8 +198,11 @@ class Integrator:
         direct = (yield from self._shade(points, {}, (rough,), is_decoded=False))[0, :, :3]
         if (sky := self.scene.sky) and output.use_shadows:
             sky = sky._replace(beams=sky.map.beams(FROM_ELEMENTS.count))
-            glow = yield from glow_light(origins, sky, casters, FROM_ELEMENTS, self.workers)
-            direct += _working(output, (yield from self._with_beams(glow, sky, origins)))
+            wanted = Gathering(
+                casters, FROM_ELEMENTS.times(1 if output.sampling == "FIT" else GLOW_RAYS), sky=sky
+            )
+            glow = (yield from gather(origins, wanted, self.workers))[SKY]
+            direct += _working(output, (yield from self._with_beams(glow, sky, sky, origins)))
         elif sky:
             direct += _working(output, sky.light_on(origins.normals))
         return direct
@@ -178,3 +210,23 @@ class Integrator:
 
 def _working(output: BakeSettings, colors: Floats) -> Floats:
     return encoded(colors) if output.is_encoded else colors
+
+
+def _on_both_sides(
+    origins: RayOrigins, has_back: Mask, on_side: Callable[[RayOrigins], Job[Layers]]
+) -> Job[Layers]:
+    layers = yield from on_side(origins)
+    if len(backs := np.flatnonzero(has_back)):
+        for name, values in (yield from on_side(origins[backs].turned())).items():
+            layers[name + BEHIND] = layers[name].copy()
+            layers[name + BEHIND][backs] = values
+    return layers
+
+
+def _feels_occlusion(scene: SceneData, output: BakeSettings) -> bool:
+    """It dims ambient light, and a sky that casts no shadows."""
+    from_lamps = (lamp.linear.ambient.numbers() for lamp in scene.lamps)
+    ambient = [output.ambient, output.ground_ambient * output.use_sky, *from_lamps]
+    has_open_sky = scene.sky is not None and not output.use_shadows
+    is_felt = output.solo_term == "OCCLUSION" or has_open_sky or any(map(any, ambient))
+    return output.use_occlusion and is_felt

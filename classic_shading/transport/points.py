@@ -109,6 +109,13 @@ class PointSet:
     materials: MaterialTable
     origins: RayOrigins | None = None  # If rays are cast
     origin_of: Integers | None = None  # Each point's, unless each has its own
+    groups: Integers | None = None
+    """A number for each point. Those with the same one lie close together, and their light will be
+    averaged. So each needs few shadow rays, and some none."""
 
     def __len__(self) -> int:
         return sum(map(len, self.parts))
+
+    @property
+    def has_facets(self) -> bool:
+        return bool(self.origins and self.origins.facets)

@@ -16,6 +16,8 @@ from .materials import MaterialTable, Rows
 from .settings import BakeSettings
 from .textures import MaskedTriangles
 
+_SUNLIKE = 1 / 16  # Of the sky's light, in one beam
+
 
 @dataclass(eq=False)
 class Body:
@@ -61,6 +63,16 @@ class Sky(NamedTuple):
     def light_on(self, normals: Floats) -> Floats:
         """Irradiance / pi with nothing in the way. Both have a row for each point."""
         return self.map.light_on(normals.T, self.beams) * self.tint
+
+    def split(self) -> tuple["Sky", "Sky"]:
+        """With only the beams that cast shadows as a sun does, and with only the others."""
+        shares = self.beams.colors.mean(axis=1) / max(self.map.total, 1e-30)
+        is_sun = shares > _SUNLIKE
+        suns, others = (
+            Beams(self.beams.directions[kept], self.beams.colors[kept])
+            for kept in (is_sun, ~is_sun)
+        )
+        return self._replace(beams=suns), self._replace(beams=others)
 
 
 @dataclass(frozen=True, eq=False)

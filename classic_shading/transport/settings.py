@@ -27,6 +27,7 @@ class BakeSettings:
     ray_samples: int = 128
     sampling: Literal["VERTEX", "FIT"] = "VERTEX"
     triangle_budget: float = 1
+    keep_cuts: bool = False
     solo_term: SoloTerm = "ALL"
     viewer: Literal["CAMERA", "INFINITE", "NONE"] = "CAMERA"
     overflow: Literal["CLAMP", "NORMALIZE", "LOG", "NONE"] = "CLAMP"

@@ -13,12 +13,12 @@ from ..lighting.arrays import BLOCK_SIZE, Floats, Integers, Kernel, vector_input
 from ..lighting.expression import Scalar, Vector
 from ..lighting.reflection import SHARP, Material
 from .batches import Batch, Inputs, Neighbourhoods, batches, even_size
-from .equations import BEHIND, OPEN_SKY, OutputEquation, SharedTerms
+from .equations import BEHIND, OPEN_SKY, OPENNESS, SKY, OutputEquation, SharedTerms, indirect_layer
 from .materials import LIT_FIELDS
 from .points import Layers, PointSet, ShadingPoints
 from .scene import Lamp, SceneData
 from .settings import BakeSettings
-from .shadows import LampShadow
+from .shadows import LampShadow, origin_inputs
 from .soup import Scenery
 from .vectors import units
 from .workers import Job, Workers
@@ -27,6 +27,7 @@ _WORTH_CULLING = 3  # Lamps with a range
 _LARGE_BATCH = 2 * BLOCK_SIZE  # Culling lamps has more overhead to hide.
 _RAYS_TO_A_LAMP = 32768  # In a batch with shadows, so that small bakes are shared out too
 _LEAST_BATCH = 2048
+_BLACK = 0.002  # Less light than this hardly shows, even beside none.
 _MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs Python's lock.
 
 
@@ -64,6 +65,7 @@ class Shader:
             if name not in tinted and (table == table[:, :1]).all()
         }
         self._varying = [name for name in LIT_FIELDS if name not in uniform]
+        self._rays_at_once = scenery.tracer.batch_size
         self._from_behind = bool(materials.is_lit_from_behind.any())
         is_open = any(output.use_world_light and not output.use_shadows for output in outputs)
         self._open_sky = scene.sky if is_open else None
@@ -77,8 +79,7 @@ class Shader:
         self._side = Kernel([self._equations[0].side]) if self._from_behind else None
         lit = [output for output in outputs if output.solo_term != "BOUNCED"]
         self._has_shadows = any(output.use_shadows for output in lit)
-        has_facets = bool(points.origins and points.origins.facets)
-        self._lamps = [self._compile(lamp, scenery, has_facets) for lamp in scene.lamps if lit]
+        self._lamps = [self._compile(lamp, scenery, points) for lamp in scene.lamps if lit]
         colors = (
             equation.composed(
                 Vector(Scalar.input(("sum", 3 * index + k)) for k in range(3)), is_decoded
@@ -94,11 +95,14 @@ class Shader:
             ranged = []
         others = [lamp for lamp in self._lamps if not ranged or lamp.reach is None]
         size = _LARGE_BATCH if ranged else BLOCK_SIZE
-        if self._has_shadows:
+        if self._has_shadows and points.groups is not None:
+            size = even_size(len(points), self._rays_at_once // 2)
+        elif self._has_shadows:
             rays = max((len(lamp.shadow.pattern) for lamp in self._lamps if lamp.shadow), default=1)
             size = even_size(len(points), max(_RAYS_TO_A_LAMP // rays, _LEAST_BATCH))
         else:
             workers = Workers(min(workers.count, _MOST_THREADS))
+        takes_turns = self._has_shadows and points.groups is not None
         colors = np.empty((len(self._outputs), len(points), 4), np.float32)
 
         def shade(batch: Batch) -> Job[None]:
@@ -114,16 +118,23 @@ class Shader:
                 colors[row // 3, batch.span, row % 3] = values
             yield batch.count
 
-        yield from workers.run(map(shade, batches(points.parts, size)))
+        yield from workers.run(map(shade, batches(points.parts, size)), takes_turns)
         return colors
 
-    def _compile(self, lamp: Lamp, scenery: Scenery, has_facets: bool) -> _CompiledLamp:
+    def _compile(self, lamp: Lamp, scenery: Scenery, points: PointSet) -> _CompiledLamp:
         values, is_area = lamp.linear, lamp.kind.type == "AREA"
         light_samples, shadow = self._outputs[0].light_samples, None
         samples = sampling.on_light(light_samples if is_area else 1, lamp.is_round)
         if self._has_shadows and lamp.casts_shadows:
             soup = scenery.blockers_of(lamp)
-            shadow = LampShadow(lamp, soup, light_samples, self._from_behind, has_facets)
+            shadow = LampShadow(
+                lamp,
+                soup,
+                light_samples,
+                self._from_behind,
+                points.has_facets,
+                points.groups is not None,
+            )
         half_size = math.hypot(*values.x_axis.numbers(), *values.y_axis.numbers()) * is_area
         reach = 1 / float(values.inverse_range) + half_size if lamp.kind.has_range else None
         may_be_sharp = bool(self._tables["shininess"].max() > SHARP)
@@ -135,6 +146,20 @@ class Shader:
         kernel = Kernel([part for color in colors for part in color.parts])
         centre = values.position.numbers()
         return _CompiledLamp(kernel, samples, shadow, sorted(lamp.unlit), centre, reach)
+
+    def _background(self, layers: Layers, count: int) -> Floats:
+        """Roughly, the light that a point has in every lamp's shadow."""
+        if any(
+            output.solo_term not in ("ALL", "AMBIENT", "OCCLUSION", "BOUNCED")
+            for output in self._outputs
+        ):
+            return np.full(count, _BLACK * 1e-3, np.float32)
+        output = self._outputs[0]
+        light = np.full(count, _BLACK + min(output.ambient) * (not output.use_sky), np.float32)
+        light *= layers.get(OPENNESS, 1)
+        for name in filter(layers.__contains__, (SKY, indirect_layer(output))):
+            light += layers[name].mean(axis=0)
+        return np.maximum(light, _BLACK)
 
     def _open_sides(self) -> list[tuple[str, int]]:
         """The layers of the sky without shadows, each with the sign of its normal."""
@@ -151,7 +176,10 @@ class Shader:
             arrays["tangent"] = batch.joined(ShadingPoints.world_tangents)
         if any(lamp.unlit for lamp in self._lamps):
             arrays["owner"] = batch.joined(ShadingPoints.owners)
-        if self._has_shadows:
+        if self._has_shadows and points.groups is not None:
+            arrays["group"] = points.groups[batch.span]
+            arrays["background"] = self._background(arrays, batch.count)
+        elif self._has_shadows:
             own = np.arange(batch.span.start, batch.span.stop)
             arrays["origin"] = own if points.origin_of is None else points.origin_of[batch.span]
         if sky := self._open_sky:
@@ -167,6 +195,8 @@ class Shader:
         for name, values in arrays.items():
             is_vector = values.ndim == 2 and len(values) == 3
             inputs |= vector_inputs(name, values) if is_vector else {name: values.ravel()}
+        if "group" in inputs and points.origins:
+            inputs |= origin_inputs(points.origins[batch.span])
         shared = self._prepare(inputs, batch.count)
         inputs |= {("shared", row): values for row, values in enumerate(shared)}
         if self._has_shadows and self._side:
@@ -180,7 +210,11 @@ def _add_lamp(lamp: _CompiledLamp, inputs: Inputs, total: Floats, points: PointS
         if not is_lit.any():
             return
         inputs = inputs | {"is lit": is_lit.astype(np.float32)}
-    if lamp.shadow and points.origins:
+    if lamp.shadow and "group" in inputs:
+        groups = cast(Integers, inputs["group"])
+        blocked = yield from lamp.shadow.in_groups(inputs, groups, inputs["background"])
+        inputs = inputs | {"blocked": blocked}
+    elif lamp.shadow and points.origins:
         origin_of = cast(Integers, inputs["origin"])
         blocked = yield from lamp.shadow.at_points(points.origins, origin_of, inputs.get("side"))
         inputs = inputs | {"blocked": blocked}
@@ -200,6 +234,7 @@ def _sum_within_reach(
     rows, count = shape
     near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
     needed = {"origin", "owner", "side"}.union(*(lamp.kernel.input_keys for lamp in lamps))
+    needed = set(inputs) if "group" in inputs else needed
     runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
     total = near.by_run(np.zeros((rows, len(near.order)), np.float32))
     for lamp in lamps:

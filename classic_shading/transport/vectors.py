@@ -103,3 +103,11 @@ def members(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """Every index of some runs, and the run that each is in."""
     run = np.repeat(np.arange(len(counts)), counts)
     return np.arange(len(run)) + (starts - np.cumsum(counts) + counts)[run], run
+
+
+def inverses(matrices: Floats) -> Floats:
+    """Of 3 by 3 matrices. LAPACK takes many times as long over each, and starts threads."""
+    a, b, c = np.moveaxis(matrices, -2, 0)
+    columns = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=-1)
+    inverted: Floats = columns / dots(a, columns[..., 0])[..., None, None]
+    return inverted

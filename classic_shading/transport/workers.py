@@ -20,14 +20,14 @@ class Workers:
 
     count: int
 
-    def run(self, jobs: Iterable[Iterator[int]]) -> Job[None]:
+    def run(self, jobs: Iterable[Iterator[int]], takes_turns: bool = False) -> Job[None]:
         if self.count == 1 or not HAS_THREADS:
             for job in jobs:
                 yield from job
         else:
-            from .fast.threads import run_on_threads
+            from .fast.threads import in_turns, run_on_threads
 
-            yield from run_on_threads(jobs, self.count)
+            yield from run_on_threads(map(in_turns, jobs) if takes_turns else jobs, self.count)
 
     def in_runs(self, work: Callable[[slice], int], count: int, size: int) -> Job[None]:
         """Calls `work` for each run of `size` in a range."""

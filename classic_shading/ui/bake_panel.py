@@ -9,7 +9,7 @@ from ..bake.options import REMEMBERED, Options
 from ..bake.sets import sets_of
 from ..ownership.copies import with_copies
 from ..scene.context import Context
-from ..scene.settings import cuts_triangles, settings
+from ..scene.settings import makes_copies, settings
 from . import status
 from .widgets import SubPanel, button, fields
 
@@ -33,7 +33,7 @@ def bake_arguments(context: Context) -> dict[str, Any]:
     chosen, remembered = settings(context.scene), remembered_options(context)
     arguments = asdict(Options.read(chosen.bake))
     arguments |= {it: getattr(remembered, it) for it in REMEMBERED if it != "keep_touch_ups"}
-    arguments["make_real"] |= cuts_triangles(context.scene)
+    arguments["make_real"] |= makes_copies(context.scene)
     del arguments["settings"]
     return arguments | {"scope": chosen.scope, "shows_result": True}
 

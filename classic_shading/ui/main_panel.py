@@ -6,7 +6,7 @@ from ..messages import Refusal
 from ..scene.context import Context
 from ..scene.inputs import mode_of
 from ..scene.objects import objects_in_scope
-from ..scene.settings import cuts_triangles, settings
+from ..scene.settings import makes_copies, settings
 from ..scene.view_transform import view_warning
 from . import status
 from .bake_panel import bake_arguments, remembered_options
@@ -52,7 +52,7 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
     def _draw_bake(layout: Any, context: Context) -> None:
         row = layout.row(align=True)
         row.label(text="Quality")
-        for quality in ("DRAFT", "FINAL"):
+        for quality in ("PREVIEW", "FINAL"):
             row.prop_enum(settings(context.scene), "quality", quality)
         row = layout.row(align=True)
         row.scale_y = 1.5
@@ -78,7 +78,7 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             button(warning(found.unbound), "bind", icon="LINKED")
         if found.stale:
             button(warning(found.stale), "rebake", icon="FILE_REFRESH")
-        if found.obstacle and objects and not cuts_triangles(context.scene):
+        if found.obstacle and objects and not makes_copies(context.scene):
             arguments = bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")
             button(box, "bake", arguments, text="Make Real and Bake", icon="DUPLICATE")

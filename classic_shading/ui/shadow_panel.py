@@ -38,6 +38,8 @@ class CLASSIC_SHADING_PT_shadows(SubPanel):
         fields(column, chosen, "use_occlusion", "bounces", "fitting")
         if chosen.fitting == "REFINE":
             column.prop(chosen, "triangle_budget", text="Budget")
+        else:
+            column.prop(chosen, "keep_cuts")
         is_lit = any(chosen.ambient) or (chosen.use_sky and any(chosen.ground_ambient))
         if chosen.use_occlusion and not (is_lit or chosen.use_world_light):
             paragraph(layout, "Occlusion dims ambient light, and the scene has none")

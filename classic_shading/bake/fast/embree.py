@@ -9,6 +9,7 @@ from embreex.mesh_construction import TriangleMesh
 from embreex.rtcore_scene import EmbreeScene
 
 from ...lighting.arrays import Floats, Integers, Mask
+from ...transport.fast.threads import out_of_turn
 from ...transport.tracer import Hits, Tracer
 from ...transport.vectors import dots
 from ..kept import kept_trees
@@ -25,11 +26,15 @@ class EmbreeTracer(Tracer):
         self._scene = _tree_of(vertices, triangles)
 
     def blocked(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Mask:
-        found: Integers = self._scene.run(*_rays(starts, directions, lengths), query="OCCLUDED")
+        rays = _rays(starts, directions, lengths)
+        with out_of_turn():
+            found: Integers = self._scene.run(*rays, query="OCCLUDED")
         return found >= 0
 
     def hits(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Hits:
-        found = self._scene.run(*_rays(starts, directions, lengths), output=True)
+        rays = _rays(starts, directions, lengths)
+        with out_of_turn():
+            found = self._scene.run(*rays, output=True)
         triangle = found["primID"]
         with np.errstate(all="ignore"):  # A miss keeps the last hit's numbers, or has none yet.
             is_back = dots(found["Ng"], directions) > 0

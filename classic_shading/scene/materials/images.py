@@ -1,8 +1,11 @@
 """Reads the pixels of images, as the Image Texture node sees them."""
 
-from collections.abc import Iterable
+import zlib
+from collections.abc import Hashable, Iterable
+from pathlib import Path
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import Image
 
@@ -11,9 +14,11 @@ from ...lighting.srgb import decoded
 from ...messages import Report
 from ...transport.textures import Texture
 from ..color_space import from_rec709
+from ..meshes import checksum_of
 from .patterns import ImageSource
 
 _LINEAR_FOR_BYTE = decoded(np.linspace(0, 1, 256, dtype=np.float32))
+_checksums: dict[Hashable, int] = {}  # By saved state
 
 
 class ImageSampler:
@@ -53,14 +58,18 @@ class ImageSampler:
             return np.ones((1, 1, 4), np.float32)
         values = np.empty((height, width, image.channels), np.float32)
         image.pixels.foreach_get(values.reshape(-1))
-        pixels = np.ones((height, width, 4), np.float32)
-        pixels[..., :3] = values[..., :3] if image.channels > 2 else values[..., :1]
-        if image.channels == 4 and image.alpha_mode != "NONE":
-            pixels[..., 3] = values[..., 3]
+        pixels = values
+        if image.channels != 4:
+            pixels = np.ones((height, width, 4), np.float32)
+            pixels[..., :3] = values[..., :3] if image.channels > 2 else values[..., :1]
+        elif image.alpha_mode == "NONE":
+            pixels[..., 3] = 1
         if is_premultiplied and not image.is_float:  # Floats are already.
             pixels[..., :3] *= pixels[..., 3:]
-        if is_srgb(image):
-            pixels[..., :3] = _LINEAR_FOR_BYTE[(pixels[..., :3] * 255 + 0.5).astype(np.uint8)]
+        if is_srgb(image):  # All four channels, because whole rows are several times as quick
+            alpha = pixels[..., 3].copy()
+            pixels = _LINEAR_FOR_BYTE.take((pixels * 255 + 0.5).astype(np.uint8))
+            pixels[..., 3] = alpha
         if not (image.is_float or image.colorspace_settings.is_data):
             pixels[..., :3] = from_rec709(pixels[..., :3])
         return pixels
@@ -68,3 +77,26 @@ class ImageSampler:
 
 def is_srgb(image: Any) -> bool:
     return not image.is_float and image.colorspace_settings.name == "sRGB"
+
+
+def pixels_checksum(image: Any) -> int:
+    """Of its pixels as Blender holds them. They are read again only if they may have changed."""
+    if (state := saved_state(image)) is None or state not in _checksums:
+        values = np.empty(len(image.pixels), np.float32)
+        image.pixels.foreach_get(values)
+        if state is None:
+            return checksum_of(values)
+        _checksums[state] = checksum_of(values)
+    return _checksums[state]
+
+
+def saved_state(image: Any) -> Hashable | None:
+    """What changes whenever an image's pixels do. None if it has unsaved changes."""
+    if image.is_dirty or image.source != "FILE":
+        return None
+    if image.packed_file:
+        content: Hashable = zlib.crc32(image.packed_file.data)
+    else:
+        path = Path(bpy.path.abspath(image.filepath, library=image.library))
+        content = path.is_file() and (str(path), path.stat().st_mtime_ns, path.stat().st_size)
+    return image.session_uid, content, image.colorspace_settings.name, image.alpha_mode

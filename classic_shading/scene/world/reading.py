@@ -1,9 +1,8 @@
 """Reads a World as a tint, which drivers can follow, times a picture of its surroundings."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple, cast
 
-from bpy.types import ID, Image, Scene, ViewLayer, World, bpy_prop_collection, bpy_struct
+from bpy.types import Image, Scene, ViewLayer, World
 from mathutils import Euler, Matrix
 
 from ...lighting.expression import WHITE, Vector
@@ -11,14 +10,9 @@ from ...versions import uses_nodes
 from ..materials.colors import is_plain
 from ..materials.graph import Graph, Port
 from ..materials.readers import users_nodes
-from ..ownership.marks import digest
+from ..node_digests import digest_of_nodes
 from ..reader import Reader
 from ..settings import settings
-
-_LAYOUT = frozenset({
-    "color", "dimensions", "height", "hide", "label", "location", "location_absolute", "parent",
-    "rna_type", "select", "width", "inputs", "outputs", "internal_links", "frame_current",
-})  # fmt: skip
 
 
 class Hdri(NamedTuple):
@@ -108,39 +102,4 @@ def picture_key(world: World) -> str:
     """Changes with all that its picture depends on, and not with its tint."""
     if is_only_a_tint(world):
         return ""
-    tints, facts = tint_sockets(world), []
-    nodes: list[Any] = list(users_nodes(world.node_tree))
-    for node in nodes:
-        sockets = [it for it in (*node.inputs, *node.outputs) if it not in tints]
-        facts.append(
-            [*_values(node, _LAYOUT), *(_plain(getattr(it, "default_value", 0)) for it in sockets)]
-        )
-    for tree in dict.fromkeys(it.id_data for it in nodes):
-        ends = ((it.from_socket, it.to_socket, it.is_muted) for it in tree.links)
-        facts.append(
-            [(a.node.name, a.identifier, b.node.name, b.identifier, muted) for a, b, muted in ends]
-        )
-    return digest(facts)
-
-
-def _values(
-    owner: Any, skipped: frozenset[str] = frozenset({"rna_type", "select"})
-) -> Iterator[object]:
-    for name in owner.bl_rna.properties.keys():
-        if name not in skipped and not name.startswith(("bl_", "show_")):
-            yield _plain(getattr(owner, name))
-
-
-def _plain(value: Any) -> object:
-    """Down into ramps and curves."""
-    if isinstance(value, Image):
-        return value.name_full, value.filepath, value.size[:], _plain(value.colorspace_settings)
-    if isinstance(value, ID):
-        return value.name_full, _plain(getattr(value, "matrix_world", None))
-    if isinstance(value, bpy_struct):
-        return None if hasattr(value, "bl_idname") else list(_values(value))
-    if isinstance(value, bpy_prop_collection) or (
-        hasattr(value, "__len__") and not isinstance(value, str)
-    ):
-        return list(map(_plain, value))
-    return value
+    return digest_of_nodes(list(users_nodes(world.node_tree)), tint_sockets(world))

@@ -9,16 +9,18 @@ from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.vectors import lengths, sides
 from ...transport.workers import Job
-from ..places import Places, SurfaceLight
-from ..surface import Surface, Triangles
+from ..places import Places
+from ..surface import Surface
+from ..surface_light import SurfaceLight
 from .measures import Measures
 
 INSIDE = -1
-_ALONG, _CLOSER, _AROUND_A_TIP = 12, 7, 20  # Points, for each look
+_ALONG, _CLOSER, _AROUND_A_TIP = 18, 7, 20  # Points, for each look
 _MARGIN = 0.02  # Of an edge: a cut any nearer to its end would leave a sliver.
 _INSET = 1e-3  # An edge that follows a shadow is looked at from the triangle's own side.
 _MOST_STEPS = 4
-_NOTABLE = 0.3  # Of the range of the light on the triangle
+_STILL_SHARP = 0.8  # Of the change over a stretch, in one step
+_NOTABLE, _BOWED = 0.3, 0.1  # A step and a bow, of the range of the light on the triangle
 
 
 class Cuts(NamedTuple):
@@ -46,6 +48,7 @@ def best_cuts(
     surface: Surface, measures: Measures, light: SurfaceLight, rows: Integers
 ) -> Job[Cuts]:
     triangles, cuts = surface.triangles[rows], halving(surface, rows)
+    lookout = _Lookout(surface, measures, light)
     span = (measures.high[rows] - measures.low[rows])[:, :3].mean(axis=1)
     is_uneven = measures.roughness(rows) > 0.02 * span + 1e-3
     # Where colours cannot part, a vertex on a shadow's edge would smear it over both sides.
@@ -58,7 +61,7 @@ def best_cuts(
         on_edges(np.full(len(uneven), it), np.tile(shares, (len(uneven), 1)), _INSET)
         for it in range(3)
     ]
-    profiles = (yield from _levels(light, triangles, np.hstack(every))).reshape(-1, 3, _ALONG)
+    profiles = (yield from lookout.levels(rows[uneven], np.hstack(every))).reshape(-1, 3, _ALONG)
 
     chord = profiles[..., :1] + (profiles[..., -1:] - profiles[..., :1]) * np.linspace(0, 1, _ALONG)
     bows, steps = np.abs(profiles - chord), np.abs(np.diff(profiles))
@@ -70,9 +73,13 @@ def best_cuts(
     is_plain = (steps > _NOTABLE * span[:, None]).sum(axis=1) <= _MOST_STEPS
     is_sharp = (steps.max(axis=1) > _NOTABLE * span) & is_plain
     share[is_sharp] = yield from _step_between(
-        light, triangles[is_sharp], edge[is_sharp], shares[step[is_sharp]], shares[1] - shares[0]
+        lookout,
+        rows[uneven[is_sharp]],
+        edge[is_sharp],
+        shares[step[is_sharp]],
+        shares[1] - shares[0],
     )
-    is_bowed = is_sharp | ((bows.max(axis=1) > 0.5 * _NOTABLE * span) & is_plain)
+    is_bowed = is_sharp | ((bows.max(axis=1) > _BOWED * span) & is_plain)
     cuts.edges[uneven[is_bowed]] = edge[is_bowed]
     cuts.places[uneven[is_bowed]] = on_edges(edge, share[:, None])[is_bowed, 0]
 
@@ -80,36 +87,47 @@ def best_cuts(
     inner = uneven[~is_bowed & (bows.max(axis=1) < measures.roughness(rows[uneven]))]
     if len(inner):
         cuts.edges[inner] = INSIDE
-        cuts.places[inner] = yield from _tips(surface, measures, light, rows[inner])
+        cuts.places[inner] = yield from _tips(lookout, rows[inner])
     return cuts
 
 
-def _levels(light: SurfaceLight, triangles: Triangles, weights: Floats) -> Job[Floats]:
-    """By triangle and point."""
-    count, points, _ = weights.shape
-    if not count:
-        return np.zeros((0, points))
-    u, v = weights.reshape(-1, 3).T[1:].astype(np.float32)
-    levels = yield from light.levels(Places(triangles, np.full(count, points), u, v))
-    return levels.reshape(count, points)
+class _Lookout(NamedTuple):
+    """Looks at the light anywhere on some of a surface's triangles."""
+
+    surface: Surface
+    measures: Measures
+    light: SurfaceLight
+
+    def levels(self, rows: Integers, weights: Floats) -> Job[Floats]:
+        """By triangle and point."""
+        count, points, _ = weights.shape
+        if not count:
+            return np.zeros((0, points))
+        u, v = weights.reshape(-1, 3).T[1:].astype(np.float32)
+        places = Places(self.surface.triangles[rows], np.full(count, points), u, v)
+        levels = yield from self.light.levels(places, self.measures.smooth[rows])
+        return levels.reshape(count, points)
 
 
 def _step_between(
-    light: SurfaceLight, triangles: Triangles, edges: Integers, low: Floats, width: float
+    lookout: _Lookout, rows: Integers, edges: Integers, low: Floats, width: float
 ) -> Job[Floats]:
-    """Closes in on the largest step in a stretch of each edge."""
-    for _ in range(4):
-        shares = low[:, None] + np.linspace(0, width, _CLOSER)
-        levels = yield from _levels(light, triangles, on_edges(edges, shares, _INSET / 20))
-        width /= _CLOSER - 1
-        low = low + width * np.abs(np.diff(levels)).argmax(axis=1)
-    return low + width / 2
+    """Closes in on the largest step in a stretch of each edge, for as long as that stays sharp."""
+    found, sharp = low + width / 2, np.arange(len(rows))
+    for _ in range(4 if lookout.light.has_hard_shadows else 1):
+        shares = found[sharp, None] + np.linspace(-width / 2, width / 2, _CLOSER)
+        levels = yield from lookout.levels(rows[sharp], on_edges(edges[sharp], shares, _INSET / 20))
+        steps, width = np.abs(np.diff(levels)), width / (_CLOSER - 1)
+        found[sharp] = shares[:, 0] + width * (steps.argmax(axis=1) + 0.5)
+        sharp = sharp[steps.max(axis=1) > _STILL_SHARP * steps.sum(axis=1)]
+    return found
 
 
-def _tips(surface: Surface, measures: Measures, light: SurfaceLight, rows: Integers) -> Job[Floats]:
-    """The point of a triangle's odd patch that is furthest from the edge which that patch is by."""
+def _tips(lookout: _Lookout, rows: Integers) -> Job[Floats]:
+    """The point of a triangle's odd patch that is furthest from the edge that the patch is by."""
+    measures = lookout.measures
     samples, owner = measures.samples(rows)
-    count, starts = len(rows), np.cumsum(measures.counts[rows]) - measures.counts[rows]
+    starts = np.cumsum(measures.counts[rows]) - measures.counts[rows]
     mean = np.bincount(owner, samples.levels * samples.weights) / np.bincount(
         owner, samples.weights
     )
@@ -126,16 +144,14 @@ def _tips(surface: Surface, measures: Measures, light: SurfaceLight, rows: Integ
     heights = weights[np.arange(len(owner)), apex[owner]] * odd
     tips: Floats = weights[np.argsort(owner - heights / 2, kind="stable")[starts]]
 
-    triangles, radius = surface.triangles[rows], 1.5 / np.sqrt(measures.counts[rows])
+    each, radius = np.arange(len(rows)), 1.5 / np.sqrt(measures.counts[rows])
     a, b = sampling.on_light(_AROUND_A_TIP, is_round=True).T
-    for _ in range(4):
-        near = (tips[:, None] + radius[:, None, None] * np.stack([-a - b, a, b], axis=1)).clip(
-            _INSET
-        )
-        near /= near.sum(axis=2, keepdims=True)
-        levels = yield from _levels(light, triangles, near)
-        heights = near[np.arange(count), :, apex] * is_odd(levels - mean[:, None], peak[:, None])
-        is_further = heights.max(axis=1) > tips[np.arange(count), apex]
-        tips[is_further] = near[np.arange(count), heights.argmax(axis=1)][is_further]
+    for _ in range(4 if lookout.light.has_hard_shadows else 0):
+        near = tips[:, None] + radius[:, None, None] * np.stack([-a - b, a, b], axis=1)
+        near = near.clip(_INSET) / near.clip(_INSET).sum(axis=2, keepdims=True)
+        levels = yield from lookout.levels(rows, near)
+        heights = near[each, :, apex] * is_odd(levels - mean[:, None], peak[:, None])
+        is_further = heights.max(axis=1) > tips[each, apex]
+        tips[is_further] = near[each, heights.argmax(axis=1)][is_further]
         radius = radius / 2
     return tips

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
-from ...transport.vectors import area_normals, lengths, weights_of
+from ...transport.vectors import area_normals, inverses, lengths, weights_of
 from ..places import level_of
 from ..surface import Surface, Triangles, corners_from, paired_edges, plumpness, winners
 from .measures import Measures, Samples
@@ -112,7 +112,7 @@ def _errors(levels: Floats, apex: Floats, old: Floats, new: Floats) -> list[Floa
     places[:, 3, 1:] = apex[:, :2]
     errors = []
     for sums, halves in ((old, [[0, 1, 2], [0, 1, 3]]), (new, [[1, 2, 3], [0, 2, 3]])):
-        planes = np.linalg.solve(places[:, halves], levels[:, halves, None])[..., 0]
+        planes = (inverses(places[:, halves]) @ levels[:, halves, None])[..., 0]
         terms = np.dstack([planes, -np.ones(planes.shape[:2])])
         errors.append(np.einsum("thi,thij,thj->t", terms, sums, terms))
     return errors

@@ -1,5 +1,6 @@
 """A fitted bake, from the meshes as they were read to their colours and cuts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,13 +16,14 @@ from ..cutting import Cutting
 from ..hidden import Sight
 from ..joining import join
 from ..meshes import MeshColors, TargetMesh
-from ..places import Places, SurfaceLight
+from ..places import Places
 from ..subsurface import add_scattering
 from ..surface import NO_EDGE
+from ..surface_light import SurfaceLight
 from .measures import LEAST, Measures, planned_samples
 from .pins import NearestTriangles
 from .refining import SAMPLES, Refiner
-from .seams import penalties, torn_sites
+from .seams import stitches, torn_sites
 from .solver import solve
 
 _CLOSER_LOOK = 24  # Samples, on a triangle whose first few have shown an edge in the light
@@ -43,13 +45,6 @@ class Outcome:
     error: float  # RMS, over the surface that can be seen
 
 
-def planned_points(meshes: list[TargetMesh], spare_triangles: int) -> int:
-    """An estimate."""
-    triangles = sum(len(mesh.arrays.triangle_face) for mesh in meshes)
-    first = planned_samples(triangles) + LEAST * triangles
-    return first + (4 * first + 10 * SAMPLES * spare_triangles if spare_triangles else 0)
-
-
 class Fit:
     def __init__(
         self,
@@ -62,10 +57,27 @@ class Fit:
         self._surface = join(meshes, materials, integrator.scene.lamps)
         self._before = len(self._surface)
         self._most = self._before + spare_triangles
+        self._first_points = planned_samples(self._before) + LEAST * self._before
         sight = Sight(integrator) if integrator.casts_rays else None
         self._light = SurfaceLight(self._surface, integrator, materials, sight)
         channels = 3 * len(integrator.outputs)
         self._measures = Measures(self._surface, self._light, channels, spare_triangles > 0)
+
+    def planned_rays(self) -> tuple[int, int]:
+        """Roughly: those to the lamps, and those over the hemispheres."""
+        points = self._first_points + 3 * SAMPLES * (self._most - self._before)
+        to_lamps, around = self._integrator.planned_rays(points, points)
+        return to_lamps // 16, around // 32
+
+    def share_done(self, work: int) -> float:
+        """After so many points and rays."""
+        lamps = len(self._integrator.scene.lamps) * self._integrator.casts_rays
+        gathering = self._integrator.settings.ray_samples * self._integrator.gathers / 8
+        measured = 1 - math.exp(-work / (self._first_points * (1 + lamps + gathering) / 2))
+        if self._most == self._before:
+            return measured
+        spent = min((len(self._surface) - self._before) / (self._most - self._before), 1)
+        return 0.3 * measured + 0.7 * spent
 
     def run(self, nearest_triangles: NearestTriangles) -> Job[Outcome]:
         surface, measures, outputs = self._surface, self._measures, self._integrator.outputs
@@ -80,9 +92,9 @@ class Fit:
             }
             yield from refiner.pin(pins, nearest_triangles)
         sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
-        ties = penalties(surface, measures, sites, self._integrator.scenery.tracer)
+        ties = stitches(surface, measures, sites, self._integrator.scenery.tracer)
         ceilings = [np.inf if output.overflow == "NONE" else gain for output in outputs]
-        colors = yield from solve(measures, sites, *ties, np.repeat(ceilings, 3))
+        colors = yield from solve(measures, sites, ties, np.repeat(ceilings, 3))
         errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]
         colors = (colors / gain).astype(np.float32)
         corners = [
@@ -98,7 +110,7 @@ class Fit:
         everything = np.arange(len(surface))
         if self._integrator.scene.materials:
             everywhere = Places.all_over(surface, _SURVEYED, by_triangle=0.5)
-            yield from self._integrator.solve_radiosity(self._light.origins(everywhere)[0])
+            yield from self._integrator.solve_radiosity(self._light.origins(everywhere))
         yield from add_scattering(self._integrator, self._meshes, self._materials)
         yield from self._light.expose()
         yield from measures.take(everything, LEAST)
@@ -107,6 +119,7 @@ class Fit:
         is_uneven = (measures.roughness(everything) > 0.01) | (
             measures.high - measures.low > 0.3
         ).any(axis=1)
+        is_uneven &= self._light.has_hard_shadows  # Soft ones gain too little for the time.
         is_unsure = is_seen & is_uneven | (measures.share_seen < 1) & is_by_seen.any(axis=1)
         yield from measures.take(
             np.flatnonzero(is_unsure & (measures.counts < _CLOSER_LOOK)), _CLOSER_LOOK

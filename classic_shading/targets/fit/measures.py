@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...lighting import sampling
 from ...lighting.arrays import Floats, Integers, Mask
-from ...transport.vectors import area_normals, lengths, members, sides
+from ...transport.vectors import area_normals, inverses, lengths, members, sides
 from ...transport.workers import Job
-from ..places import Places, Sharing, SurfaceLight, level_of, spread_over
+from ..places import Places, level_of, spread_over
 from ..surface import Surface, grown
+from ..surface_light import LitPlaces, SurfaceLight
 
 UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
 LEAST = 4
@@ -17,10 +17,9 @@ _SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out b
 _MOST_TO_A_TRIANGLE = 32768
 _BY_TRIANGLE = (
     "mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen",
-    "counts", "_starts",
+    "smooth", "counts", "_starts",
 )  # fmt: skip
 _CHUNK = 262144
-_SAMPLES_TO_A_FAN = 8
 _CORNERS = 3  # Each triangle's last samples. They have no weight, and only widen its range.
 _AT_CORNERS = 2e-4 + (1 - 6e-4) * np.array([(0, 1, 0), (0, 0, 1)])
 
@@ -46,6 +45,7 @@ class Measures:
         self.pull, self.own = np.zeros((2, count, 3, channels))
         """`own` has the corners of the triangle's own best plane, and `misfit` what that leaves."""
         self.mean, self.low, self.high = np.zeros((3, count, channels))
+        self.smooth: Floats = np.zeros((count, 0), np.float32)  # The mean of the cached light
         self.variance, self.misfit, self.area, self.share_seen = np.zeros((4, count))
         self.counts, self._starts = np.zeros((2, count), np.int64)
         self._samples = np.empty((4, 0), np.float32) if keeps_samples else None
@@ -73,11 +73,9 @@ class Measures:
             ends = np.cumsum(counts[its] - _CORNERS).repeat(_CORNERS)
             u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(its)), axis=1)
             places = Places(triangles[its], counts[its], u, v)
-            origins, sizes = self._light.origins(places)
-            is_seen = yield from self._light.seen(origins, sizes)
-            sharing = _sharing(places, is_seen, wanted[its]) if self._light.gathers else None
-            colors = yield from self._light.colors(places, origins, sharing)
-            self._sum_up(rows[its], places, areas[its], colors, is_seen)
+            is_inner = np.insert(np.ones(inner.shape[1], np.bool_), ends, False)
+            lit = yield from self._light.at(places, is_inner)
+            self._sum_up(rows[its], places, areas[its], lit, is_inner)
 
     def samples(self, rows: Integers) -> tuple[Samples, Integers]:
         """Those of some triangles, and whose each is."""
@@ -98,15 +96,14 @@ class Measures:
         return np.sqrt(self.misfit[rows] / self.area[rows])
 
     def _sum_up(
-        self, rows: Integers, places: Places, areas: Floats, colors: Floats, is_seen: Mask
+        self, rows: Integers, places: Places, areas: Floats, lit: LitPlaces, is_inner: Mask
     ) -> None:
+        colors, is_seen = lit.colors, lit.is_seen
         counts, starts = places.counts, np.cumsum(places.counts) - places.counts
 
         def sums(values: Floats) -> Floats:
             return np.add.reduceat(values, starts, axis=-1).astype(np.float64)
 
-        is_inner = np.ones(len(is_seen), np.bool_)
-        is_inner[(starts + counts)[:, None] - np.arange(1, _CORNERS + 1)] = False
         seen, inner = sums((is_seen & is_inner).astype(np.float32)), counts - _CORNERS
         is_in_range = is_seen | places.each(seen == 0)
         counted = (is_in_range & is_inner).astype(np.float32)
@@ -127,6 +124,9 @@ class Measures:
         self.low[rows] = mean.T + np.minimum.reduceat(offsets, starts, axis=1).T
         self.high[rows] = mean.T + np.maximum.reduceat(offsets, starts, axis=1).T
         self.counts[rows] = counts
+        if self.smooth.shape[1] != lit.smooth.shape[1]:
+            self.smooth = np.zeros((len(self.smooth), lit.smooth.shape[1]), np.float32)
+        self.smooth[rows] = (sums(lit.smooth.T * counted) / total).T
         self._fit_own_planes(rows)
         if self._samples is not None:
             weights = counted * places.each(weight.astype(np.float32))
@@ -137,8 +137,9 @@ class Measures:
         is_sloped = self.pull[rows].any(axis=(1, 2)) & ~is_flat
         offsets = np.zeros_like(self.pull[rows])
         sloped = rows[is_sloped]
-        damping = 1e-7 * self.area[sloped, None, None] * np.identity(3)
-        offsets[is_sloped] = np.linalg.solve(self.mass[sloped] + damping, self.pull[sloped])
+        area = self.area[sloped, None, None]
+        damped = self.mass[sloped] / area + 1e-7 * np.identity(3)
+        offsets[is_sloped] = inverses(damped) @ (self.pull[sloped] / area)
         own = (self.mean[rows, None] + offsets).clip(self.low[rows, None], self.high[rows, None])
         self.own[rows] = own
         self.misfit[rows] = self.error(rows, own)
@@ -157,18 +158,3 @@ class Measures:
 
 def planned_samples(triangles: int) -> int:
     return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL)
-
-
-def _sharing(places: Places, is_seen: Mask, wanted: Floats) -> Sharing:
-    """Gathered light changes slowly, so the samples in a piece of a triangle share it."""
-    cuts = np.ceil(np.sqrt(wanted / _SAMPLES_TO_A_FAN)).clip(np.where(wanted > 1, 2, 1), 64)
-    cuts = cuts.astype(np.int64)
-    firsts, cuts = places.each(np.cumsum(cuts**2) - cuts**2), places.each(cuts)
-    piece = sampling.piece_at(places.u, places.v, cuts)
-    u, v = sampling.in_piece(piece, cuts, 1 / 3, 1 / 3)
-    group = 2 * (firsts + piece) + is_seen
-    order = np.argsort(group + np.hypot(u - places.u, v - places.v) / 2, kind="stable")
-    is_leader = np.diff(group[order], prepend=-1) > 0
-    leader_of = np.empty(len(order), np.int64)
-    leader_of[order] = np.cumsum(is_leader) - 1
-    return Sharing(order[is_leader], leader_of)

@@ -7,16 +7,21 @@ import numpy as np
 from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.vectors import lengths, members, sides
 from ...transport.workers import Job
-from ..places import SurfaceLight
+from ..places import level_of
 from ..surface import Surface, edge_keys, grown, plumpness, winners
+from ..surface_light import SurfaceLight
 from .cuts import INSIDE, Cuts, best_cuts, halving
 from .flips import flip_around
 from .measures import Measures
 from .pins import NearestTriangles, cuts_at
 from .seams import torn_sites
 
-SAMPLES = 16  # At least, on a new triangle
+SAMPLES = 10  # At least, on a new triangle
 _MOST_ROUNDS = 80
+_MOST_FLIPS = 2  # Of a triangle between two cuts. Noise could flip a diagonal to and fro for ever.
+_MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.2, 0.04  # Of what is left, and of the budget
+_CUT_COST = 2.5  # Triangles, on average
+_NEARLY = 0.3  # Of the fair share
 _GOOD_ENOUGH = 1 / 255  # RMS
 _LEAST_PLUMP = 0.012
 _SHORTEST = 4e-5  # Of the scene's extent: rays could not tell its ends apart.
@@ -29,7 +34,7 @@ class Refiner:
         self._surface, self._measures, self._light = surface, measures, light
         self._budget = most - len(surface)
         self._corners = np.zeros((0, 3, 3))  # Roughly what the fit would give
-        self._errors = np.zeros(0)
+        self._errors, self._fair_share = np.zeros(0), np.inf
         self._is_stuck = np.zeros(0, np.bool_)
         self._make_room(most)
 
@@ -42,20 +47,24 @@ class Refiner:
 
     def run(self) -> Job[None]:
         surface, measures = self._surface, self._measures
-        everything = np.arange(len(surface))
+        everything, flips = np.arange(len(surface)), np.zeros(self._most, np.int64)
         self._estimate(everything)
         changed: Integers = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
         for _ in range(_MOST_ROUNDS):
-            flipped = yield from self._flip(changed)
             if not len(worst := self._worst()):
                 break
-            cuts = yield from best_cuts(surface, measures, self._light, worst)
-            made = self._cut(worst, cuts)
-            yield from measures.take(made, SAMPLES)
-            self._estimate(made)
-            changed = np.union1d(made, flipped)
-        for _ in range(3):
-            changed = yield from self._flip(changed)
+            changed = changed[flips[changed] < _MOST_FLIPS]
+            flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
+            flips[flipped] += 1
+            made = worst = worst[~np.isin(worst, flipped)]
+            if len(worst):
+                made = self._cut(
+                    worst, (yield from best_cuts(surface, measures, self._light, worst))
+                )
+            flips[made], changed = 0, np.union1d(made, flipped)
+            yield from measures.take(changed, SAMPLES)
+            self._estimate(changed)
+        yield from self._flip(changed)
 
     def pin(self, pins: Mapping[int, Floats], nearest_triangles: NearestTriangles) -> Job[None]:
         """Adds vertices at some places of each part, whatever the budget."""
@@ -67,11 +76,10 @@ class Refiner:
             self._estimate(made)
             yield from self._flip(made)
 
-    def _flip(self, changed: Integers) -> Job[Integers]:
+    def _flip(self, changed: Integers) -> Job[None]:
         flipped = flip_around(self._surface, self._measures, self._corners, changed, _LEAST_PLUMP)
         yield from self._measures.take(flipped, SAMPLES)
         self._estimate(flipped)
-        return flipped
 
     def _estimate(self, changed: Integers) -> None:
         """Each site takes the mean of its triangles' own planes."""
@@ -93,19 +101,24 @@ class Refiner:
         self._is_stuck[changed] = False
 
     def _worst(self) -> Integers:
-        """The worst first. Only a few go in each round, because their parts may be worse still."""
+        """The worst first. Only some go in each round, because their parts may be worse still."""
         count, left = len(self._surface), self._most - len(self._surface)
         errors, area = self._errors[:count], self._measures.area[:count]
         may_cut = self._surface.originals.may_cut[self._surface.triangles.origin]
         is_open = may_cut & ~self._is_stuck[:count] & (errors > _GOOD_ENOUGH**2 * area)
         rows = np.flatnonzero(is_open & (self._measures.share_seen[:count] > 0))
-        if left < 2 or errors[rows].sum() < (_GOOD_ENOUGH / 2) ** 2 * area.sum():
+        is_spent = left < max(2, self._budget // 200)
+        if is_spent or errors[rows].sum() < (_GOOD_ENOUGH / 2) ** 2 * area.sum():
             return rows[:0]
-        rows = rows[
-            np.argsort(-errors[rows], kind="stable")[: int(max(0.1 * left, 0.02 * self._budget, 1))]
-        ]
-        fair_share = min(errors[is_open].sum() / left, errors[rows[0]] / 2)
-        return rows.compress(errors[rows] >= fair_share)
+        levels, smooth = level_of(self._measures.mean[:count]), self._measures.smooth[:count]
+        errors = errors * self._light.prominence(self._surface.triangles, levels, smooth)
+        rows = rows[np.argsort(-errors[rows], kind="stable")]
+        self._fair_share = min(self._fair_share, _CUT_COST * errors[rows].sum() / left)
+        worth_it = np.count_nonzero(errors[rows] >= min(self._fair_share, errors[rows[0]] / 2))
+        # A round has its own cost, so a small one is filled up with those that are nearly worth it.
+        nearly = np.count_nonzero(errors[rows] >= self._fair_share * _NEARLY)
+        least = min(nearly, int(_LEAST_TO_A_ROUND * self._budget))
+        return rows[: max(min(worth_it, int(_MOST_TO_A_ROUND * left)), min(least, left), 1)]
 
     def _cut(self, rows: Integers, cuts: Cuts, may_halve: bool = True) -> Integers:
         """Makes those of the cuts that are sound, affordable, and in no better one's way."""

@@ -1,6 +1,6 @@
 """Least squares between bounds, after Kavan, Bargteil and Sloan's vertex baking (2011).
 
-It minimises x'Ax - 2b'x, where A is the mass of the samples plus some penalties. Each colour stays
+It minimises x'Ax - 2b'x, where A is the mass of the samples plus the stitches. Each colour stays
 within the range of the light on its own triangles, which rules out ringing and negative colours.
 """
 
@@ -12,7 +12,7 @@ from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.workers import Job
 from .measures import Measures
 
-_MOST_STEPS, _SETTLED = 300, 5e-5
+_MOST_STEPS, _SETTLED = 300, 2e-4
 
 
 class Penalty(NamedTuple):
@@ -27,9 +27,7 @@ class Penalty(NamedTuple):
         return self.factors[:, :, None] * (self.factors * self.weights[:, None])[:, None]
 
 
-def solve(
-    measures: Measures, sites: Integers, bends: Penalty, stitches: Penalty, ceilings: Floats
-) -> Job[Floats]:
+def solve(measures: Measures, sites: Integers, stitches: Penalty, ceilings: Floats) -> Job[Floats]:
     """A colour for each site. They are numbered from 0, by triangle and corner."""
     rows, count = slice(len(sites)), int(sites.max()) + 1
     shares = measures.mass[rows].sum(axis=2)
@@ -51,10 +49,7 @@ def solve(
 
     is_free = (high - low).max(axis=0) > 1e-6
     if (free := np.flatnonzero(is_free)).size:
-        blocks = [
-            (sites, measures.mass[rows]),
-            *((it.sites, it.matrices) for it in (bends, stitches)),
-        ]
+        blocks = [(sites, measures.mass[rows]), (stitches.sites, stitches.matrices)]
         row, column, value = _entries(blocks, is_free)
         colors = yield from _descend(colors, free, row, column, value, pull, low, high)
     return colors.T

@@ -4,8 +4,39 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _ROUND = 0.12  # Seconds: how long Esc and Ctrl-C may have to wait
+
+
+_turn, _own = threading.Lock(), threading.local()
+
+
+def in_turns(job: Iterator[int]) -> Iterator[int]:
+    """For a job of many short NumPy calls. Threads that all make those spend their time passing
+    Python's lock round, so only one does, while the others are `out_of_turn`."""
+    while True:
+        with _turn:
+            _own.has_turn = True
+            try:
+                done = next(job, None)
+            finally:
+                _own.has_turn = False
+        if done is None:
+            return
+        yield done
+
+
+@contextmanager
+def out_of_turn() -> Iterator[None]:
+    """For a long call that does not need Python's lock."""
+    if has_turn := getattr(_own, "has_turn", False):
+        _turn.release()
+    try:
+        yield
+    finally:
+        if has_turn:
+            _turn.acquire()
 
 
 def run_on_threads(jobs: Iterable[Iterator[int]], count: int) -> Iterator[int]:

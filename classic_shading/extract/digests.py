@@ -1,0 +1,253 @@
+"""Digests of all that a bake reads. They take the same readers, but ask Cycles for nothing.
+
+A lit copy counts as its original, plus whatever the user has done to it. So neither making one nor
+converting a material changes any digest.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from bpy.types import Material, Mesh, Object, World
+
+from ..lighting import records
+from ..lighting.expression import WHITE, Vector
+from ..messages import Report
+from ..ownership.copies import source_of
+from ..ownership.work import custom_normals_sum, is_reshaped
+from ..scene.context import Context
+from ..scene.environment import read_environment
+from ..scene.lights import SceneLight, scene_lights
+from ..scene.materials.images import pixels_checksum
+from ..scene.materials.looks import VertexProduct
+from ..scene.materials.opacity import opacity_of
+from ..scene.materials.patterns import (
+    BACKFACING,
+    AttributeSource,
+    ImageSource,
+    NodeSource,
+    Source,
+    expression,
+)
+from ..scene.materials.readers import users_nodes
+from ..scene.materials.samples import painted_corners
+from ..scene.meshes import MeshArrays, checksum_of, read_attribute
+from ..scene.node_digests import digest_of_nodes
+from ..scene.objects import (
+    evaluated_meshes,
+    has_surface,
+    instanced_collection,
+    may_instance,
+    rendered_objects,
+    slot_materials,
+)
+from ..scene.ownership.marks import digest
+from ..scene.reader import Reader
+from ..scene.settings import settings
+from ..scene.world.reading import is_only_a_tint, picture_key, read_tint
+from ..transport.materials import LIT_FIELDS, SURFACE_FIELDS
+from ..transport.settings import BakeSettings
+from .lights import Lighting, read_lamp
+from .materials import MaterialReader
+
+_MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
+_RAY_SETTINGS = ("use_shadows", "use_occlusion", "occlusion_distance", "bounces", "ray_samples")
+_OPACITY = "opacity"
+_Fields = tuple[str, ...]
+
+
+class Digests:
+    """Of the scene as it is when they are asked for. Each mesh and material is read once."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._depsgraph = context, context.evaluated_depsgraph_get()
+        self._material = cache(self._read_material)
+        self._source = cache(_source_digest)
+        self._scenery = cache(self._read_scenery)
+        self._geometries: dict[int, object] = {}
+        self._instanced: dict[tuple[_Fields, str], Counter[Object]] = {}
+
+    def for_set(self, lighting: Lighting, outputs: list[BakeSettings]) -> Callable[[Object], str]:
+        """What gives the digest of an object's bake."""
+        chosen, world, collection = lighting
+        environment = records.terms(read_environment(Reader(), self._context.scene, chosen))
+        has_viewer = chosen.viewer != "NONE" or chosen.use_depth_cue
+        shared: list[object] = [
+            _rounded(
+                term for name, term in environment.items() if has_viewer or "camera" not in name
+            ),
+            chosen.light_samples,
+            chosen.sampling == "FIT" and f"{chosen.triangle_budget:.4g}",
+            world and _world_digest(world),
+        ]
+        has_bounces = any(output.bounces for output in outputs)
+        if casts_rays := any(output.casts_rays for output in outputs):
+            shared += [getattr(chosen, name) for name in _RAY_SETTINGS]
+            shared.append(self._scenery((_OPACITY, *SURFACE_FIELDS * has_bounces)))
+        lamps = {
+            light: _lamp_digest(light, casts_rays, has_bounces)
+            for light in scene_lights(self._context.view_layer, collection)
+        }
+        common = digest(shared)
+
+        def of(obj: Object) -> str:
+            shining = (
+                value
+                for light, value in lamps.items()
+                if has_bounces or light.receivers.admits(obj)
+            )
+            own = (
+                self._shown(source_of(obj), LIT_FIELDS, chosen.model),
+                self._changes(obj, LIT_FIELDS, chosen.model),
+            )
+            return digest((common, sorted(shining), own))
+
+        return of
+
+    def _read_scenery(self, names: _Fields) -> list[str]:
+        shown = list(filter(has_surface, rendered_objects(self._context.view_layer)))
+        sources = set(map(source_of, shown))
+        found = [(self._shown(source, names, "BLINN"), _visibility(source)) for source in sources]
+        for copy in (obj for obj in shown if obj not in sources):
+            changes = self._changes(copy, names, "BLINN")
+            if changes or _visibility(copy) != _visibility(source_of(copy)):
+                found.append((changes, _visibility(copy)))
+        return sorted(map(digest, found))
+
+    def _shown(self, obj: Object, names: _Fields, model: str) -> object:
+        """All that an object shows, and where."""
+        evaluated: Any = obj.evaluated_get(self._depsgraph)
+        facts = [_placement(evaluated.matrix_world)]
+        if collection := instanced_collection(obj):
+            members = [
+                member
+                for member in collection.all_objects
+                if has_surface(member) and not member.hide_render
+            ]
+            each = ((self._shown(member, names, model), _visibility(member)) for member in members)
+            facts += [collection.instance_offset[:], sorted(map(digest, each))]
+        elif obj.type == "MESH":
+            facts.append(self._mesh(obj, evaluated, evaluated.data, names, model))
+        elif mesh := evaluated.to_mesh():
+            facts.append(self._mesh(obj, evaluated, mesh, names, model))
+            evaluated.to_mesh_clear()
+        if may_instance(obj) and not collection and not settings(obj).is_replaced:
+            facts.append(self._instances(names, model).get(obj))
+        return facts
+
+    def _instances(self, names: _Fields, model: str) -> dict[Object, int]:
+        """Those of nodes and particles, by their owner."""
+        if (names, model) not in self._instanced:
+            sums: Counter[Object] = Counter()
+            for owner, instance in evaluated_meshes(self._depsgraph):
+                if instance.is_instance and owner.type != "EMPTY":
+                    obj = instance.object
+                    facts = (
+                        self._mesh(obj.original, obj, obj.data, names, model),
+                        _placement(instance.matrix_world),
+                    )
+                    sums[owner] += int(digest(facts), 16)
+            self._instanced[names, model] = sums
+        return self._instanced[names, model]
+
+    def _changes(self, obj: Object, names: _Fields, model: str) -> object:
+        """What makes a copy differ from its original, if anything does."""
+        if not settings(obj).source or not is_reshaped(obj):
+            return None
+        return self._shown(obj, names, model)
+
+    def _mesh(
+        self, obj: Object, evaluated: Object, mesh: Mesh, names: _Fields, model: str
+    ) -> object:
+        key = mesh.as_pointer()
+        if obj.type != "MESH" or key not in self._geometries:
+            self._geometries[key] = _geometry(mesh)
+        materials = [
+            self._material(material, names, model) for material in slot_materials(evaluated)
+        ]
+        arrays, sampled = MeshArrays(mesh), []
+        for source in set().union(*(sources for _, sources in materials)) if mesh.polygons else ():
+            if isinstance(source, ImageSource):
+                sampled.append(checksum_of(arrays.corner_uvs(source.layout.uv_map)))
+            elif isinstance(source, AttributeSource) and source != BACKFACING:
+                paint = painted_corners(obj, arrays, source, Report())
+                sampled.append(0 if paint is None else checksum_of(np.ascontiguousarray(paint)))
+        return self._geometries[key], [values for values, _ in materials], sorted(sampled)
+
+    def _read_material(
+        self, material: Material | None, names: _Fields, model: str
+    ) -> tuple[str, set[Source]]:
+        """Also what it samples. A pattern counts as its value, with digests for its sources."""
+        reader = MaterialReader(model, Report(), (name for name in names if name != _OPACITY))
+        products = list(reader.rows[reader.row(material)].values())
+        products += [VertexProduct(WHITE, opacity_of(material))] if _OPACITY in names else []
+        values = [expression(each.pattern, self._source) * each.term for each in products]
+        sources = {source for each in products for source in each.pattern.sources}
+        read = (source.reads or () for source in sources if isinstance(source, NodeSource))
+        keys = sorted(self._source(source).numbers() for source in sources)
+        return digest((_rounded(values, digits=4), keys)), sources.union(*read)
+
+
+def _geometry(mesh: Mesh) -> object:
+    checksum = 0
+    attributes: Any = mesh.attributes
+    for attribute in filter(None, map(attributes.get, _MESH_ATTRIBUTES)):
+        if (values := read_attribute(attribute)).dtype.kind == "f" or values.any():
+            checksum = checksum_of(values, zlib.crc32(attribute.name.encode(), checksum))
+    step = 3e-3 * (1 + len(mesh.loops) ** 0.5)
+    return checksum, len(mesh.polygons), round(custom_normals_sum(mesh) / step)
+
+
+def _placement(matrix: Any) -> object:
+    return (np.array(matrix, float).round(5) + 0).tobytes()
+
+
+def _visibility(obj: Object) -> tuple[bool, bool]:
+    return obj.visible_shadow, obj.visible_diffuse
+
+
+def _lamp_digest(light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:
+    lamp = read_lamp(light, np.zeros(3))
+    linking = light.blockers.names() * casts_rays + light.receivers.names() * has_bounces
+    values = _rounded(records.terms(lamp.linear).values())
+    return digest((lamp.kind, lamp.is_round, lamp.casts_shadows, values, linking))
+
+
+def _world_digest(world: World) -> object:
+    nodes = [] if is_only_a_tint(world) else list(users_nodes(world.node_tree))
+    return _rounded([read_tint(Reader(), world)]), picture_key(world), _images_in(nodes)
+
+
+def _source_digest(source: Source) -> Vector:
+    """As a colour."""
+    if isinstance(source, ImageSource):
+        facts: object = (_image(source.image), source.layout, source.is_nearest, source.is_alpha)
+    elif isinstance(source, AttributeSource):
+        facts = source.name, source.is_alpha
+    else:
+        tree: Any = source.material.node_tree
+        nodes = [tree.nodes[(*source.origin.groups, source.origin.node)[0]]]
+        for node in nodes:
+            feeders = (link.from_node for socket in node.inputs for link in socket.links)
+            inner = users_nodes(getattr(node, "node_tree", None))
+            nodes += [other for other in dict.fromkeys([*feeders, *inner]) if other not in nodes]
+        facts = digest_of_nodes(nodes), _images_in(nodes)
+    text = digest(facts)
+    return Vector(int(text[start : start + 5], 16) / 16**5 for start in (0, 5, 10))
+
+
+def _images_in(nodes: list[Any]) -> list[object]:
+    return [_image(node.image) for node in nodes if getattr(node, "image", None)]
+
+
+def _image(image: Any) -> object:
+    return pixels_checksum(image), image.colorspace_settings.name, image.alpha_mode
+
+
+def _rounded(terms: Iterable[records.Term], digits: int = 6) -> str:
+    """So that a value which has passed through a float32 socket is the same value."""
+    values = (float(part) for term in terms for part in records.parts(term))
+    return " ".join(f"{round(value, digits + 2) + 0:.{digits}g}" for value in values)
