@@ -132,6 +132,13 @@ class Surface:
         a, b, c = is_wanted.take(ids).T
         return np.flatnonzero(a | b | c)
 
+    def has_twin(self, rows: Integers) -> Mask:
+        """Whether another triangle has the same three points, as the two sides of a pane do."""
+        near = self.around(rows)
+        points = np.sort(self.triangles.points[near], axis=1)
+        _, group, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+        return np.isin(rows, near[counts[group.ravel()] > 1])
+
     def split_edges(self, rows: Integers, edge: Integers, share: Floats, cut: Integers) -> Integers:
         """Each triangle's edge, at a share of its length. Those of one `cut` get the same point."""
         old = self._rows[rows].turned(edge)

@@ -90,8 +90,8 @@ class HotSpots:
         rays = np.flatnonzero(weight > 0)
         weight[rays] *= self._soup.transmittance(starts[rays], toward[rays], 0.999 * distance[rays])
         light: Floats = self._colors.take(spot, axis=0) * weight[:, None]
-        light = light.reshape(len(at), -1, 3).sum(axis=1)
-        return light / len(numbers)
+        mean: Floats = light.reshape(len(at), -1, 3).mean(axis=1)
+        return mean
 
 
 def _clusters(places: Floats) -> Integers:

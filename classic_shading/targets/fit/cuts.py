@@ -85,6 +85,7 @@ def best_cuts(
 
     # What is uneven, and does not show on the edges, is inside.
     inner = uneven[~is_bowed & (bows.max(axis=1) < measures.roughness(rows[uneven]))]
+    inner = inner[~surface.has_twin(rows[inner])]  # Cut alone, it would flicker with that.
     if len(inner):
         cuts.edges[inner] = INSIDE
         cuts.places[inner] = yield from _tips(lookout, rows[inner])

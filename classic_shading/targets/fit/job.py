@@ -23,7 +23,7 @@ from ..surface_light import SurfaceLight
 from .measures import LEAST, Measures, planned_samples
 from .pins import NearestTriangles
 from .refining import SAMPLES, Refiner
-from .seams import stitches, torn_sites
+from .seams import penalties, torn_sites
 from .solver import solve
 
 _CLOSER_LOOK = 24  # Samples, on a triangle whose first few have shown an edge in the light
@@ -92,9 +92,9 @@ class Fit:
             }
             yield from refiner.pin(pins, nearest_triangles)
         sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
-        ties = stitches(surface, measures, sites, self._integrator.scenery.tracer)
+        ties = penalties(surface, measures, sites, self._integrator.scenery.tracer)
         ceilings = [np.inf if output.overflow == "NONE" else gain for output in outputs]
-        colors = yield from solve(measures, sites, ties, np.repeat(ceilings, 3))
+        colors = yield from solve(measures, sites, *ties, np.repeat(ceilings, 3))
         errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]
         colors = (colors / gain).astype(np.float32)
         corners = [

@@ -12,7 +12,7 @@ from ..surface import Surface, corners_from, paired_edges
 from .measures import Measures
 from .solver import Penalty
 
-_STITCHING = 60
+_BENDING, _STITCHING = 0.02, 60
 _TEAR = 0.06  # The least step in the light that becomes a hard edge
 _CLEAN = 0.05  # The most RMS that a triangle's own plane leaves, for it to be trusted
 _TOUCHING = 2e-5  # Of the scene's extent
@@ -51,19 +51,39 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
     return sites.reshape(-1, 3)
 
 
-def stitches(
+def penalties(
     surface: Surface, measures: Measures, sites: Integers, tracer: type[Tracer]
-) -> Penalty:
-    """Against seams at T-junctions."""
+) -> tuple[Penalty, Penalty]:
+    """Against bends in the light across edges, and against seams at T-junctions."""
     triangles = surface.triangles
     corners, area = surface.positions(triangles), measures.area[: len(triangles)]
     is_smooth = (sites != np.roll(sites, 1, axis=1)).all(axis=1).repeat(3)
+    near, far, open_edges = paired_edges(sites)
+    is_inner = is_smooth[near] & is_smooth[far]
+    bends = _bends(corners, sites, area, near[is_inner], far[is_inner])
     # A tear is open too, but it is no border.
-    borders = paired_edges(triangles.sites if surface.originals.is_cut.any() else sites)[2]
-    return _along_borders(surface, corners, sites, area, borders[is_smooth[borders]], tracer)
+    borders = paired_edges(triangles.sites)[2] if surface.originals.is_cut.any() else open_edges
+    return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], tracer)
 
 
-def _along_borders(
+def _bends(
+    corners: Floats, sites: Integers, area: Floats, near: Integers, far: Integers
+) -> Penalty:
+    """The jump in the gradient across each edge, with the two triangles unfolded into a plane."""
+    a, b, c = corners_from(near)
+    d, places = corners_from(far)[2], corners.reshape(-1, 3)
+    along = places[b] - places[a]
+    squared = np.maximum(dots(along, along), 1e-60)
+    offsets = [places[it] - places[a] for it in (c, d)]
+    s, t = (dots(it, along) / squared for it in offsets)
+    g, h = (lengths(np.cross(it, along)) / squared for it in offsets)
+    factors = np.stack([-(1 - s) * h - (1 - t) * g, -s * h - t * g, h, g], axis=1)
+    factors /= np.maximum(np.abs(factors).max(axis=1, keepdims=True), 1e-30)
+    weights = _BENDING * np.minimum(area[near // 3], area[far // 3])
+    return Penalty(sites.ravel()[np.stack([a, b, c, d], axis=1)], factors, weights)
+
+
+def _stitches(
     surface: Surface,
     corners: Floats,
     sites: Integers,

@@ -1,6 +1,6 @@
 """Least squares between bounds, after Kavan, Bargteil and Sloan's vertex baking (2011).
 
-It minimises x'Ax - 2b'x, where A is the mass of the samples plus the stitches. Each colour stays
+It minimises x'Ax - 2b'x, where A is the mass of the samples plus some penalties. Each colour stays
 within the range of the light on its own triangles, which rules out ringing and negative colours.
 """
 
@@ -27,7 +27,9 @@ class Penalty(NamedTuple):
         return self.factors[:, :, None] * (self.factors * self.weights[:, None])[:, None]
 
 
-def solve(measures: Measures, sites: Integers, stitches: Penalty, ceilings: Floats) -> Job[Floats]:
+def solve(
+    measures: Measures, sites: Integers, bends: Penalty, stitches: Penalty, ceilings: Floats
+) -> Job[Floats]:
     """A colour for each site. They are numbered from 0, by triangle and corner."""
     rows, count = slice(len(sites)), int(sites.max()) + 1
     shares = measures.mass[rows].sum(axis=2)
@@ -49,7 +51,8 @@ def solve(measures: Measures, sites: Integers, stitches: Penalty, ceilings: Floa
 
     is_free = (high - low).max(axis=0) > 1e-6
     if (free := np.flatnonzero(is_free)).size:
-        blocks = [(sites, measures.mass[rows]), (stitches.sites, stitches.matrices)]
+        penalties = ((penalty.sites, penalty.matrices) for penalty in (bends, stitches))
+        blocks = [(sites, measures.mass[rows]), *penalties]
         row, column, value = _entries(blocks, is_free)
         colors = yield from _descend(colors, free, row, column, value, pull, low, high)
     return colors.T
