@@ -59,7 +59,7 @@ def write_bake(
     obj, name = lit.obj, options.attribute
     mesh = cast("Mesh", obj.data)
     ledger.update_record(mesh)
-    olds = [Layer.of(it) for it in ledger.layers_named(mesh, name)]
+    olds = [Layer.of(attribute) for attribute in ledger.layers_named(mesh, name)]
     old = next(iter(olds), None)
     touch_ups = touch_ups and touch_ups.moved_to(mesh, is_same_mesh=not is_cut(obj))
     rollback.callback(_restore_records, mesh, name, _records(mesh, name))
@@ -67,10 +67,10 @@ def write_bake(
     new, written = _new_layer(lit, options, before, touch_ups, report)
     baked, layers = ledger.baked_attributes(mesh), mesh.color_attributes
     paints = [
-        ledger.paint_over(mesh, layer, it.colors)
+        ledger.paint_over(mesh, layer, previous.colors)
         if name in baked
-        else np.ones(len(it.colors), bool)
-        for layer, it in zip(ledger.layers_named(mesh, name), olds, strict=True)
+        else np.ones(len(previous.colors), bool)
+        for layer, previous in zip(ledger.layers_named(mesh, name), olds, strict=True)
     ]
     _restore_on_rollback(mesh, name, old, paints[0] if name in baked else None, rollback)
 
@@ -117,10 +117,10 @@ def _without_ours(mesh: Mesh, name: str, old: Layer, keeps_touch_ups: bool) -> L
 
 
 def _records(mesh: Mesh, name: str) -> dict[str, tuple[str, Any]]:
-    """Of a bake's touch-ups and alpha."""
+    """The type and values of each attribute that records a bake's touch-ups or alpha."""
     names = [*record_names(name), ledger.alpha_name(name)]
-    found = (mesh.attributes[it] for it in names if it in mesh.attributes)
-    return {it.name: (it.data_type, read_attribute(it)) for it in found}
+    found = (mesh.attributes[record] for record in names if record in mesh.attributes)
+    return {attribute.name: (attribute.data_type, read_attribute(attribute)) for attribute in found}
 
 
 def _restore_records(mesh: Mesh, name: str, records: dict[str, tuple[str, Any]]) -> None:
@@ -165,7 +165,7 @@ def _restore_on_rollback(
 def _new_layer(
     lit: Lit, options: Options, old: Layer | None, touch_ups: TouchUps | None, report: Report
 ) -> tuple[Layer, Mask]:
-    """Also says which of its elements are newly lit."""
+    """The layer to write, and which of its elements are newly lit."""
     arrays = MeshArrays(lit.obj.data)
     domain = options.domain
     if domain == "AUTO":

@@ -26,7 +26,7 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
         raise Refusal(f"{listing(obj.name for obj in objects)}: no bake to clear")
     with object_mode(context):
         kept = handover.remove_copies(context, copied, report)
-        meshes = {it.data: it.name for it in (*sources, *kept) if _has_traces(it)}
+        meshes = {owner.data: owner.name for owner in (*sources, *kept) if _has_traces(owner)}
         for mesh, name in meshes.items():
             if isinstance(mesh, Mesh):
                 remove_applied_lighting(mesh)
@@ -56,7 +56,7 @@ def _remove_bakes(mesh: Mesh, owner: str, report: Report) -> None:
             continue
         paint = ledger.moved_paint(mesh, name)
         alpha = ledger.painted_alpha(layers[paint]) if paint else []  # The bake took it over.
-        painted = [Layer.of(it) for it in ledger.painted_layers(mesh, name, alpha)]
+        painted = [Layer.of(attribute) for attribute in ledger.painted_layers(mesh, name, alpha)]
         while name in layers:
             layers.remove(layers[name])
         if paint:

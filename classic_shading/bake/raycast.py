@@ -51,16 +51,16 @@ class RaycastTracer(Tracer):
         if len(hit := np.flatnonzero(distance >= 0)):
             along = directions.take(hit, axis=0)
             offset = starts.take(hit, axis=0) + along * distance[hit, None]
-            corner, normal, *duals = (it.take(triangle[hit], axis=0) for it in self._planes)
+            corner, normal, *duals = (rows.take(triangle[hit], axis=0) for rows in self._planes)
             offset -= corner
-            u[hit], v[hit] = (dots(offset, it) for it in duals)
+            u[hit], v[hit] = (dots(offset, dual) for dual in duals)
             is_back[hit] = dots(along, normal) > 0
         return Hits(triangle, distance, u, v, is_back)
 
     @cached_property
     def _planes(self) -> list[Floats]:
         """First corners, normals, and the vectors whose dot products with an offset are u and v."""
-        a, b, c = (self._vertices.take(it, axis=0) for it in self._triangles.T)
+        a, b, c = (self._vertices.take(vertex, axis=0) for vertex in self._triangles.T)
         normals = np.cross(b - a, c - a)
         inverse = normals / np.maximum(dots(normals, normals), 1e-37)[:, None]
         return [a, normals, np.cross(c - a, inverse), np.cross(inverse, b - a)]

@@ -45,7 +45,7 @@ def choose_targets(
     is_cutting, uncut = cuts_triangles(context.scene), []
     for obj, options in requests.items():
         obstacle = obstacles.get(obj)
-        has_copies = any(not settings(it).is_stand_in for it in existing.get(obj, ()))
+        has_copies = any(not settings(shown).is_stand_in for shown in existing.get(obj, ()))
         if has_copies or ((obstacle or is_cutting) and options[0].make_real):
             if originals.can_hide(obj):
                 to_copy.append(obj)
@@ -62,17 +62,20 @@ def choose_targets(
             told.setdefault(obstacle, []).append(obj.name)
 
     real = LitCopies(context, report, rollback)
-    for_copies = {it: [*requests[it], *other_sets.get(it, ())] for it in to_copy}
+    for_copies = {
+        original: [*requests[original], *other_sets.get(original, ())] for original in to_copy
+    }
     real.make(for_copies)
     report.warn_about(uncut, _UNCUT)
-    for source, its_copies in real.made.items():
+    for source, own_copies in real.made.items():
         options = (requests if source in real.kept else for_copies)[source]
-        with_faces = [it for it in its_copies if MeshArrays(it.data).face_count]
+        with_faces = [made for made in own_copies if MeshArrays(made.data).face_count]
         for copy in with_faces:
             # A fresh mesh has the original's paint again where the user has had it overwritten.
             allowed = real.inherited.get(copy, ())
             targets[copy] = [
-                replace(it, overwrite=it.overwrite or it.attribute in allowed) for it in options
+                replace(option, overwrite=option.overwrite or option.attribute in allowed)
+                for option in options
             ]
         if not with_faces:
             told.setdefault(_NO_FACES, []).append(source.name)
@@ -88,7 +91,9 @@ def find_obstacles(context: Context, objects: list[Object]) -> dict[Object, str]
     depsgraph = context.evaluated_depsgraph_get()
     instancers = set()
     if any(map(may_instance, objects)):
-        instancers = {owner for owner, it in evaluated_meshes(depsgraph) if it.is_instance}
+        instancers = {
+            owner for owner, instance in evaluated_meshes(depsgraph) if instance.is_instance
+        }
 
     obstacles = {}
     for obj in objects:

@@ -34,7 +34,7 @@ class MaskReader:
     def of(
         self, evaluated: Object, arrays: MeshArrays, corners: Integers
     ) -> Iterator[MaskedTriangles]:
-        """`corners` has those of each triangle."""
+        """The object's masked triangles, by material. `corners` has each triangle's corners."""
         materials = slot_materials(evaluated)
         for slot, material in enumerate(materials):
             if material is None or (found := self._opacity(material)) is None:
@@ -53,7 +53,7 @@ class MaskReader:
         """Nothing if it is opaque, and the pattern if only Cycles can sample that."""
         if material not in self._opacities:
             opacity = opacity_of(material)
-            if any(isinstance(it, NodeSource) for it in opacity.sources):
+            if any(isinstance(source, NodeSource) for source in opacity.sources):
                 self._opacities[material] = opacity
             else:
                 found = Opacity.of(opacity, self._report)
@@ -68,11 +68,11 @@ class MaskReader:
         material: Material,
         opacity: Pattern,
     ) -> tuple[Opacity, Floats]:
-        """Instances share one, unless the nodes can tell them apart."""
+        """A baked opacity and its UVs. Instances share it, unless the nodes tell them apart."""
         key: object = (arrays.mesh.as_pointer(), material, triangles.tobytes())
         if any(
-            it.type in _KNOWS_ITS_PLACE or (it.type == "TEX_COORD" and cast("Any", it).object)
-            for it in users_nodes(material.node_tree)
+            node.type in _KNOWS_ITS_PLACE or (node.type == "TEX_COORD" and cast("Any", node).object)
+            for node in users_nodes(material.node_tree)
         ):
             key = len(self._atlases)
         if key not in self._atlases:

@@ -99,7 +99,7 @@ def _stage(
         obj.matrix_world, obj.color, obj.pass_index = like.matrix_world, like.color, like.pass_index
         copy_users_properties(cast("Object", like.original), obj)  # For Attribute nodes
         scene.collection.objects.link(obj)
-        types = {it.type for it in users_nodes(material.node_tree)}
+        types = {node.type for node in users_nodes(material.node_tree)}
         if "OBJECT_INFO" in types:  # Its Random goes by the name.
             cleanup.enter_context(lending_name(cast("Object", like.original), [obj]))
         if "SHADERTORGB" in types:
@@ -130,7 +130,7 @@ def _use_cycles(scene: Any, material: Material) -> None:
 def _emit(material: Material, pattern: Pattern, mesh: Mesh) -> None:
     set_uses_nodes(material, True)
     tree: Any = material.node_tree
-    for output in [it for it in tree.nodes if it.type == "OUTPUT_MATERIAL"]:
+    for output in [node for node in tree.nodes if node.type == "OUTPUT_MATERIAL"]:
         tree.nodes.remove(output)
     emission = tree.nodes.new("ShaderNodeEmission")
     feed(tree, PatternNodes(tree, mesh).build(pattern), emission.inputs[0])

@@ -25,7 +25,9 @@ def keeps_topology(obj: Object, evaluated: Object) -> bool:
     if all(modifier.type in _KEEP_TOPOLOGY for modifier in obj.modifiers):
         return True
     stored, shown = MeshArrays(obj.data), MeshArrays(evaluated.data)
-    counts = [(it.vertex_count, it.face_count, it.corner_count) for it in (stored, shown)]
+    counts = [
+        (arrays.vertex_count, arrays.face_count, arrays.corner_count) for arrays in (stored, shown)
+    ]
     if counts[0] != counts[1]:
         return False
     return not stored.face_count or np.array_equal(stored.corner_vertex, shown.corner_vertex)
@@ -38,8 +40,8 @@ def posed(context: Context, objects: list[Object]) -> Iterator[dict[Object, Obje
     stand_for = {obj: obj for obj in objects}
 
     def changed() -> list[Object]:
-        evaluated = ((obj, it.evaluated_get(depsgraph)) for obj, it in stand_for.items())
-        return [obj for obj, it in evaluated if not keeps_topology(obj, it)]
+        evaluated = ((obj, proxy.evaluated_get(depsgraph)) for obj, proxy in stand_for.items())
+        return [obj for obj, shown in evaluated if not keeps_topology(obj, shown)]
 
     with ExitStack() as cleanup:
         if generated := changed():
@@ -54,4 +56,4 @@ def posed(context: Context, objects: list[Object]) -> Iterator[dict[Object, Obje
                         modifier.show_viewport &= modifier.type in allowed
                 depsgraph = context.evaluated_depsgraph_get()
                 generated = changed()
-        yield {obj: it.evaluated_get(depsgraph) for obj, it in stand_for.items()}
+        yield {obj: proxy.evaluated_get(depsgraph) for obj, proxy in stand_for.items()}

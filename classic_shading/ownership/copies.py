@@ -38,7 +38,8 @@ def copies_among(objects: Iterable[Object]) -> dict[Object, list[Object]]:
         if source := settings(obj).source:
             copies.setdefault(source, []).append(obj)
     return {
-        source: sorted(its, key=lambda it: settings(it).piece) for source, its in copies.items()
+        source: sorted(group, key=lambda copy: settings(copy).piece)
+        for source, group in copies.items()
     }
 
 

@@ -35,9 +35,9 @@ def take_stock(context: Context) -> None:
         return
     _stamp_older_copies(context, by_source)
     present = set(context.scene.objects)
-    for source, its_copies in by_source.items():
+    for source, own_copies in by_source.items():
         taken = set()
-        for copy in sorted(its_copies, key=_likelihood_of_being_a_duplicate):
+        for copy in sorted(own_copies, key=_likelihood_of_being_a_duplicate):
             state = settings(copy)
             is_duplicate = state.piece in taken
             taken.add(state.piece)
@@ -56,7 +56,10 @@ def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:
 
 def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]]) -> None:
     older = [
-        it for its in by_source.values() for it in its if is_editable(it) and not settings(it).stamp
+        obj
+        for group in by_source.values()
+        for obj in group
+        if is_editable(obj) and not settings(obj).stamp
     ]
     if not older:
         return
@@ -69,7 +72,7 @@ def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]])
         fresh = [] if state.is_stand_in else pieces[source][state.piece :]
         if isinstance(copy.data, Mesh):
             stamp(copy, fresh[0].mesh if fresh else empty)
-    bpy.data.batch_remove([empty, *(it.mesh for its in pieces.values() for it in its)])
+    bpy.data.batch_remove([empty, *(piece.mesh for group in pieces.values() for piece in group)])
 
 
 def _give_own_source(context: Context, duplicate: Object) -> None:
@@ -125,9 +128,9 @@ def _add_what_is_missing(mesh: Mesh, empty: Mesh) -> None:
     for material in empty.materials:
         if stood_for(material) and material not in mesh.materials[:]:
             mesh.materials.append(material)
-    for it in empty.attributes:
-        if not it.is_internal and it.name not in mesh.attributes:
-            mesh.attributes.new(it.name, it.data_type, it.domain)
+    for attribute in empty.attributes:
+        if not attribute.is_internal and attribute.name not in mesh.attributes:
+            mesh.attributes.new(attribute.name, attribute.data_type, attribute.domain)
 
 
 def can_go(copy: Object, siblings: int = 1) -> bool:
@@ -147,19 +150,19 @@ def remove_copies(
     """Gives the originals their places back. Returns the copies that stay, as the user's own."""
     going: dict[Object, Object] = {}
     kept = []
-    for source, its_copies in by_source.items():
-        for copy in filter(is_editable, its_copies):
-            if can_go(copy, len(its_copies)):
+    for source, own_copies in by_source.items():
+        for copy in filter(is_editable, own_copies):
+            if can_go(copy, len(own_copies)):
                 going[copy] = source
             else:
                 kept.append(copy)
-    for stand_in in [it for it in kept if settings(it).is_stand_in]:
+    for stand_in in [obj for obj in kept if settings(obj).is_stand_in]:
         make_solid(context, stand_in)
-    for source, its_copies in by_source.items():
-        originals.unhide_original(context, source, its_copies)
+    for source, own_copies in by_source.items():
+        originals.unhide_original(context, source, own_copies)
     for copy in kept:
         copies.release(copy)
-    report.warn_about((it.name for it in kept), _KEPT)
+    report.warn_about((obj.name for obj in kept), _KEPT)
     _replace(context, going)
     return kept
 
@@ -191,8 +194,12 @@ def _redirect_users(source_of: dict[Object, Object]) -> None:
     users: Any = bpy.data.user_map(subset=list(source_of)) if source_of else {}
     for copy, source in source_of.items():
         homes = originals.homes_of(copy)
-        others = (it for it in users[copy] if it not in homes and it.id_type in _NAMING_TYPES)
-        if not any(getattr(it, "parent", None) != copy and not is_helper(it) for it in others):
+        others = (
+            user for user in users[copy] if user not in homes and user.id_type in _NAMING_TYPES
+        )
+        if not any(
+            getattr(user, "parent", None) != copy and not is_helper(user) for user in others
+        ):
             continue
         for child in copy.children:
             copies.skip_parent(child)

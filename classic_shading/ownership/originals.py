@@ -24,7 +24,7 @@ def can_hide(obj: Object) -> bool:
 def homes_of(obj: Object) -> list[Collection]:
     """The object's collections, without those that only serve light linking."""
     roots = [scene.collection for scene in bpy.data.scenes]
-    in_scenes = {it for root in roots for it in (root, *root.children_recursive)}
+    in_scenes = {collection for root in roots for collection in (root, *root.children_recursive)}
     return [collection for collection in obj.users_collection if collection in in_scenes]
 
 
@@ -67,7 +67,7 @@ def hide_arrivals(view_layer: ViewLayer) -> None:
 
 def _shelve(source: Object) -> None:
     """A linked object's own visibility is not saved, so it moves to a hidden collection."""
-    homes = [it for it in homes_of(source) if not it.get(_SHELF)]
+    homes = [home for home in homes_of(source) if not home.get(_SHELF)]
     for shelf in map(_shelf_of, filter(is_editable, source.users_scene)):
         if shelf not in source.users_collection:
             shelf.objects.link(source)
@@ -76,7 +76,7 @@ def _shelve(source: Object) -> None:
 
 
 def _shelf_of(scene: Scene) -> Collection:
-    if shelf := next((it for it in scene.collection.children if it.get(_SHELF)), None):
+    if shelf := next((child for child in scene.collection.children if child.get(_SHELF)), None):
         return shelf
     shelf = bpy.data.collections.new("Classic Shading Originals")
     shelf[_SHELF] = shelf.hide_render = True
@@ -87,19 +87,19 @@ def _shelf_of(scene: Scene) -> Collection:
 
 
 def is_hidden_by_us(obj: Object) -> bool:
-    is_shelved = obj.library is not None and any(it.get(_SHELF) for it in obj.users_collection)
+    is_shelved = obj.library is not None and any(home.get(_SHELF) for home in obj.users_collection)
     return is_shelved or bool(settings(obj).is_replaced)
 
 
 def remove_empty_shelves() -> None:
-    shelves = (it for it in bpy.data.collections if it.get(_SHELF) and is_editable(it))
-    bpy.data.batch_remove([it for it in shelves if not (it.objects or it.children)])
+    shelves = (shelf for shelf in bpy.data.collections if shelf.get(_SHELF) and is_editable(shelf))
+    bpy.data.batch_remove([shelf for shelf in shelves if not (shelf.objects or shelf.children)])
 
 
 def unhide_original(context: Context, source: Object, copies: list[Object]) -> None:
     scenes = copies[0].users_scene if copies else [context.scene]
-    here = {it for scene in scenes for it in scene.collection.children_recursive}
-    for shelf in [it for it in source.users_collection if it.get(_SHELF) and it in here]:
+    here = {child for scene in scenes for child in scene.collection.children_recursive}
+    for shelf in [home for home in source.users_collection if home.get(_SHELF) and home in here]:
         for collection in homes_of(copies[0]) if copies else [context.scene.collection]:
             if source not in collection.objects[:]:
                 collection.objects.link(source)

@@ -24,7 +24,7 @@ _NEAR = 0.05  # Of the mesh's size: how far paint is carried to another surface
 
 @dataclass(frozen=True)
 class TouchUps:
-    """By corner, with the mesh that they lie on."""
+    """Touch-ups by corner, with the mesh that they lie on."""
 
     added: Floats
     under: Floats
@@ -55,7 +55,7 @@ class TouchUps:
         return replace(self, positions=positions) if has_moved else self
 
     def lie_on(self, mesh: Mesh) -> bool:
-        """Whether it has surface near nearly all of them."""
+        """Whether the mesh has surface near almost all of the touch-ups."""
         arrays, painted = MeshArrays(mesh), self.positions[self.is_touched]
         if not arrays.face_count:
             return False
@@ -101,16 +101,18 @@ class TouchUps:
 
 
 def record_names(bake: str) -> list[str]:
-    return [ledger.touch_up_name(bake, it) for it in (_ADDED, _UNDER, _PINNED)]
+    return [ledger.touch_up_name(bake, kind) for kind in (_ADDED, _UNDER, _PINNED)]
 
 
 def read_touch_ups(mesh: Mesh, name: str) -> TouchUps | None:
-    """Those that were noted, and the paint that has been added since."""
+    """The touch-ups that were noted, and the paint that has been added since."""
     layers = ledger.layers_named(mesh, name)
     if name not in ledger.baked_attributes(mesh):
         return None
-    noted = [mesh.attributes.get(it) for it in record_names(name)]
-    if not any(noted) and not any(ledger.paint_over(mesh, it).any() for it in layers):
+    noted = [mesh.attributes.get(record) for record in record_names(name)]
+    if not any(noted) and not any(
+        ledger.paint_over(mesh, color_layer).any() for color_layer in layers
+    ):
         return None
     arrays, count = MeshArrays(mesh), len(mesh.loops)
     blanks: Any = (
@@ -119,7 +121,8 @@ def read_touch_ups(mesh: Mesh, name: str) -> TouchUps | None:
         np.zeros(count, np.bool_),
     )
     added, under, is_pinned = (
-        read_attribute(it) if it else blank for it, blank in zip(noted, blanks, strict=True)
+        read_attribute(attribute) if attribute else blank
+        for attribute, blank in zip(noted, blanks, strict=True)
     )
     found = TouchUps(
         added, under, is_pinned, arrays.positions[arrays.corner_vertex], arrays.triangle_corners
@@ -142,7 +145,7 @@ def read_touch_ups(mesh: Mesh, name: str) -> TouchUps | None:
 
 
 def _on_domain(corner_colors: Floats, domain: str, arrays: MeshArrays) -> Floats:
-    """At the corners again, as an attribute of that domain would hold them."""
+    """The corners' colours, as an attribute of that domain would hold them."""
     if domain == "CORNER":
         return corner_colors
     return arrays.vertex_means(corner_colors, np.ones(3, np.float32))[arrays.corner_vertex]
@@ -159,14 +162,14 @@ def apply_touch_ups(mesh: Mesh, name: str, touch_ups: TouchUps | None) -> None:
         elements = corners if layer.domain == "CORNER" else arrays.corner_vertex[corners]
         layer.colors[elements, :3] = _on_domain(shown, layer.domain, arrays)[corners]
         values = touch_ups.added, touch_ups.under, touch_ups.is_pinned
-        for record, its in zip(record_names(name), values, strict=True):
+        for record, array in zip(record_names(name), values, strict=True):
             write_attribute(
-                mesh, record, "FLOAT_VECTOR" if its.ndim > 1 else "BOOLEAN", "CORNER", its
+                mesh, record, "FLOAT_VECTOR" if array.ndim > 1 else "BOOLEAN", "CORNER", array
             )
     layer.write(mesh, name)
     mesh.update_tag()
 
 
 def forget_touch_ups(mesh: Mesh, name: str) -> None:
-    for record in (it for it in record_names(name) if it in mesh.attributes):
+    for record in (candidate for candidate in record_names(name) if candidate in mesh.attributes):
         mesh.attributes.remove(mesh.attributes[record])

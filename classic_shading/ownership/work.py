@@ -44,13 +44,18 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
     contents, materials = _contents(copy, mesh), slot_materials(copy)
     if fresh is not None:
         own, contents = contents, _contents(copy, fresh)
-        contents |= {name: it for name, it in own.items() if _are_close(it, contents.get(name))}
+        contents |= {
+            name: values for name, values in own.items() if _are_close(values, contents.get(name))
+        }
         materials = list(fresh.materials) or [None]
     state = settings(copy)
     state.stamp = json.dumps(
         {
-            "contents": {name: zlib.crc32(it.tobytes()) for name, it in contents.items()},
-            "alpha": {it.name: ledger.painted_alpha(it) for it in (fresh or mesh).color_attributes},
+            "contents": {name: zlib.crc32(values.tobytes()) for name, values in contents.items()},
+            "alpha": {
+                layer.name: ledger.painted_alpha(layer)
+                for layer in (fresh or mesh).color_attributes
+            },
             "cut from": cut_from,
             "normals": custom_normals_sum(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
@@ -81,9 +86,9 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     if not state.stamp or not isinstance(copy.data, Mesh):
         return Work(True, (), False, is_renamed(copy), False)
     made, mesh = json.loads(state.stamp), copy.data
-    now = {name: zlib.crc32(it.tobytes()) for name, it in _contents(copy, mesh).items()}
+    now = {name: zlib.crc32(values.tobytes()) for name, values in _contents(copy, mesh).items()}
     changed = {name for name in (*now, *_SHAPE) if now.get(name) != made["contents"].get(name)}
-    materials: list[Material | None] = [it.material for it in state.materials]
+    materials: list[Material | None] = [entry.material for entry in state.materials]
     is_remodelled = (
         not changed.isdisjoint(_SHAPE)
         or abs(custom_normals_sum(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
@@ -93,12 +98,12 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     )
     baked = ledger.baked_attributes(mesh)
     painted = [
-        it
-        for it in baked
-        if ledger.painted_layers(mesh, it, made["alpha"].get(it, []), it not in touched_up)
+        bake
+        for bake in baked
+        if ledger.painted_layers(mesh, bake, made["alpha"].get(bake, []), bake not in touched_up)
     ]
     painted += ledger.renamed_bakes(mesh)
-    layers = [_name_on(mesh, it) for it in sorted(changed.difference(_SHAPE))]
+    layers = [_name_on(mesh, name) for name in sorted(changed.difference(_SHAPE))]
     is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])
     return Work(
         is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed(copy), is_moved
@@ -129,7 +134,7 @@ def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
 
 def _is_customised(copy: Object) -> bool:
     animation = copy.animation_data
-    own_keys = (it for it in copy.keys() if not it.startswith(("classic_shading", "cycles")))
+    own_keys = (key for key in copy.keys() if not key.startswith(("classic_shading", "cycles")))
     return bool(
         users_modifiers(copy)
         or copy.constraints
@@ -148,7 +153,7 @@ def _topology(mesh: Mesh) -> Contents:
 
 
 def _contents(copy: Object, mesh: Mesh) -> Contents:
-    """All but the bakes, the selection, and what Blender adds or drops as it sees fit."""
+    """The mesh's data, but for bakes, the selection, and what Blender adds or drops unasked."""
     found, baked = _topology(mesh), ledger.baked_attributes(mesh)
     moved = {ledger.moved_paint(mesh, name): name for name in baked}
     for attribute in mesh.attributes:
@@ -163,7 +168,9 @@ def _contents(copy: Object, mesh: Mesh) -> Contents:
     if mesh.shape_keys:
         found[".keys"] = np.array([len(mesh.shape_keys.key_blocks)])
     if copy.vertex_groups:
-        weights = [(v.index, it.group, it.weight) for v in mesh.vertices for it in v.groups]
+        weights = [
+            (v.index, entry.group, entry.weight) for v in mesh.vertices for entry in v.groups
+        ]
         found[".weights"] = np.array(weights, np.float32)
     return found
 

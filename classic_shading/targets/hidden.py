@@ -12,11 +12,11 @@ from ..transport.vectors import lengths
 from ..transport.workers import Job
 
 _SOLID = 0.5  # A mask that lets less through hides what is behind it.
-_GAP = 0.02  # Of the size of the triangles on either side: nobody responses into less.
+_GAP = 0.02  # Of the size of the triangles on either side: nobody looks into less.
 _FROM_EACH_WATCHER = 2048
 # As cosine_weighted takes them: three rays at 40 degrees above the surface, and five at 8
 _AROUND = np.array(
-    [(0.59, (it + 0.3) / 3) for it in range(3)] + [(0.98, (it + 0.1) / 5) for it in range(5)],
+    [(0.59, (ray + 0.3) / 3) for ray in range(3)] + [(0.98, (ray + 0.1) / 5) for ray in range(5)],
     np.float32,
 )[:, None]
 _MOST_BLIND = 4
@@ -41,7 +41,7 @@ class Sight:
         self._is_watched[-1] = True
 
     def seen(self, origins: RayOrigins, sizes: Floats, groups: Integers) -> Job[Mask]:
-        """`sizes` are of the origins' triangles. Most are settled by one or two rays."""
+        """Which origins are seen. `sizes` are their triangles'. Most need one or two rays."""
         is_seen, gaps = np.empty(len(origins), np.bool_), _GAP * sizes
 
         def look_up(run: slice) -> int:

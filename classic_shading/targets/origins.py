@@ -43,14 +43,16 @@ def settle(
     """Moves the origins that lie on or just behind a wall to where their faces can be seen."""
     offsets = np.cumsum([0, *(len(sites.points) for sites in all_sites)])
     meshes = [
-        (it.topology, offset) for it, offset in zip(all_sites, offsets, strict=False) if it.topology
+        (sites.topology, offset)
+        for sites, offset in zip(all_sites, offsets, strict=False)
+        if sites.topology
     ]
     if not meshes or not len(soup):
         return
     # Suspects: those on a rim, and the ends of every edge that runs into something
-    edges = origin_of[np.concatenate([topology.edges + offset for topology, offset in meshes])]
+    edges = origin_of[np.concatenate([mesh.edges + start for mesh, start in meshes])]
     is_suspect = np.zeros(len(origins), np.bool_)
-    is_suspect[origin_of[np.concatenate([it.rim_sites + offset for it, offset in meshes])]] = True
+    is_suspect[origin_of[np.concatenate([mesh.rim_sites + start for mesh, start in meshes])]] = True
     starts = origins.starts
 
     def follow_edges(run: slice) -> int:
@@ -65,7 +67,7 @@ def settle(
 
     yield from workers.in_runs(follow_edges, len(edges), soup.batch_size)
 
-    triangles = origin_of[np.concatenate([it.triangles + offset for it, offset in meshes])]
+    triangles = origin_of[np.concatenate([mesh.triangles + start for mesh, start in meshes])]
     triangle, corner = np.divmod(np.flatnonzero(is_suspect.take(triangles)), 3)
     origin = triangles[triangle, corner]
     middles = origins.anchors[triangles[triangle]].mean(axis=1)

@@ -21,7 +21,7 @@ class Places(NamedTuple):
 
     @staticmethod
     def all_over(surface: Surface, count: int, by_triangle: float) -> "Places":
-        """A share of them goes to each triangle alike, and the rest by area."""
+        """Places of which a share goes to each triangle alike, and the rest by area."""
         areas = lengths(area_normals(surface.originals.positions))
         shares = (1 - by_triangle) * areas / max(areas.sum(), 1e-60) + by_triangle / len(areas)
         counts = np.diff(np.ceil(np.cumsum(shares + 1e-12) * count), prepend=0).astype(np.int64)
@@ -29,13 +29,15 @@ class Places(NamedTuple):
         return Places(surface.triangles[rows], counts[rows], *spread_over(counts[rows], 0 * rows))
 
     def each(self, values: NDArray[Any]) -> NDArray[Any]:
-        """From values by triangle."""
+        """A value for each point, from values by triangle."""
         return np.repeat(values, self.counts, axis=0)
 
     def blended(self, corners: Floats) -> Floats:
-        """From values by triangle, corner and component."""
+        """A value for each point, from values by triangle, corner and component."""
         a, b, c = corners.transpose(1, 2, 0)
-        first, *edges = (it.astype(np.float32).repeat(self.counts, 1) for it in (a, b - a, c - a))
+        first, *edges = (
+            span.astype(np.float32).repeat(self.counts, 1) for span in (a, b - a, c - a)
+        )
         return np.ascontiguousarray((first + edges[0] * self.u + edges[1] * self.v).T)
 
 
@@ -51,4 +53,4 @@ def spread_over(counts: Integers, shortest: Integers) -> Floats:
     a, b = sampling.in_triangle(sampling.in_square(rank, counts[owner])).T
     weights = np.stack([a, b, 1 - a - b])  # From the start of the shortest edge
     columns, turn = np.arange(len(rank)), shortest[owner]
-    return np.stack([weights[(it - turn) % 3, columns] for it in (1, 2)])
+    return np.stack([weights[(corner - turn) % 3, columns] for corner in (1, 2)])

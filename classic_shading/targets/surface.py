@@ -50,26 +50,28 @@ class Triangles:
         return len(self.origin)
 
     def __getitem__(self, chosen: Integers | Mask | slice) -> "Triangles":
-        return Triangles(*(it[chosen] for it in self.columns()))
+        return Triangles(*(column[chosen] for column in self.columns()))
 
     def columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, it.name) for it in fields(self)]
+        return [getattr(self, field.name) for field in fields(self)]
 
     def turned(self, first: Integers) -> "Triangles":
-        """With another corner first, in each."""
+        """The same triangles, each with another corner first."""
         rows, order = np.arange(len(self))[:, None], (first[:, None] + np.arange(3)) % 3
-        return Triangles(self.origin.copy(), *(it[rows, order] for it in self.columns()[1:]))
+        return Triangles(
+            self.origin.copy(), *(column[rows, order] for column in self.columns()[1:])
+        )
 
     def with_corner(self, corner: int, new: "Corners", edges: tuple[Any, Any]) -> "Triangles":
-        """`edges` are those that then end and start at it."""
-        made = Triangles(*(it.copy() for it in self.columns()))
+        """A copy with one corner replaced. `edges` are those that then end and start at it."""
+        made = Triangles(*(array.copy() for array in self.columns()))
         for column, values in zip(made.columns()[1:5], new, strict=True):
             column[:, corner] = values
         made.edges[:, corner - 1], made.edges[:, corner] = edges
         return made
 
     def corner(self, corner: int) -> "Corners":
-        return Corners(*(it[:, corner] for it in self.columns()[1:5]))
+        return Corners(*(column[:, corner] for column in self.columns()[1:5]))
 
 
 class Corners(NamedTuple):
@@ -111,11 +113,11 @@ class Surface:
         return self._next_id
 
     def make_room(self, count: int) -> None:
-        self._rows = Triangles(*(grown(it, count) for it in self._rows.columns()))
+        self._rows = Triangles(*(grown(column, count) for column in self._rows.columns()))
         self.is_changed = grown(self.is_changed, count)
 
     def at_corners(self, values: Floats, triangles: Triangles) -> Floats:
-        """From values by original and corner."""
+        """Values at the triangles' corners, from values by original and corner."""
         own = values[triangles.origin]
         flat = own.reshape(len(own), 3, int(np.prod(own.shape[2:])))
         blended: Floats = (triangles.weights @ flat).reshape(own.shape)
@@ -140,12 +142,12 @@ class Surface:
         return np.isin(rows, near[counts[group.ravel()] > 1])
 
     def split_edges(self, rows: Integers, edge: Integers, share: Floats, cut: Integers) -> Integers:
-        """Each triangle's edge, at a share of its length. Those of one `cut` get the same point."""
+        """Splits each edge at a share of its length. Those of one `cut` get the same point."""
         old = self._rows[rows].turned(edge)
         weights = old.weights[:, 0] + (old.weights[:, 1] - old.weights[:, 0]) * share[:, None]
         ids = (
-            self._new_ids(cut, np.sort(it[:, :2], axis=1))
-            for it in (old.vertices, old.points, old.sites)
+            self._new_ids(cut, np.sort(numbers[:, :2], axis=1))
+            for numbers in (old.vertices, old.points, old.sites)
         )
         new, along = Corners(weights, *ids), old.edges[:, 0]
         first, second = (
@@ -155,11 +157,11 @@ class Surface:
         return self._replace(rows, first, second)
 
     def split_faces(self, rows: Integers, places: Floats) -> Integers:
-        """Each into three, at the point that has these weights of its corners."""
+        """Splits each triangle in three, at the point that has these weights of its corners."""
         old, ids = self._rows[rows], self._new_ids(np.arange(len(rows)))
         new = Corners(np.einsum("tc,tcw->tw", places, old.weights), ids, ids, ids)
         return self._replace(
-            rows, *(old.with_corner(it, new, (NO_EDGE, NO_EDGE)) for it in range(3))
+            rows, *(old.with_corner(corner, new, (NO_EDGE, NO_EDGE)) for corner in range(3))
         )
 
     def flip(
@@ -173,7 +175,7 @@ class Surface:
         return np.concatenate([rows, others])
 
     def _new_ids(self, *keys: Integers) -> Integers:
-        """The same for rows whose keys are."""
+        """Unused numbers, equal for rows whose keys are equal."""
         ids = (
             np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel() + self._next_id
         )
@@ -184,7 +186,7 @@ class Surface:
         start, self._count = self._count, self._count + (len(parts) - 1) * len(rows)
         changed = np.concatenate([rows, np.arange(start, self._count)])
         for column, *values in zip(
-            self._rows.columns(), *(it.columns() for it in parts), strict=True
+            self._rows.columns(), *(part.columns() for part in parts), strict=True
         ):
             column[changed] = np.concatenate(values)
         self.is_changed[changed] = True
@@ -224,7 +226,7 @@ def paired_edges(ids: Integers) -> tuple[Integers, Integers, Integers]:
 
 def corners_from(edges: Integers) -> list[Integers]:
     """As 3 * triangle + corner: where each edge starts and ends, and the corner across from it."""
-    return [edges - edges % 3 + (edges + it) % 3 for it in range(3)]
+    return [edges - edges % 3 + (edges + step) % 3 for step in range(3)]
 
 
 def winners(choice: Integers, triangle: Integers, count: int) -> Mask:

@@ -41,5 +41,7 @@ def corner_uv_tangents(arrays: Polygons, corner_uvs: Floats) -> Floats:
         neighbour = starts + (place + side) % sizes
         inputs |= vector_inputs(("edge", side), (positions[neighbour] - positions).T)
         inputs |= vector_inputs(("uv", side), (uvs[neighbour] - uvs).T)
-    edges, uv_edges = ((Vector.input((it, 1)), Vector.input((it, -1))) for it in ("edge", "uv"))
+    edges, uv_edges = (
+        (Vector.input((kind, 1)), Vector.input((kind, -1))) for kind in ("edge", "uv")
+    )
     return Kernel(equation.uv_tangent(edges, uv_edges).parts)(inputs, arrays.corner_count).T

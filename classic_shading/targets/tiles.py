@@ -32,7 +32,7 @@ class Tiles(NamedTuple):
 def lit_tiles(
     surface: Surface, light: SurfaceLight, chosen: Integers, distances: Floats
 ) -> Job[Tiles]:
-    """For the chosen triangles. `distances` has d for each of the surface's."""
+    """The tiles of the chosen triangles. `distances` has d for each triangle of the surface."""
     tiles = yield from _lit(surface, light, *_even_tiles(surface, chosen))
     brightest = float(np.quantile(np.abs(tiles.light).max(axis=(1, 2)), 0.999))
     done, spare = [], _MOST_ADDED
@@ -73,7 +73,7 @@ def _edges(surface: Surface, origin: Integers, weights: Floats) -> Floats:
 
 
 def _halved(surface: Surface, origin: Integers, weights: Floats) -> tuple[Integers, Floats]:
-    """Through the longest edge."""
+    """The halves of each tile, cut through its longest edge."""
     rows, start = np.arange(len(origin)), _edges(surface, origin, weights).argmax(axis=1)
     end, first, second = (start + 1) % 3, weights.copy(), weights.copy()
     first[rows, end] = second[rows, start] = (weights[rows, start] + weights[rows, end]) / 2

@@ -47,7 +47,7 @@ def batches(parts: list[ShadingPoints], size: int) -> Iterator[Batch]:
 
 
 def even_size(count: int, most: int) -> int:
-    """Of an even number of equal batches, unless one will do."""
+    """The size that gives an even number of equal batches, unless one will do."""
     return most if count <= most else -(-count // (2 * -(-count // (2 * most))))
 
 

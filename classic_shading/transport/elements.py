@@ -59,7 +59,7 @@ class Elements:
         shares = caught[self.triangle] / counts[self.triangle]
         self.importance = shares / max(shares.sum(), 1)  # The share of the rays that each catches
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
-        self.of_body = [slice(*it) for it in zip([0, *ends[:-1]], ends, strict=True)]
+        self.of_body = [slice(*bounds) for bounds in zip([0, *ends[:-1]], ends, strict=True)]
         if soup.has_masks:
             self._move_off_holes(cell, cuts, u, v)
         self.albedo, self.emission = self._colors(materials, np.stack([1 - u - v, u, v], axis=1))
@@ -86,10 +86,12 @@ class Elements:
         return lit
 
     def _translucency(self, materials: MaterialTable) -> Floats:
-        """For each triangle."""
+        """The translucency of each triangle."""
         table = materials.values("translucency")[0]
         bodies = zip(self._soup.bodies, self._soup.sizes, strict=True)
-        return np.concatenate([np.broadcast_to(table[it.materials], size) for it, size in bodies])
+        return np.concatenate(
+            [np.broadcast_to(table[body.materials], size) for body, size in bodies]
+        )
 
     def _move_off_holes(self, cell: Integers, cuts: Integers, u: Floats, v: Floats) -> None:
         """Rays stop on a leaf, so its colour counts and not that of the clear texels round it."""

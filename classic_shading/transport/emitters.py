@@ -74,7 +74,9 @@ class Emitters:
         reach = 0.999 * distance - origins.heights[origin]
         through = self._soup.transmittance(origins.starts.take(origin, 0), directions, reach)
 
-        sides = (elements.locate(triangle, u, v, np.full(len(u), it)) for it in (False, True))
+        sides = (
+            elements.locate(triangle, u, v, np.full(len(u), is_back)) for is_back in (False, True)
+        )
         emission = self._emission[np.stack(list(sides), axis=1).ravel()]
         through *= self._soup.opacity(triangle, u, v)[target]
         triangle, cosine = triangle[target], heights[rays] / distance

@@ -35,9 +35,9 @@ def elements_seen_from(
     found = [_caught(origins, soup, SURVEY_RAYS)]
     if bounces > 1 and len(found[0].triangle):
         found.append(_caught(_origins_at(found[0], soup), soup, SURVEY_RAYS // 2))
-    caught = np.max([np.bincount(it.triangle, minlength=len(soup)) for it in found], axis=0)
+    caught = np.max([np.bincount(hits.triangle, minlength=len(soup)) for hits in found], axis=0)
     return Elements(
-        soup, caught, np.concatenate([it.triangle[it.is_back] for it in found]), materials
+        soup, caught, np.concatenate([hits.triangle[hits.is_back] for hits in found]), materials
     )
 
 
@@ -64,7 +64,7 @@ class Radiosity:
     ) -> None:
         self._soup, self._elements, self._workers = soup, elements, workers
         self._albedo, self._emission = (
-            _padded(working(it)) for it in (elements.albedo, elements.emission)
+            _padded(working(colors)) for colors in (elements.albedo, elements.emission)
         )
         self._emitters = Emitters(elements, self._emission, soup)
         self._emits = bool(self._emission.any())
@@ -94,7 +94,7 @@ class Radiosity:
         size = self._soup.batch_size // FROM_ELEMENTS.count
         yield from self._workers.in_runs(look, len(elements), size)
         for _ in range(bounces):
-            reflect(direct + sum(self._reflected.take(it, axis=0) for it in seen) / len(seen))
+            reflect(direct + sum(self._reflected.take(row, axis=0) for row in seen) / len(seen))
             yield 0
 
     def arriving(
@@ -110,7 +110,7 @@ class Radiosity:
 
     @cached_property
     def hot_spots(self) -> HotSpots:
-        """Once it is solved. Rays that all origins share leave no blotches, and do without."""
+        """The solved light's hot spots. Shared rays leave no blotches, and do without them."""
         return HotSpots(self._elements, self._reflected, self._soup)
 
     def _emitted(
@@ -122,7 +122,7 @@ class Radiosity:
         hits: Hits,
         found: Integers,
     ) -> Floats | float:
-        """The part of that which comes straight from emissive surfaces."""
+        """The part of the arriving light that comes straight from emissive surfaces."""
         if not self._emits:
             return 0
         emission = self._emission.take(found, axis=0)

@@ -15,15 +15,15 @@ _DEPTH = 14
 _FAR_CLUSTER, _FAR_TRIANGLE = 0.4, 0.6  # Radius over distance, below which one counts as a point
 _REACH = 18  # Times d. Further off is 0.2% of the light.
 _POINTS_TO_A_JOB = 1024
-_NODES, _SHARES = (it.astype(np.float32) for it in np.polynomial.legendre.leggauss(4))
+_NODES, _SHARES = (values.astype(np.float32) for values in np.polynomial.legendre.leggauss(4))
 _PROFILE, _BEYOND = (
-    Kernel(it(Scalar.input("r"), Vector.input("d")).parts)
-    for it in (diffusion.profile, diffusion.beyond)
+    Kernel(formula(Scalar.input("r"), Vector.input("d")).parts)
+    for formula in (diffusion.profile, diffusion.beyond)
 )
 
 
 class Octree:
-    """One for each body. The first nodes are the triangles, in the tree's order."""
+    """A tree for each body. The first nodes are the triangles, in the tree's order."""
 
     def __init__(self, corners: Floats, light: Floats, body: Integers) -> None:
         """`light` is at each triangle's corners, and then at its middle."""
@@ -81,7 +81,7 @@ class Octree:
             starts, ends, is_new = starts[first], ends[first + sizes - 1], sizes > 1
             children.append(nodes[is_new.repeat(sizes)])
             columns.append(
-                tuple(it[is_new] for it in (starts, ends, lengths(high - low) / 2, sizes))
+                tuple(column[is_new] for column in (starts, ends, lengths(high - low) / 2, sizes))
             )
             nodes = np.where(is_new, count + np.cumsum(is_new) - 1, nodes[first])
             count, keys = count + int(is_new.sum()), keys[first] >> 3
@@ -147,8 +147,8 @@ class Octree:
         lit_gaps = lengths(self._lit_centre.take(node, axis=0) - points.take(point, axis=0))
         d = vector_inputs("d", distances.T.take(point, axis=1))
         flux, area = (
-            _PROFILE(d | {"r": np.maximum(r, 0.4 * radii)}, len(point)) * it.take(node, axis=0).T
-            for r, it in ((lit_gaps, self._flux), (gaps, self._area))
+            _PROFILE(d | {"r": np.maximum(r, 0.4 * radii)}, len(point)) * sums.take(node, axis=0).T
+            for r, sums in ((lit_gaps, self._flux), (gaps, self._area))
         )
         return point, flux, area
 
@@ -166,7 +166,7 @@ def _over_triangles(points: Floats, corners: Floats, distances: Floats) -> tuple
     heights, spans = np.abs(dots(offsets[:, 0], normals)), lengths(edges)
     along = units(edges)
     inside, start = dots(offsets, np.cross(along, normals[:, None])), dots(offsets, along)
-    first, last = (np.arctan2(it, np.abs(inside)) for it in (start, start + spans))
+    first, last = (np.arctan2(end, np.abs(inside)) for end in (start, start + spans))
     angles = ((first + last)[..., None] + (last - first)[..., None] * _NODES) / 2
     r = np.hypot(heights[:, None, None], inside[..., None] / np.cos(angles))
     wedges = (np.sign(inside) * (last - first) / (4 * np.pi))[..., None] * _SHARES

@@ -23,11 +23,13 @@ class Soup:
         self.bodies = bodies
         self.sizes = [len(body.triangles) for body in bodies]
         self.batch_size = tracer.batch_size
-        self._vertices, self._triangles = joined([(it.vertices, it.triangles) for it in bodies])
+        self._vertices, self._triangles = joined(
+            [(body.vertices, body.triangles) for body in bodies]
+        )
         self._masked = _merged(bodies, self.sizes)
         solid = self._triangles
         if self._masked:
-            self._masked_triangles = np.concatenate([it.triangles for it in self._masked])
+            self._masked_triangles = np.concatenate([masked.triangles for masked in self._masked])
             self._masks = tracer(*self._only(self._masked_triangles), cleanup)
             others = np.delete(np.arange(len(self)), self._masked_triangles)
             solid, self._solid_triangles = solid[others], np.append(others, -1)  # -1 stays a miss.
@@ -47,7 +49,7 @@ class Soup:
 
         Their cross product is towards the front, in a mirrored body too.
         """
-        a, b, c = (self._vertices.take(it, axis=0) for it in self._triangles[triangles].T)
+        a, b, c = (self._vertices.take(vertex, axis=0) for vertex in self._triangles[triangles].T)
         return a, b - a, c - a
 
     def surface_at(self, triangle: Integers, u: Floats, v: Floats) -> tuple[Floats, Floats, Floats]:
@@ -63,11 +65,11 @@ class Soup:
 
     @cached_property
     def owners(self) -> Integers:
-        """By triangle."""
+        """The owner of each triangle."""
         return np.repeat(np.array([body.owner for body in self.bodies], np.int64), self.sizes)
 
     def opacity(self, triangle: Integers, u: Floats, v: Floats) -> Floats:
-        """At a point of each of any triangles."""
+        """The opacity at a point of each triangle, masked or not."""
         result = np.ones(len(triangle), np.float32)
         if self._masked:
             row = self._row_of[triangle]
@@ -135,12 +137,12 @@ class Soup:
             starts = self._just_past(found.only(goes_on), directions[rays])
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
-        """Off the far side of the plane, because a grazing ray would not get clear along itself."""
+        """Starts off the plane's far side, as a grazing ray would not get clear along itself."""
         points, normals, heights = self.surface_at(hits.triangle, hits.u, hits.v)
         return points + normals * np.copysign(heights, dots(normals, directions))[:, None]
 
     def _opacity(self, row: Integers, u: Floats, v: Floats, is_back: Mask) -> Floats:
-        """By row of the masked triangles."""
+        """The opacity at a point of each given row of the masked triangles."""
         result, first = np.empty(len(row), np.float32), 0
         for masked in self._masked:
             chosen = np.flatnonzero((row >= first) & (row < first + len(masked.triangles)))
@@ -157,14 +159,14 @@ class Soup:
 
 
 def _merged(bodies: tuple[Body, ...], sizes: list[int]) -> list[MaskedTriangles]:
-    """One for each mask, with the triangles numbered through all the bodies."""
+    """The triangles of each mask, numbered through all the bodies."""
     parts: dict[AlphaMask, list[tuple[Integers, Floats]]] = {}
     for body, first in zip(bodies, np.cumsum([0, *sizes]), strict=False):
-        for it in body.masked:
-            parts.setdefault(it.mask, []).append((it.triangles + first, it.values))
+        for masked in body.masked:
+            parts.setdefault(masked.mask, []).append((masked.triangles + first, masked.values))
     return [
-        MaskedTriangles(mask, *map(np.concatenate, zip(*its, strict=True)))
-        for mask, its in parts.items()
+        MaskedTriangles(mask, *map(np.concatenate, zip(*pieces, strict=True)))
+        for mask, pieces in parts.items()
     ]
 
 

@@ -35,7 +35,7 @@ class Texture:
         return tuple(np.broadcast_to(first, 3).tolist()) if is_uniform else None
 
     def compact(self) -> "Texture":
-        """Without a hold on its image's other channels."""
+        """A copy with no hold on its image's other channels."""
         return replace(self, pixels=np.ascontiguousarray(self.pixels))
 
     def sample(self, uvs: Floats) -> Floats:
@@ -50,7 +50,7 @@ class Texture:
 
 
 def laid_out(uvs: Floats, layout: Layout) -> NDArray[np.float64]:
-    """From a UV map to an image's coordinates."""
+    """A UV map's coordinates as the image's."""
     transform = np.array(layout.transform, np.float64)
     return uvs @ transform[:, :2].T + transform[:, 2]
 
@@ -114,7 +114,7 @@ class MaskedTriangles(NamedTuple):
     def opacity(
         self, chosen: Integers, u: Floats, v: Floats, is_back: Mask | bool = False
     ) -> Floats:
-        """At a point of each of the chosen rows of `triangles`."""
+        """The opacity at a point of each of the chosen rows of `triangles`."""
         weights = np.stack([1 - u - v, u, v], axis=1)
         values = np.einsum("pc,pcsk->spk", weights, self.values[chosen])
         if self.mask.backfacing is not None:

@@ -19,7 +19,7 @@ class Hits(NamedTuple):
     is_back: Mask
 
     def only(self, rays: Integers | Mask) -> "Hits":
-        return Hits._make(it[rays] for it in self)
+        return Hits._make(column[rays] for column in self)
 
 
 class Tracer(ABC):

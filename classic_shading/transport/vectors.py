@@ -49,7 +49,7 @@ def runs(count: int, size: int) -> Iterator[slice]:
 
 
 def transformed(positions: Floats, matrix: Matrix) -> Floats:
-    """From a row for each point to a row for each component."""
+    """The moved positions, from a row for each point to a row for each component."""
     affine = matrix[:3].astype(np.float32)
     moved: Floats = affine[:, :3] @ positions.T
     moved += affine[:, 3:]
@@ -72,7 +72,7 @@ def normal_matrix(matrix: Matrix) -> Floats:
 def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
     """Several sets of vertices and triangles as one."""
     offsets = np.cumsum([0, *(len(vertices) for vertices, _ in parts)], dtype=np.int32)
-    triangles = (it + offset for (_, it), offset in zip(parts, offsets, strict=False))
+    triangles = (indices + offset for (_, indices), offset in zip(parts, offsets, strict=False))
     return (
         np.concatenate([np.empty((0, 3), np.float32), *(vertices for vertices, _ in parts)]),
         np.concatenate([np.empty((0, 3), np.int32), *triangles]),
@@ -80,7 +80,7 @@ def joined(parts: list[tuple[Floats, Integers]]) -> tuple[Floats, Integers]:
 
 
 def weights_of(points: Floats, corners: Floats) -> Floats:
-    """Of each triangle's corners, for its point as that lies over its plane."""
+    """The weights of each triangle's corners, for its point projected onto its plane."""
     offsets = corners - points[:, None]
     spans = np.cross(np.roll(offsets, -1, axis=1), np.roll(offsets, -2, axis=1))
     normals = spans.sum(axis=1)
@@ -90,7 +90,7 @@ def weights_of(points: Floats, corners: Floats) -> Floats:
 
 
 def sides(corners: Floats) -> Floats:
-    """By triangle and edge."""
+    """The edge vectors, by triangle and edge."""
     return np.roll(corners, -1, axis=1) - corners
 
 
@@ -106,7 +106,7 @@ def members(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:
 
 
 def inverses(matrices: Floats) -> Floats:
-    """Of 3 by 3 matrices. LAPACK takes many times as long over each, and starts threads."""
+    """Inverses of 3 by 3 matrices. LAPACK takes many times as long, and starts threads."""
     a, b, c = np.moveaxis(matrices, -2, 0)
     columns = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=-1)
     inverted: Floats = columns / dots(a, columns[..., 0])[..., None, None]

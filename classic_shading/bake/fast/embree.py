@@ -42,11 +42,11 @@ class EmbreeTracer(Tracer):
 
 
 def _tree_of(vertices: Floats, triangles: Integers) -> Any:
-    """The last ones are kept, because most bakes follow a change of the light alone."""
+    """The last trees are kept, because most bakes follow a change of the light alone."""
     if len(triangles) < _WORTH_KEEPING:
         return _build(vertices, triangles)
-    for its_vertices, its_triangles, tree in kept_trees:
-        if np.array_equal(its_triangles, triangles) and np.array_equal(its_vertices, vertices):
+    for kept_vertices, kept_triangles, tree in kept_trees:
+        if np.array_equal(kept_triangles, triangles) and np.array_equal(kept_vertices, vertices):
             return tree
     del kept_trees[: 1 - _KEPT]
     kept_trees.append((vertices, triangles, tree := _build(vertices, triangles)))
@@ -67,7 +67,7 @@ def _build(vertices: Floats, triangles: Integers) -> Any:
 def _rays(starts: Floats, directions: Floats, lengths: Floats | float) -> list[Floats]:
     """Embree writes over the lengths, and takes a negative one for a hit."""
     own_lengths = np.maximum(lengths, 0, out=np.empty(len(starts), np.float32))
-    return [*(it.astype(np.float32, copy=False) for it in (starts, directions)), own_lengths]
+    return [*(rows.astype(np.float32, copy=False) for rows in (starts, directions)), own_lengths]
 
 
 def check() -> None:

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 0.004**2  # Mean squared error
 def flip_around(
     surface: Surface, measures: Measures, colors: Floats, changed: Integers, least_plump: float
 ) -> Integers:
-    """Among the edges of the changed triangles. Gives the triangles that it has changed in turn.
+    """Flips edges of the changed triangles. Gives the triangles that it has changed in turn.
 
     `colors` are those that the corners would get, for triangles that cannot have their own.
     """
@@ -23,22 +23,24 @@ def flip_around(
     near, far, _ = paired_edges(surface.triangles.points[rows])
     is_changed = np.zeros(len(surface), np.bool_)
     is_changed[changed] = True
-    near, far = (3 * rows[it // 3] + it % 3 for it in (near, far))
-    a, b = (surface.triangles.origin[it // 3] for it in (near, far))
+    near, far = (3 * rows[edge // 3] + edge % 3 for edge in (near, far))
+    a, b = (surface.triangles.origin[edge // 3] for edge in (near, far))
     is_alike = (
         originals.may_cut[a] & originals.may_cut[b] & (is_changed[near // 3] | is_changed[far // 3])
     )
     for values in (originals.parts, originals.materials, originals.kinds):
         is_alike &= values[a] == values[b]
     # The larger original carries on, as it can be extended further.
-    near, far, a, b = (it[is_alike] for it in (near, far, a, b))
-    sizes = [lengths(area_normals(originals.positions[it])) for it in (a, b)]
+    near, far, a, b = (side[is_alike] for side in (near, far, a, b))
+    sizes = [lengths(area_normals(originals.positions[original])) for original in (a, b)]
     near, far = np.where(sizes[0] >= sizes[1], [near, far], [far, near])
 
-    first, second = (surface.triangles[it // 3].turned(it % 3) for it in (near, far))
+    first, second = (surface.triangles[edge // 3].turned(edge % 3) for edge in (near, far))
     corners, beyond = surface.positions(first), surface.positions(second)
     apex = weights_of(beyond[:, 2], corners)
-    after = [np.stack([corners[:, it], beyond[:, 2], corners[:, 2]], axis=1) for it in (0, 1)]
+    after = [
+        np.stack([corners[:, corner], beyond[:, 2], corners[:, 2]], axis=1) for corner in (0, 1)
+    ]
     plump_before = np.minimum(plumpness(corners), plumpness(beyond))
     plump_after = np.minimum(*map(plumpness, after))
     is_joined = (first.sites[:, :2] == second.sites[:, 1::-1]).all(axis=1)
@@ -54,13 +56,13 @@ def flip_around(
 
     sums = _sums(measures, near[chosen], far[chosen], apex[chosen])
     area, halves = sums[..., 0, 0].sum(axis=(1, 2)), (sums.sum(axis=2), sums.sum(axis=1))
-    before, later = (_misfit(it).sum(axis=1) for it in halves)
+    before, later = (_misfit(half).sum(axis=1) for half in halves)
     origin = first.origin[chosen]
     if len(tied := np.flatnonzero(~(originals.may_tear | originals.is_flat)[origin])):
         ends = [*corners_from(near[chosen[tied]]), corners_from(far[chosen[tied]])[2]]
         levels = level_of(colors.reshape(-1, 3)[np.stack(ends, axis=1)])
         before[tied], later[tied] = _errors(
-            levels, apex[chosen[tied]], *(it[tied] for it in halves)
+            levels, apex[chosen[tied]], *(half[tied] for half in halves)
         )
     is_plumper = (plump_after > 1.2 * plump_before)[chosen]
     is_plumper &= surface.is_changed[near[chosen] // 3] | surface.is_changed[far[chosen] // 3]
@@ -95,7 +97,7 @@ def _sums(measures: Measures, near: Integers, far: Integers, apex: Floats) -> Fl
     is_far, pair = np.divmod(owner, max(count, 1))
     turn = np.concatenate([near, far])[owner] % 3
     weights = np.stack([1 - samples.u - samples.v, samples.u, samples.v])
-    a, b, c = (weights[(turn + it) % 3, np.arange(len(owner))] for it in range(3))
+    a, b, c = (weights[(turn + step) % 3, np.arange(len(owner))] for step in range(3))
     # The weights of the near triangle's first two corners
     x = np.where(is_far, b + c * apex[pair, 0], a)
     y = np.where(is_far, a + c * apex[pair, 1], b)
@@ -105,7 +107,7 @@ def _sums(measures: Measures, near: Integers, far: Integers, apex: Floats) -> Fl
 
 
 def _errors(levels: Floats, apex: Floats, old: Floats, new: Floats) -> list[Floats]:
-    """Before and after, of the planes through given levels at the four corners."""
+    """The errors before and after a flip, of the planes through the four corners' levels."""
     places = np.tile(
         np.array([(1, 1, 0), (1, 0, 1), (1, 0, 0), (1, 0, 0)], float), (len(apex), 1, 1)
     )
@@ -129,7 +131,7 @@ def _moments(samples: Samples, x: Floats, y: Floats, group: Integers, count: int
 
 
 def _misfit(sums: Floats) -> Floats:
-    """Of the best plane, by eliminating its three terms."""
+    """The error of the best plane, found by eliminating its three terms."""
     damping = 1e-9 * sums[..., :1, :1] + 1e-100
     for _ in range(3):
         sums = sums[..., 1:, 1:] - sums[..., 1:, :1] * sums[..., :1, 1:] / (

@@ -32,7 +32,7 @@ class Samples(NamedTuple):
 
 
 class Measures:
-    """By triangle. With weights b of the corners, light f and the area dA that can be seen:
+    """Sums by triangle. With weights b of the corners, light f and the area dA that can be seen:
 
     mass = sum of b b' dA, pull = sum of b (f - mean) dA, and variance = sum of |f - mean|^2 dA.
     """
@@ -68,17 +68,17 @@ class Measures:
         counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64) + _CORNERS
         areas = np.maximum(areas, (1e-7 * self._surface.extent) ** 2 + 1e-60)
         breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
-        for its in np.split(np.arange(len(rows)), breaks) if len(rows) else ():
-            inner = spread_over(counts[its] - _CORNERS, edges[its].argmin(axis=1))
-            ends = np.cumsum(counts[its] - _CORNERS).repeat(_CORNERS)
-            u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(its)), axis=1)
-            places = Places(triangles[its], counts[its], u, v)
+        for chunk in np.split(np.arange(len(rows)), breaks) if len(rows) else ():
+            inner = spread_over(counts[chunk] - _CORNERS, edges[chunk].argmin(axis=1))
+            ends = np.cumsum(counts[chunk] - _CORNERS).repeat(_CORNERS)
+            u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(chunk)), axis=1)
+            places = Places(triangles[chunk], counts[chunk], u, v)
             is_inner = np.insert(np.ones(inner.shape[1], np.bool_), ends, False)
             lit = yield from self._light.at(places, is_inner)
-            self._sum_up(rows[its], places, areas[its], lit, is_inner)
+            self._sum_up(rows[chunk], places, areas[chunk], lit, is_inner)
 
     def samples(self, rows: Integers) -> tuple[Samples, Integers]:
-        """Those of some triangles, and whose each is."""
+        """The samples of some triangles, and the triangle that each is on."""
         assert self._samples is not None
         index, owner = members(self._starts[rows], self.counts[rows])
         return Samples(*self._samples.take(index, axis=1)), owner

@@ -54,7 +54,7 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
 def penalties(
     surface: Surface, measures: Measures, sites: Integers, tracer: type[Tracer]
 ) -> tuple[Penalty, Penalty]:
-    """Against bends in the light across edges, and against seams at T-junctions."""
+    """Penalties against bends in the light across edges, and against seams at T-junctions."""
     triangles = surface.triangles
     corners, area = surface.positions(triangles), measures.area[: len(triangles)]
     is_smooth = (sites != np.roll(sites, 1, axis=1)).all(axis=1).repeat(3)
@@ -74,9 +74,9 @@ def _bends(
     d, places = corners_from(far)[2], corners.reshape(-1, 3)
     along = places[b] - places[a]
     squared = np.maximum(dots(along, along), 1e-60)
-    offsets = [places[it] - places[a] for it in (c, d)]
-    s, t = (dots(it, along) / squared for it in offsets)
-    g, h = (lengths(np.cross(it, along)) / squared for it in offsets)
+    offsets = [places[apex] - places[a] for apex in (c, d)]
+    s, t = (dots(offset, along) / squared for offset in offsets)
+    g, h = (lengths(np.cross(offset, along)) / squared for offset in offsets)
     factors = np.stack([-(1 - s) * h - (1 - t) * g, -s * h - t * g, h, g], axis=1)
     factors /= np.maximum(np.abs(factors).max(axis=1, keepdims=True), 1e-30)
     weights = _BENDING * np.minimum(area[near // 3], area[far // 3])
@@ -132,4 +132,4 @@ def _stitches(
     weights = _STITCHING * np.minimum(area[vertex // 3], area[triangle])
     factors = np.stack([np.ones_like(share), share - 1, -share], axis=1)
     rows = Penalty(flat[np.stack([vertex, a, b], axis=1)], factors, weights)
-    return Penalty._make(it[is_stitched] for it in rows)
+    return Penalty._make(column[is_stitched] for column in rows)

@@ -36,7 +36,10 @@ def solve(
 
     def by_site(values: Floats) -> Floats:
         return np.stack(
-            [np.bincount(sites.ravel(), it.ravel(), count) for it in values.transpose(2, 0, 1)]
+            [
+                np.bincount(sites.ravel(), plane.ravel(), count)
+                for plane in values.transpose(2, 0, 1)
+            ]
         )
 
     low, high = _bounds(measures, sites, count)
@@ -59,13 +62,13 @@ def solve(
 
 
 def _bounds(measures: Measures, sites: Integers, count: int) -> tuple[Floats, Floats]:
-    """By channel and site. Hidden triangles count only where there are no others."""
+    """Bounds by channel and site. Hidden triangles count only where there are no others."""
     is_seen = (measures.share_seen[: len(sites)] > 0).repeat(3)
     flat = sites.ravel()
     corners = np.flatnonzero(is_seen | (np.bincount(flat, is_seen, count) == 0)[flat])
     corners = corners[np.argsort(flat[corners], kind="stable")]
     starts = np.flatnonzero(np.diff(flat[corners], prepend=-1))
-    low, high = (it[corners // 3].T.copy() for it in (measures.low, measures.high))
+    low, high = (limit[corners // 3].T.copy() for limit in (measures.low, measures.high))
     return np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)
 
 
@@ -88,18 +91,19 @@ def _descend(
 ) -> Job[Floats]:
     """Projected gradient steps with Nesterov's momentum, which is dropped when it leads uphill."""
     starts = np.flatnonzero(np.diff(row, prepend=-1))
-    scale = np.add.reduceat(
-        np.abs(value), starts
-    )  # It bounds the curvature, so no step overshoots.
+    scale = np.add.reduceat(np.abs(value), starts)  # Bounds the curvature, so no step overshoots.
     value = (value / scale.repeat(np.diff(starts, append=len(row)))).astype(np.float32)
-    pull, low, high = (it[:, free] for it in vectors)
+    pull, low, high = (vector[:, free] for vector in vectors)
     colors = colors.astype(np.float32)
     for channel, ahead in enumerate(colors):
-        if channel and all(np.array_equal(it[channel], it[0]) for it in (pull, low, high)):
+        if channel and all(
+            np.array_equal(vector[channel], vector[0]) for vector in (pull, low, high)
+        ):
             ahead[free] = colors[0, free]  # Grey light
             continue
         target, least, most = (
-            it.astype(np.float32) for it in (pull[channel] / scale, low[channel], high[channel])
+            vector.astype(np.float32)
+            for vector in (pull[channel] / scale, low[channel], high[channel])
         )
         now, run = ahead[free], 0
         for _ in range(_MOST_STEPS):
