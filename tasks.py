@@ -31,6 +31,7 @@ TEST_TOOLS = [
     f"{EMBREE}; {WHERE_IT_RUNS}",
 ]
 REFERENCES = ["mitsuba>=3.6,<4; platform_machine in 'x86_64 AMD64 arm64'"]  # For the wheels' tests
+IMAGE_ERROR = "flip-evaluator==1.7"  # For the benchmarks
 LINT_TOOLS = ["ruff==0.17.8", "mypy==2.5.0", "fake-bpy-module-4.5==20260730", "numpy==2.4.6"]
 BLENDER_LIBRARIES = "libgl1 libsm6 libx11-6 libxfixes3 libxi6 libxkbcommon0 libxrender1 libxxf86vm1"
 TEST_LIBRARIES = {
@@ -182,7 +183,10 @@ def build(blender: str | None, platforms: list[str]) -> None:
 
 def bench(blender: str | None, arguments: list[str]) -> None:
     """time the add-on beside its peers; further arguments choose the cases"""
-    run(blender_python(blender), "-m", "benchmarks", *arguments)
+    python = blender_python(blender)
+    if not succeeds(python, "-c", "import flip_evaluator"):
+        run(python, "-m", "pip", "install", "--quiet", IMAGE_ERROR)
+    run(python, "-m", "benchmarks", *arguments)
 
 
 def lint(_blender: str | None, _: list[str]) -> None:

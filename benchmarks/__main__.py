@@ -1,5 +1,6 @@
 """`python3 tasks.py bench [CASE ...]` prints a Markdown table."""
 
+import math
 import os
 import sys
 
@@ -22,7 +23,11 @@ for name in sys.argv[1:] or known:
         rows = list(known[name]())
     for row in rows:
         ratio = row.first / row.second
-        goal = f"{row.at_least} or more" if row.at_least else f"{row.at_most} or less"
+        bounds = (
+            f"{row.at_least} or more" * (row.at_least > 0),
+            f"{row.at_most} or less" * (row.at_most < math.inf),
+        )
+        goal = ", ".join(filter(None, bounds))
         figures = f"{row.first:.3g} / {row.second:.3g} {row.unit}"
         is_met = "yes" if row.at_least <= ratio <= row.at_most else "no"
         print(f"| {row.name} | {figures} | {ratio:.3g} | {goal} | {is_met} |", flush=True)

@@ -7,10 +7,9 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
 
 import bpy
@@ -23,7 +22,12 @@ from tests import scenes as s
 
 from . import fitting
 from .colors import in_own_process, models
+from .levels import final, plain_zip, town
 from .rigs import (
+    ROOT,
+    SHARED,
+    Row,
+    Rows,
     add_lamps,
     add_sun,
     bake_time,
@@ -35,20 +39,8 @@ from .rigs import (
     whiten,
 )
 
-SAMPLES = Path(__file__).parents[1] / "sample_blends"
-SHARED = Path(__file__).parents[2] / "shared"
-
-
-class Row(NamedTuple):
-    name: str
-    first: float
-    second: float
-    at_least: float = 0
-    at_most: float = np.inf
-    unit: str = "s"
-
-
-Rows = Iterator[Row]
+SAMPLES = ROOT / "sample_blends"
+_TRUE_SAMPLES = 512
 
 
 def level() -> Rows:
@@ -198,32 +190,25 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
         if use_occlusion:
             s.set_inputs(s.node_of_type(material, "BSDF_PRINCIPLED"), {"Base_Color": (1, 1, 1)})
 
-    def ours(ray_samples: int, light_samples: int, repeats: int) -> tuple[float, Any]:
-        s.configure(
-            chosen, ray_samples=ray_samples, light_samples=1 if use_occlusion else light_samples
-        )
-        seconds = best_time(lambda: (kept.forget(), s.ops.bake(overwrite=True)), repeats)
-        return seconds, s.corner_colors(obj.data)
+    s.configure(chosen, ray_samples=128, light_samples=1 if use_occlusion else 16)
+    seconds = best_time(lambda: (kept.forget(), s.ops.bake(overwrite=True)))
+    colors, in_view = s.corner_colors(obj.data), fitting.corners_in_view(obj, scene.camera)
+    options: Any = {"type": "AO" if use_occlusion else "COMBINED"}
 
-    seconds, colors = ours(128, 16, 3)
-    error = _relative_error(colors, ours(1024, 256, 1)[1])
-    options = (
-        {"type": "AO"}
-        if use_occlusion
-        else {"type": "DIFFUSE", "pass_filter": {"DIRECT", "INDIRECT"}}
-    )
-    samples = 16
-    while True:
-        # Two independent bakes differ by sqrt(2) times the error of either.
-        runs = []
-        for scene.cycles.seed in (1, 2):
-            runs.append(cycles_bake(obj, samples, 2, **options))
-        if _relative_error(runs[0][1], runs[1][1]) / 2**0.5 <= error:
-            break
+    def in_cycles(samples: int) -> tuple[float, Any]:
+        scene.cycles.seed, scene.cycles.sample_clamp_indirect = samples, 0
+        return cycles_bake(obj, samples, 2, obj.data.attributes["Lighting"].domain, **options)
+
+    truth, samples = in_cycles(_TRUE_SAMPLES)[1][in_view], 1
+    error = _relative_error(colors[in_view], truth)
+    while (
+        _relative_error((run := in_cycles(samples))[1][in_view], truth) > error
+        and 4 * samples < _TRUE_SAMPLES
+    ):
         samples *= 2
     case = "occlusion" if use_occlusion else "2 bounces"
     name = f"{sample}, {case}, {error:.1%} error: Cycles at {samples} samples / bake"
-    return Row(name, min(run[0] for run in runs), seconds, at_least=25)
+    return Row(name, run[0], seconds, at_least=25)
 
 
 def bounces() -> Rows:
@@ -390,6 +375,9 @@ def colors() -> Rows:
 
 
 CASES = (
+    final,
+    town,
+    plain_zip,
     level,
     direct,
     shadows,

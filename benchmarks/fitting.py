@@ -10,11 +10,10 @@ from mathutils.bvhtree import BVHTree
 from tests import scenes as s
 
 POINTS = 12_000
-_LOOKS = 24
 
 
 class Truth(NamedTuple):
-    """At random points of the surface that can be seen."""
+    """At random points of the surface that a camera sees."""
 
     points: Any
     normals: Any  # Smooth
@@ -33,8 +32,39 @@ def _tree(positions: Any) -> BVHTree:
     return BVHTree.FromPolygons(positions.reshape(-1, 3).tolist(), indices.tolist())
 
 
+def viewpoints(obj: Any) -> list[Vector]:
+    """Those of the file's own cameras, and sixteen round the model, at 10 and 50 degrees up."""
+    middle, distance = (
+        (Vector(obj.bound_box[0]) + Vector(obj.bound_box[6])) / 2,
+        obj.dimensions.length,
+    )
+    turn, rise = np.radians(np.meshgrid(np.arange(20, 380, 45), (10, 50))).reshape(2, -1)
+    around = np.stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)], 1)
+    return [*map(Vector, obj["cameras"]), *(middle + Vector(way) * distance for way in around)]
+
+
+def seen_by(cameras: list[Vector], tree: BVHTree, points: Any, normals: Any) -> Any:
+    """Whether any of the cameras has a clear view of each point's front."""
+
+    def is_clear(point: Vector, normal: Vector, camera: Vector) -> bool:
+        way = camera - point
+        return way.dot(normal) > 0 and tree.ray_cast(point, way.normalized(), way.length)[0] is None
+
+    pairs = zip(map(Vector, points), map(Vector, normals), strict=True)
+    return np.array([any(is_clear(*pair, camera) for camera in cameras) for pair in pairs])
+
+
+def corners_in_view(obj: Any, camera: Any) -> Any:
+    """Each is looked at a little way into its face, as it may touch a wall."""
+    corners, positions = _triangles(obj)
+    inset, normals = np.empty((2, len(obj.data.loops), 3))
+    inset[corners] = positions + 0.05 * (positions.mean(axis=1, keepdims=True) - positions)
+    normals[:] = s.world_corners(obj)[1]
+    points = inset + 1e-4 * obj.dimensions.length * normals
+    return seen_by([camera.matrix_world.translation], _tree(positions), points, normals)
+
+
 def under_the_sun(obj: Any, sun: Any) -> Truth:
-    """A point is seen if a quarter of some rays from it escape, or half end on a distant front."""
     random = np.random.default_rng(1)
     corners, positions = _triangles(obj)
     facets = np.cross(positions[:, 1] - positions[:, 0], positions[:, 2] - positions[:, 0])
@@ -47,21 +77,9 @@ def under_the_sun(obj: Any, sun: Any) -> Truth:
 
     tree, size = _tree(positions), obj.dimensions.length
     to_sun = sun.matrix_world.col[2].xyz.normalized()
-    is_seen, is_lit = np.zeros((2, POINTS), bool)
-    for index, (point, facet) in enumerate(zip(points, facets, strict=True)):
-        start, looks = Vector(point + 1e-5 * size * facet), random.normal(size=(_LOOKS, 3))
-        looks *= np.sign(looks @ facet)[:, None]
-        openness = 0.0
-        for look in map(Vector, looks):
-            _, normal, _, distance = tree.ray_cast(start, look.normalized())
-            if normal is None:
-                openness += 2
-            elif normal.dot(look) < 0 and distance > 1e-3 * size:
-                openness += 1
-            if openness >= _LOOKS / 2:
-                is_seen[index] = True
-                break
-        is_lit[index] = tree.ray_cast(start, to_sun)[0] is None
+    starts = points + 1e-5 * size * facets
+    is_seen = seen_by(viewpoints(obj), tree, starts, facets)
+    is_lit = np.array([tree.ray_cast(start, to_sun)[0] is None for start in starts])
     light = np.maximum(normals @ to_sun, 0) * is_lit
     return Truth(*(it[is_seen] for it in (points, normals, facets, light[:, None].repeat(3, 1))))
 

@@ -53,4 +53,5 @@ def likeness(pictures: Any, true_pictures: Any) -> Likeness:
     ]
     is_surface = true_pictures[..., 3] > 0.99
     light, true_light = (it[is_surface][:, :3].clip(0, 1) for it in (pictures, true_pictures))
-    return Likeness(float(np.array(errors)[is_surface].mean()), light.mean() / true_light.mean())
+    flip = np.array(errors)[is_surface].mean()
+    return Likeness(float(flip), float(light.mean() / true_light.mean()))

@@ -1,10 +1,13 @@
 """The benchmarks' scenes, and a stopwatch."""
 
 import itertools
+import re
+import resource
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -13,6 +16,27 @@ from classic_shading.bake import kept
 from classic_shading.cli import loading
 from classic_shading.messages import Report
 from tests import scenes as s
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+class Row(NamedTuple):
+    name: str
+    first: float
+    second: float
+    at_least: float = 0
+    at_most: float = np.inf
+    unit: str = "s"
+
+
+Rows = Iterator[Row]
+
+
+def peak_bytes() -> int:
+    if sys.platform == "linux":  # Its getrusage starts from the parent's peak.
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -75,6 +99,8 @@ def model(path: Path) -> Any:
     bpy.ops.object.join()
     obj = bpy.context.object
     bpy.ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
+    cameras = [other for other in scene.objects if other.type == "CAMERA"]
+    obj["cameras"] = [camera.matrix_world.translation[:] for camera in cameras]
     bpy.data.batch_remove([it for it in scene.objects if it != obj])
     bpy.ops.object.transform_apply()
     whiten(obj)
@@ -118,4 +144,4 @@ def cycles_bake(
     colors.active_color = colors.get("Cycles") or colors.new("Cycles", "FLOAT_COLOR", domain)
     s.select(obj)
     seconds = best_time(lambda: bpy.ops.object.bake(target="VERTEX_COLORS", **options), 1)
-    return seconds, s.array(colors["Cycles"].data, "color", 4)[:, :3]
+    return seconds, s.corner_colors(obj.data, "Cycles")

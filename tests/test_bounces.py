@@ -145,7 +145,10 @@ def test_a_bake_reports_progress_and_can_be_stopped_with_nothing_changed(setting
         ({"bounces": 65}, "lower Bounces"),
         ({"light_samples": 5000}, "lower Light Samples"),
         ({"ray_samples": 20000}, "lower Ray Samples"),
-        ({"ray_samples": 16384, "use_occlusion": True}, "rays.*Lower Ray Samples"),
+        (
+            {"ray_samples": 16384, "use_occlusion": True, "ambient": (1, 1, 1)},
+            "rays.*Lower Ray Samples",
+        ),
     ],
 )
 def test_past_a_limit_it_refuses_and_says_what_to_lower(settings, values, message):

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import pkgutil
 import platform
 import shutil
 import subprocess
@@ -150,6 +151,19 @@ def test_the_light_transport_imports_without_blender():
         f"import sys; sys.modules.update(bpy=None, mathutils=None); import {', '.join(modules)}"
     )
     subprocess.check_call([sys.executable, "-c", script], cwd=ROOT)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bake.engine.SWITCH", "bake.engine.Workers", "bake.engine.find_engine",
+        "bake.fingerprint.Fingerprints", "bake.fingerprint.stale_sets", "bake.job.bake_in_steps",
+        "bake.kept.forget", "bake.options.Options", "lighting.panorama.Panorama",
+        "lighting.panorama.Window", "lighting.shadows.Foothold", "scene.ownership.ledger",
+    ],
+)  # fmt: skip
+def test_a_released_name_stays_importable(name):
+    assert pkgutil.resolve_name(f"classic_shading.{name}")
 
 
 def test_the_manifest_and_the_wheel_have_one_version():

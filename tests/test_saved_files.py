@@ -231,7 +231,9 @@ def test_sets_touch_ups_and_cuts_of_each_format_open_whole(version, reports):
     assert not reports
 
 
-@pytest.mark.parametrize("name", ["format_2_level", "format_3_level", "format_3_yard"])
+@pytest.mark.parametrize(
+    "name", ["format_2_level", "format_3_level", "format_3_yard", "format_4_level", "format_4_yard"]
+)
 def test_a_bake_from_blender_4_2_is_fresh_in_every_blender(name):
     bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / f"{name}.blend"))
     objects = list(bpy.context.scene.objects)

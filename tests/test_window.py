@@ -121,6 +121,12 @@ def test_a_first_bake_as_the_manual_has_it(sidebar, tmp_path):
     window.wait_until("status.last().stale")
     click("main", "Rebake All")
     window.wait_until("not status.last().stale")
+    triangles = window.ask("len(objects['Plane Lit'].data.polygons)")
+    click("main", "Preview")
+    window.wait_until("status.last().stale")
+    click("main", "Bake")
+    window.wait_until("not status.last().stale")
+    assert window.ask("len(objects['Plane Lit'].data.polygons)") == triangles > 2
 
     click("main", "Export...")
     window.wait_until("not area")

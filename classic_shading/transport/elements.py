@@ -56,8 +56,7 @@ class Elements:
         self.origins = RayOrigins(centres, normals, safe_heights(centres, sizes))
         self.areas = (self.triangle_areas[self.triangle] / cuts**2).astype(np.float32)
         self.opacities = np.ones(len(self), np.float32)
-        shares = caught[self.triangle] / counts[self.triangle]
-        self.importance = shares / max(shares.sum(), 1)  # The share of the rays that each catches
+        self.caught = caught[self.triangle] / counts[self.triangle]  # Its share of those rays
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
         self.of_body = [slice(*bounds) for bounds in zip([0, *ends[:-1]], ends, strict=True)]
         if soup.has_masks:

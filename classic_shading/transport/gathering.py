@@ -55,10 +55,11 @@ def gather(origins: RayOrigins, wanted: Gathering, workers: Workers) -> Job[Laye
             layers[SKY][run] = _glow(sky, at, rays, let_through(FAR)[:, None])
         return len(rays.starts)
 
+    size = max(soup.batch_size // pattern.count, 1)
+    if not pattern.is_shared:  # Such origins come few at a time, and must fill two threads.
+        size = even_size(len(origins), size)
     if layers:
-        yield from workers.in_runs(
-            look, len(origins), even_size(len(origins), max(soup.batch_size // pattern.count, 1))
-        )
+        yield from workers.in_runs(look, len(origins), size)
     return layers
 
 

@@ -19,13 +19,14 @@ _MOST_CLUSTERS = 32
 
 
 class HotSpots:
-    def __init__(self, elements: Elements, radiance: Floats, soup: Soup) -> None:
-        """`radiance` has a row for each element, and one for none."""
+    def __init__(self, elements: Elements, radiance: Floats, soup: Soup, rays: int) -> None:
+        """`radiance` has a row for each element, and one for none. `rays` were sent to be caught."""
         level, areas = radiance[:-1].max(axis=1), elements.areas
         order = np.argsort(-level, kind="stable")
-        rare = int(np.searchsorted(np.cumsum(elements.importance[order]), _RARE))
-        mean = (level * elements.importance).sum()
-        ceiling = max(_STANDS_OUT * mean, level[order[min(rare, len(order) - 1)]], 0)
+        rare = int(np.searchsorted(np.cumsum(elements.caught[order]), _RARE * rays))
+        usual = max(level[order[rare]], 0) if rare < len(order) else 0
+        mean = (np.minimum(level, usual) * elements.caught).sum() / rays
+        ceiling = max(_STANDS_OUT * mean, usual)
         hot = np.flatnonzero((level > ceiling) & (areas > 0))
         above = 1 - ceiling / level[hot]
         self.dimmed, self._soup = radiance.copy(), soup

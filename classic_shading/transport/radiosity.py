@@ -111,7 +111,7 @@ class Radiosity:
     @cached_property
     def hot_spots(self) -> HotSpots:
         """The solved light's hot spots. Shared rays leave no blotches, and do without them."""
-        return HotSpots(self._elements, self._reflected, self._soup)
+        return HotSpots(self._elements, self._reflected, self._soup, SURVEY_RAYS)
 
     def _emitted(
         self,

@@ -147,7 +147,8 @@ class Fit:
             arrays, triangles = mesh.arrays, surface.triangles[rows]
             sources = arrays.triangle_corners[triangles.origin - first_triangle]
             cutting, corners, corner_vertex = None, sources, arrays.corner_vertex
-            if surface.is_changed[rows].any():
+            is_torn = mesh.ties and _is_torn_within_a_face(outputs[0][rows], sources)
+            if is_torn or surface.is_changed[rows].any():
                 vertices = triangles.vertices - first_vertex
                 is_new = vertices >= arrays.vertex_count
                 numbers = np.unique(vertices[is_new], return_inverse=True)[1]
@@ -163,6 +164,13 @@ class Fit:
             first_triangle += len(arrays.triangle_face)
             first_vertex += arrays.vertex_count
             first_edge += len(mesh.ties.is_marked) if mesh.ties else 0
+
+
+def _is_torn_within_a_face(colors: Floats, corners: Integers) -> bool:
+    """A shadow's edge can lie along the diagonal of a quad, which must then become two faces."""
+    at_corners = np.empty((corners.max() + 1, 3), colors.dtype)
+    at_corners[corners] = colors
+    return not np.array_equal(at_corners[corners], colors)
 
 
 def _packed(
