@@ -69,7 +69,8 @@ def test_preview_uses_finals_cuts_and_keeps_their_paint(settings, yard, reports)
     copy = refined(yard, keep_touch_ups=True)
     cuts, final = triangles(copy), s.corner_colors(copy.data)
     settings.quality = "PREVIEW"
-    assert np.abs(s.corner_colors(refined(yard).data) - final).mean() < 0.03 * final.mean()
+    change = np.abs(s.corner_colors(refined(yard).data) - final).reshape(len(cuts), -1).mean(axis=1)
+    assert np.average(change, weights=areas(copy)) < 0.03 * final.mean()
     layer = copy.data.attributes["Lighting"]
     layer.data.foreach_set("color", (s.array(layer.data, "color", 4) * (1, 0.5, 1, 1)).ravel())
     bpy.data.lights["Sun"].energy /= 2
@@ -159,8 +160,7 @@ def test_a_wide_penumbra_is_smooth_and_light_samples_make_it_truer(settings):
     errors = []
     for settings.light_samples in (16, 64):
         errors.append(np.sqrt(np.mean((s.baked(obj) - truth) ** 2)))
-    print("PENUMBRA", errors)
-    assert errors[1] < errors[0] < 0.01
+    assert errors[1] < errors[0] < 0.0065  # Without the bending penalty, it is 0.008.
 
 
 def test_the_cached_sky_equals_its_closed_form_and_ray_samples_make_it_truer(settings):
@@ -171,7 +171,6 @@ def test_the_cached_sky_equals_its_closed_form_and_ray_samples_make_it_truer(set
     for settings.ray_samples in (8, 128):
         s.baked(obj)
         errors.append(rms(obj, lambda at: (1 + (at[:, 0] + 1) / np.hypot(at[:, 0] + 1, 1)) / 2))
-    print("SKY", errors)
     assert errors[1] < min(0.005, errors[0] / 2)
 
 
@@ -185,6 +184,21 @@ def test_a_hot_spot_lights_a_floor_without_blotches_and_loses_no_light(settings)
     squared = 1 + (s.world_corners(obj)[0][:, :2] ** 2).sum(axis=1, keepdims=True)
     expected = 200 * 0.08**2 / (np.pi * squared**2)
     s.assert_close(s.baked(obj), expected, 0.012)
+
+
+def test_the_sky_through_a_small_skylight_gets_the_rays_that_it_needs(settings):
+    s.configure(settings, bounces=0, fitting="FIT")
+    white_world(20)
+    ring = [
+        (x * size, y * size, 2)
+        for size in (0.25, 900)
+        for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))
+    ]
+    s.mesh_object(ring, [(side, (side + 1) % 4, (side + 1) % 4 + 4, side + 4) for side in range(4)])
+    obj = floor(cuts=16)
+    squared = 4 + (s.world_corners(obj)[0][:, :2] ** 2).sum(axis=1, keepdims=True)
+    errors = s.baked(obj) / (20 * 0.25 * 4 / (np.pi * squared**2)) - 1
+    assert np.sqrt(np.mean(errors**2)) < 0.04
 
 
 def test_no_darkness_leaks_from_under_a_block_into_the_cached_sky(settings):
@@ -203,7 +217,6 @@ def test_flips_follow_a_shadow_that_runs_across_the_diagonals(settings):
         bpy.data.objects.remove(shade)
         shade, along = roof(0, turn), (np.cos(turn), np.sin(turn), 0)
         errors.append(rms(refined(obj), lambda at, along=along: at @ along > 0))
-    print("FLIPS", errors)
     assert max(errors) < 0.02
 
 
@@ -219,7 +232,6 @@ def test_small_triangles_that_a_shadow_crosses_get_a_closer_look(settings):
     face, is_lit = corners[:, 0] // 4, points @ (np.cos(0.4), np.sin(0.4), 0) > 0.003
     shares = np.bincount(face, is_lit) / np.bincount(face)
     errors = (s.corner_colors(obj.data)[::4, 0] - shares)[(shares > 0.1) & (shares < 0.9)]
-    print("CLOSER", np.sqrt(np.mean(errors**2)))
     assert np.sqrt(np.mean(errors**2)) < 0.05
 
 

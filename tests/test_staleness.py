@@ -13,7 +13,9 @@ from . import scenes as s
 def floor(scene, request):
     """Beside a painted, textured wall, and under a prop, a curve and an instance."""
     values = {"use_shadows": True, "bounces": 1, "ray_samples": 8, "use_world_light": True}
-    s.configure(scene.classic_shading, viewer="NONE", light_samples=4, fitting=request.param, **values)
+    s.configure(
+        scene.classic_shading, viewer="NONE", light_samples=4, fitting=request.param, **values
+    )
     s.light("AREA", (1, 0, 3), size=1, energy=40)
     scene.world = bpy.data.worlds.new("World")
     if scene.world.node_tree is None:
@@ -118,10 +120,16 @@ def test_what_changes_no_light_leaves_it_fresh(floor, tmp_path):
     s.select(named("Wall"), named("Instance"))
     s.ops.bake(make_real=True)
     assert not is_stale()
+    for obj in (named("Wall"), floor):
+        s.select(obj)
+        bpy.ops.object.mode_set(mode="EDIT")
+        assert not is_stale()
+        bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.data.images["Sky"].name = "Dusk"
     for shading in ("GOURAUD", "PHONG", "BAKED"):
         s.ops.show(shading=shading, scope="SCENE")
         assert not is_stale(), shading
-    for image in ("Sky", "Bricks"):
+    for image in ("Dusk", "Bricks"):
         bpy.data.images[image].pack()
     bpy.ops.wm.open_mainfile(filepath=s.save(tmp_path / "a.blend"))
     assert not is_stale()

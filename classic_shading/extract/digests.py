@@ -17,7 +17,7 @@ from ..lighting import records
 from ..lighting.expression import WHITE, Vector
 from ..messages import Report
 from ..ownership.copies import source_of
-from ..ownership.work import custom_normals_sum, is_reshaped
+from ..ownership.work import is_reshaped
 from ..scene.context import Context
 from ..scene.environment import read_environment
 from ..scene.lights import SceneLight, scene_lights
@@ -34,7 +34,7 @@ from ..scene.materials.patterns import (
 )
 from ..scene.materials.readers import users_nodes
 from ..scene.materials.samples import painted_corners
-from ..scene.meshes import MeshArrays, checksum_of, read_attribute
+from ..scene.meshes import MeshArrays, checksum_of, read, read_attribute
 from ..scene.node_digests import digest_of_nodes
 from ..scene.objects import (
     evaluated_meshes,
@@ -47,7 +47,7 @@ from ..scene.objects import (
 from ..scene.ownership.marks import digest
 from ..scene.reader import Reader
 from ..scene.settings import settings
-from ..scene.world.reading import is_only_a_tint, picture_key, read_tint
+from ..scene.world.reading import hdri_of, is_only_a_tint, picture_key, read_tint
 from ..transport.materials import LIT_FIELDS, SURFACE_FIELDS
 from ..transport.settings import BakeSettings
 from .lights import Lighting, read_lamp
@@ -129,7 +129,7 @@ class Digests:
             ]
             each = ((self._shown(member, names, model), _visibility(member)) for member in members)
             facts += [collection.instance_offset[:], sorted(map(digest, each))]
-        elif obj.type == "MESH":
+        elif isinstance(obj.data, Mesh) and not obj.data.is_editmode:
             facts.append(self._mesh(obj, evaluated, evaluated.data, names, model))
         elif mesh := evaluated.to_mesh():
             facts.append(self._mesh(obj, evaluated, mesh, names, model))
@@ -163,7 +163,7 @@ class Digests:
         self, obj: Object, evaluated: Object, mesh: Mesh, names: _Fields, model: str
     ) -> object:
         key = mesh.as_pointer()
-        if obj.type != "MESH" or key not in self._geometries:
+        if mesh != evaluated.data or key not in self._geometries:  # Or it lasts only for a moment.
             self._geometries[key] = _geometry(mesh)
         materials = [
             self._material(material, names, model) for material in slot_materials(evaluated)
@@ -186,9 +186,9 @@ class Digests:
         products += [VertexProduct(WHITE, opacity_of(material))] if _OPACITY in names else []
         values = [expression(each.pattern, self._source) * each.term for each in products]
         sources = {source for each in products for source in each.pattern.sources}
-        read = (source.reads or () for source in sources if isinstance(source, NodeSource))
+        inner = (source.reads or () for source in sources if isinstance(source, NodeSource))
         keys = sorted(self._source(source).numbers() for source in sources)
-        return digest((_rounded(values, digits=4), keys)), sources.union(*read)
+        return digest((_rounded(values, digits=4), keys)), sources.union(*inner)
 
 
 def _geometry(mesh: Mesh) -> object:
@@ -197,8 +197,16 @@ def _geometry(mesh: Mesh) -> object:
     for attribute in filter(None, map(attributes.get, _MESH_ATTRIBUTES)):
         if (values := read_attribute(attribute)).dtype.kind == "f" or values.any():
             checksum = checksum_of(values, zlib.crc32(attribute.name.encode(), checksum))
-    step = 3e-3 * (1 + len(mesh.loops) ** 0.5)
-    return checksum, len(mesh.polygons), round(custom_normals_sum(mesh) / step)
+    return checksum, len(mesh.polygons), mesh.has_custom_normals and _normals(mesh)
+
+
+def _normals(mesh: Mesh) -> int:
+    """A coarse sum by area, because each Blender rounds them in its own way, and slivers' most."""
+    arrays = MeshArrays(mesh)
+    sizes = arrays.face_to_corners(np.sqrt(read(mesh.polygons, "area")))
+    weights = np.sin(np.arange(3 * len(sizes))).reshape(-1, 3) * sizes[:, None]
+    step = 5e-3 * np.sqrt((weights**2).sum()) + 1e-30
+    return round(np.nan_to_num((arrays.corner_normals * weights).sum() / step))
 
 
 def _placement(matrix: Any) -> object:
@@ -217,8 +225,12 @@ def _lamp_digest(light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:
 
 
 def _world_digest(world: World) -> object:
-    nodes = [] if is_only_a_tint(world) else list(users_nodes(world.node_tree))
-    return _rounded([read_tint(Reader(), world)]), picture_key(world), _images_in(nodes)
+    tint = _rounded([read_tint(Reader(), world)])
+    if is_only_a_tint(world):
+        return tint
+    if hdri := hdri_of(world):
+        return tint, _image(hdri.image), _placement(hdri.rotation), hdri.is_nearest
+    return tint, picture_key(world), _images_in(list(users_nodes(world.node_tree)))
 
 
 def _source_digest(source: Source) -> Vector:

@@ -57,7 +57,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
                 for layer in (fresh or mesh).color_attributes
             },
             "cut from": cut_from,
-            "normals": custom_normals_sum(mesh),
+            "normals": _custom_normals(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
         }
@@ -91,7 +91,7 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     materials: list[Material | None] = [entry.material for entry in state.materials]
     is_remodelled = (
         not changed.isdisjoint(_SHAPE)
-        or abs(custom_normals_sum(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
+        or abs(_custom_normals(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
         or list(map(stood_for, slot_materials(copy))) != materials
         or copy.parent != (state.source if made["parent"] else None)
         or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
@@ -118,7 +118,7 @@ def is_reshaped(copy: Object) -> bool:
     made = json.loads(state.stamp)
     if not _are_close(np.array(copy.matrix_basis), made["basis"]) or users_modifiers(copy):
         return True
-    if state.is_stand_in:
+    if state.is_stand_in or mesh.is_editmode:
         return False
     positions = MeshArrays(mesh).positions.tobytes() if mesh.vertices else b""
     materials = [entry.material for entry in state.materials]
@@ -180,7 +180,7 @@ def _name_on(mesh: Mesh, name: str) -> str:
     return (is_baked_over and ledger.moved_paint(mesh, name)) or name
 
 
-def custom_normals_sum(mesh: Mesh) -> float:
+def _custom_normals(mesh: Mesh) -> float:
     """A sum and not a checksum, because each version of Blender rounds them in its own way."""
     if not mesh.has_custom_normals:
         return 0

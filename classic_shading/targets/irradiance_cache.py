@@ -16,6 +16,7 @@ from ..transport.materials import MaterialTable
 from ..transport.points import Layers, RayOrigins
 from ..transport.vectors import area_normals, dots, lengths, sides
 from ..transport.workers import Job
+from .noise import NoiseGauge
 from .places import Places
 from .surface import Surface
 
@@ -23,6 +24,8 @@ _RECORDS_BY_AREA = 4000  # At least, in the coarsest cells
 _FINEST = 0.15  # Of the mean triangle's length
 _MOST_CELLS = 2**12  # Along an edge, in a grid of four times that
 _LEAST_SHARE, _HIDDEN_SHARE = 1 / 4, 1 / 16  # Of Ray Samples
+_MOST_SHARE = 8
+_REGION = 8  # Coarsest cells along a region that is taken to have one noise
 _CELLS = 3  # Across a triangle, unless that makes them finer than the finest
 
 
@@ -40,6 +43,7 @@ class IrradianceCache:
         finest = np.clip(_FINEST * edges.max(axis=1).mean(), coarsest / 128, coarsest)
         self._levels = round(np.log2(coarsest / finest))
         self._finest = coarsest / 2**self._levels
+        self._noise = NoiseGauge(integrator, _REGION * coarsest, len(edges))
         self._keys = np.array([np.iinfo(np.int64).max])  # In order. The last stands for none.
         self._values = np.zeros((1, 0), np.float32)
         self._widths: dict[str, int] = {}
@@ -62,6 +66,10 @@ class IrradianceCache:
             triangle = np.searchsorted(np.cumsum(places.counts), leaders, "right")
             shares = cell_areas[triangle] / (self._finest * 2**self._levels) ** 2
             shares = 2 ** np.ceil(np.log2(shares.clip(_LEAST_SHARE, 1)))
+            if len(seen := np.flatnonzero(is_seen[leaders])):
+                rays = math.ceil(self._integrator.settings.ray_samples * _LEAST_SHARE)
+                times = yield from self._noise.rays_needed(origins[leaders[seen]], rays)
+                shares[seen] = np.minimum(shares[seen] * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
             shares[~is_seen[leaders]] = _HIDDEN_SHARE
             has_back = self._has_back[places.triangles.origin[triangle]]
             yield from self._record(keys, origins[leaders], has_back, shares)

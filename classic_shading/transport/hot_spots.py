@@ -20,7 +20,7 @@ _MOST_CLUSTERS = 32
 
 class HotSpots:
     def __init__(self, elements: Elements, radiance: Floats, soup: Soup, rays: int) -> None:
-        """`radiance` has a row for each element, and one for none. `rays` were sent to be caught."""
+        """`radiance` has a row for each element, and one for none. The survey sent `rays`."""
         level, areas = radiance[:-1].max(axis=1), elements.areas
         order = np.argsort(-level, kind="stable")
         rare = int(np.searchsorted(np.cumsum(elements.caught[order]), _RARE * rays))

@@ -79,7 +79,7 @@ class Integrator:
         for name, output in bouncing.items():
             direct = yield from self._direct_light(soup, elements, output)
             radiosity = Radiosity(soup, elements, partial(_working, output), self.workers)
-            yield from radiosity.solve(direct, output.bounces - 1)
+            yield from radiosity.solve(direct, output.bounces - 1, output.sampling == "FIT")
             self._radiosities[name] = radiosity
 
     def sample(
@@ -198,9 +198,7 @@ class Integrator:
         direct = (yield from self._shade(points, {}, (rough,), is_decoded=False))[0, :, :3]
         if (sky := self.scene.sky) and output.use_shadows:
             sky = sky._replace(beams=sky.map.beams(FROM_ELEMENTS.count))
-            wanted = Gathering(
-                casters, FROM_ELEMENTS.times(1 if output.sampling == "FIT" else GLOW_RAYS), sky=sky
-            )
+            wanted = Gathering(casters, FROM_ELEMENTS.times(GLOW_RAYS), sky=sky)
             glow = (yield from gather(origins, wanted, self.workers))[SKY]
             direct += _working(output, (yield from self._with_beams(glow, sky, sky, origins)))
         elif sky:

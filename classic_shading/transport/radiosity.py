@@ -18,6 +18,7 @@ from .materials import MaterialTable
 from .points import RayOrigins
 from .soup import Soup
 from .tracer import Hits
+from .vectors import runs
 from .workers import Job, Workers
 
 SURVEY_RAYS = 16384
@@ -70,7 +71,7 @@ class Radiosity:
         self._emits = bool(self._emission.any())
         self._reflected = np.zeros_like(self._albedo)
 
-    def solve(self, direct: Floats, bounces: int) -> Job[None]:
+    def solve(self, direct: Floats, bounces: int, aims_at_hot_spots: bool) -> Job[None]:
         """Finds the light that each element reflects once it has bounced so many times."""
         elements, direct = self._elements, _padded(direct)
 
@@ -94,8 +95,17 @@ class Radiosity:
         size = self._soup.batch_size // FROM_ELEMENTS.count
         yield from self._workers.in_runs(look, len(elements), size)
         for _ in range(bounces):
-            reflect(direct + sum(self._reflected.take(row, axis=0) for row in seen) / len(seen))
+            reflected, aimed = self._reflected, np.zeros_like(direct)
+            if aims_at_hot_spots and (spots := self._find_hot_spots()):
+                reflected = spots.dimmed
+                for run in runs(len(elements), size):
+                    numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
+                    aimed[run, :3] = spots.light_on(elements.origins[run], numbers)
+            reflect(direct + aimed + sum(reflected.take(hit, axis=0) for hit in seen) / len(seen))
             yield 0
+
+    def _find_hot_spots(self) -> HotSpots:
+        return HotSpots(self._elements, self._reflected, self._soup, SURVEY_RAYS)
 
     def arriving(
         self, at: RayOrigins, run: slice, pattern: SamplePattern, rays: HemisphereRays, hits: Hits
@@ -111,7 +121,7 @@ class Radiosity:
     @cached_property
     def hot_spots(self) -> HotSpots:
         """The solved light's hot spots. Shared rays leave no blotches, and do without them."""
-        return HotSpots(self._elements, self._reflected, self._soup, SURVEY_RAYS)
+        return self._find_hot_spots()
 
     def _emitted(
         self,
