@@ -206,7 +206,7 @@ def _normals(mesh: Mesh) -> int:
     sizes = arrays.face_to_corners(np.sqrt(read(mesh.polygons, "area")))
     weights = np.sin(np.arange(3 * len(sizes))).reshape(-1, 3) * sizes[:, None]
     step = 5e-3 * np.sqrt((weights**2).sum()) + 1e-30
-    return round(np.nan_to_num((arrays.corner_normals * weights).sum() / step))
+    return round(float(np.nan_to_num((arrays.corner_normals * weights).sum() / step)))
 
 
 def _placement(matrix: Any) -> object:
