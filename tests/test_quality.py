@@ -140,6 +140,22 @@ def test_a_dim_lamp_gets_few_rays_and_still_casts_its_shadow(settings, rays):
     np.testing.assert_allclose(colors[is_far, :1] - 0.5, (x[is_far] > 0) * 0.01 / np.pi, atol=1e-5)
 
 
+def test_far_lamps_share_a_few_rays_and_keep_their_light_and_shadows(settings, rays):
+    s.configure(settings, bounces=0, use_occlusion=False, fitting="FIT", ambient=(0.5,) * 3)
+    roof(0)
+    obj, counts = floor(cuts=8), []
+    for _ in range(2):
+        for index in range(20):
+            s.light(location=(0, index, 500), energy=5e4)
+        rays.clear()
+        colors = s.baked(obj)
+        counts.append(sum(rays) - 2048 * len(bpy.data.lights))  # Each also looks round once.
+    assert counts[1] < 1.1 * counts[0]
+    x = s.world_corners(obj)[0][:, :1]
+    is_far, light = np.abs(x[:, 0]) > 0.4, 40 * 5e4 / (4 * np.pi**2 * 500**2)
+    s.assert_close(colors[is_far], 0.5 + light * (x[is_far] > 0), 0.002)
+
+
 def test_an_alpha_term_shares_the_rays_of_the_colours(settings, yard, rays):
     s.configure(settings, fitting="VERTEX", ambient=(0.1,) * 3)
     plain, plain_rays = s.baked(yard), sum(rays)

@@ -34,6 +34,7 @@ from .receivers import choose_targets
 Steps = Shares[None]
 """A job that yields the share of it that is done. Closing it early leaves everything as it was."""
 
+_Requests = dict[Object, list[Options]]  # Each object's sets, the shown one first
 _NEARLY_BLACK = 0.015
 
 
@@ -52,18 +53,22 @@ def bake_in_steps(
     with object_mode(context), ExitStack() as rollback:
         others = _other_sets(context, wanted)
         every = [it for its in (*wanted.values(), *others.values()) for it in its]
-        with evaluating(context, [*wanted, *_involved(context, every)]):
+        involved = [*wanted, *_involved(context, every)]
+        is_all_visible = all(obj.visible_get() for obj in involved)
+        with evaluating(context, involved):
             targets, real = choose_targets(context, wanted, others, report, rollback)
             for obj, its_options in targets.items():
                 for options in its_options:
                     check_name(obj, options)
+            # They are of the scene as the bake leaves it. Taking them now saves an evaluation.
+            prints = _fingerprints(context, targets) if is_all_visible and not real.made else None
             bake, rounds = _Bake(context, real, report, rollback), _rounds(targets)
             for index, its in enumerate(rounds):
                 for share in bake.steps(its):
                     yield (index + share) / len(rounds)
         rollback.pop_all()
         real.commit()
-        _remember(context, targets)
+        _remember(context.scene, targets, prints or _fingerprints(context, targets))
     report.summary = f"Baked {counted(len(targets), 'object')}"
     if (
         len(attributes := {it.attribute for its in targets.values() for it in its}) > 1
@@ -73,22 +78,23 @@ def bake_in_steps(
     _report_fit(bake.outcomes, list(targets), report)
 
 
-def _remember(context: Context, targets: dict[Object, list[Options]]) -> None:
+def _fingerprints(context: Context, targets: _Requests) -> dict[tuple[Object, Options], str]:
+    fingerprint_of = fingerprinter(context)
+    pairs = ((obj, options) for obj, requested in targets.items() for options in requested)
+    return {pair: fingerprint_of(*pair) for pair in pairs}
+
+
+def _remember(scene: Scene, targets: _Requests, prints: dict[tuple[Object, Options], str]) -> None:
     """Notes each set with its settings and its fingerprint, and shows each object's first."""
-    scene, fingerprint_of = context.scene, fingerprinter(context)
-    snapshot, every = sets.snapshot(scene), {options for its in targets.values() for options in its}
+    snapshot, every = sets.snapshot(scene), {options for _, options in prints}
     stored = {options: replace(options, settings=options.settings or snapshot) for options in every}
-    made = {
-        obj: [sets.LightingSet(stored[options], fingerprint_of(obj, options)) for options in its]
-        for obj, its in targets.items()
-    }
-    for obj, its_sets in made.items():
-        for lighting_set in its_sets:
-            sets.remember(obj, *lighting_set)
-        sets.put_in_front(obj, its_sets[0])
+    for (obj, options), fingerprint in prints.items():
+        sets.remember(obj, stored[options], fingerprint)
+    for obj, (shown, *_) in targets.items():
+        sets.put_in_front(obj, sets.LightingSet(stored[shown], prints[obj, shown]))
     for options in stored.values():
         sets.keep_track_of(scene, options)
-    if edited := [its[0] for its in targets.values() if its[0].lights and not its[0].settings]:
+    if edited := [shown for shown, *_ in targets.values() if shown.lights and not shown.settings]:
         settings(scene).edited_set = edited[0].attribute
 
 

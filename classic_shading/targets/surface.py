@@ -134,6 +134,13 @@ class Surface:
         a, b, c = is_wanted.take(ids).T
         return np.flatnonzero(a | b | c)
 
+    def z_order(self, rows: Integers) -> Integers:
+        """An order in which any run of the triangles lies close together."""
+        middles = self.positions(self.triangles[rows]).mean(axis=1)
+        cells = ((middles / max(self.extent, 1e-30) + 1) * 31.9).astype(np.int64)
+        keys = sum((cells >> bit & 1) @ (1, 2, 4) << 3 * bit for bit in range(6))
+        return np.argsort(keys, kind="stable")
+
     def has_twin(self, rows: Integers) -> Mask:
         """Whether another triangle has the same three points, as the two sides of a pane do."""
         near = self.around(rows)

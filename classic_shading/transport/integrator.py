@@ -194,7 +194,8 @@ class Integrator:
         # A ray meets thousands of elements, which averages away what few samples leave rough.
         rough = replace(output.unfinished(), light_samples=min(output.light_samples, 4))
         rough = replace(rough, solo_term="ALL", use_world_light=False)
-        points = PointSet([part], MaterialTable.matte_white(), origins)
+        groups = np.arange(len(origins)) if output.sampling == "FIT" else None
+        points = PointSet([part], MaterialTable.matte_white(), origins, groups=groups)
         direct = (yield from self._shade(points, {}, (rough,), is_decoded=False))[0, :, :3]
         if (sky := self.scene.sky) and output.use_shadows:
             sky = sky._replace(beams=sky.map.beams(FROM_ELEMENTS.count))

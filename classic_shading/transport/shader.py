@@ -14,8 +14,9 @@ from ..lighting.expression import Scalar, Vector
 from ..lighting.reflection import SHARP, Material
 from .batches import Batch, Inputs, Neighbourhoods, batches, even_size
 from .equations import BEHIND, OPEN_SKY, OPENNESS, SKY, OutputEquation, SharedTerms, indirect_layer
+from .far_lamps import FarLamps
 from .materials import LIT_FIELDS
-from .points import Layers, PointSet, ShadingPoints
+from .points import Layers, PointSet, RayOrigins, ShadingPoints
 from .scene import Lamp, SceneData
 from .settings import BakeSettings
 from .shadows import LampShadow, origin_inputs
@@ -80,6 +81,11 @@ class Shader:
         lit = [output for output in outputs if output.solo_term != "BOUNCED"]
         self._has_shadows = any(output.use_shadows for output in lit)
         self._lamps = [self._compile(lamp, scenery, points) for lamp in scene.lamps if lit]
+        self._far = FarLamps(scene.lamps if lit else [], scenery, outputs[0].shadow_strength)
+        # Where one term of the lamps is shown alone, each of them counts, however faint.
+        self._shows_lamps_alone = any(
+            output.solo_term in ("DIFFUSE", "SPECULAR", "SHADOW") for output in outputs
+        )
         colors = (
             equation.composed(
                 Vector(Scalar.input(("sum", 3 * index + k)) for k in range(3)), is_decoded
@@ -102,24 +108,47 @@ class Shader:
             size = even_size(len(points), max(_RAYS_TO_A_LAMP // rays, _LEAST_BATCH))
         else:
             workers = Workers(min(workers.count, _MOST_THREADS))
-        takes_turns = self._has_shadows and points.groups is not None
+        is_grouped = self._has_shadows and points.groups is not None
         colors = np.empty((len(self._outputs), len(points), 4), np.float32)
 
         def shade(batch: Batch) -> Job[None]:
             inputs = self._inputs(batch, points, layers)
             total = np.zeros((3 * len(colors), batch.count), np.float32)
-            for lamp in others:
+            far: set[Kernel] = set()
+            if is_grouped and points.origins:
+                far = self._add_far_lamps(inputs, total, points.origins[batch.span])
+            for lamp in (lamp for lamp in others if lamp.kernel not in far):
                 yield from _add_lamp(lamp, inputs, total, points)
-            if ranged:
-                total += yield from _sum_within_reach(ranged, inputs, total.shape, points)
+            if near := [lamp for lamp in ranged if lamp.kernel not in far]:
+                total += yield from _sum_within_reach(near, inputs, total.shape, points)
             inputs |= {("sum", row): values for row, values in enumerate(total)}
             colors[:, batch.span, 3] = 1
             for row, values in enumerate(self._compose(inputs, batch.count)):
                 colors[row // 3, batch.span, row % 3] = values
             yield batch.count
 
-        yield from workers.run(map(shade, batches(points.parts, size)), takes_turns)
+        yield from workers.run(map(shade, batches(points.parts, size)), takes_turns=is_grouped)
         return colors
+
+    def _add_far_lamps(self, inputs: Inputs, total: Floats, at: RayOrigins) -> set[Kernel]:
+        """Gives the kernels of those that it has added."""
+        is_leader = np.diff(inputs["group"], prepend=-1) != 0
+        leaders = np.flatnonzero(is_leader)
+        if self._shows_lamps_alone or not (
+            far := self._far.choose(at.anchors, leaders, inputs["background"])
+        ):
+            return set()
+        at_leaders = {key: values.take(leaders) for key, values in inputs.items()}
+        at_leaders |= dict.fromkeys(("blocked", "u", "v"), np.zeros(len(leaders), np.float32))
+        light = np.empty((len(far), len(total), len(leaders)), np.float32)
+        for row, lamp in enumerate(self._lamps[index] for index in far):
+            if lamp.unlit:
+                at_leaders["is lit"] = 1 - np.isin(at_leaders["owner"], lamp.unlit).astype(
+                    np.float32
+                )
+            light[row] = lamp.kernel(at_leaders, len(leaders)) * len(lamp.samples)
+        total += self._far.shadowed(far, light, at[leaders]).take(np.cumsum(is_leader) - 1, axis=1)
+        return {self._lamps[index].kernel for index in far}
 
     def _compile(self, lamp: Lamp, scenery: Scenery, points: PointSet) -> _CompiledLamp:
         values, is_area = lamp.linear, lamp.kind.type == "AREA"
@@ -149,10 +178,7 @@ class Shader:
 
     def _background(self, layers: Layers, count: int) -> Floats:
         """Roughly, the light that a point has in every lamp's shadow."""
-        if any(
-            output.solo_term not in ("ALL", "AMBIENT", "OCCLUSION", "BOUNCED")
-            for output in self._outputs
-        ):
+        if self._shows_lamps_alone:
             return np.full(count, _BLACK * 1e-3, np.float32)
         output = self._outputs[0]
         light = np.full(count, _BLACK + min(output.ambient) * (not output.use_sky), np.float32)

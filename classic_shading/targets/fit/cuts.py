@@ -104,10 +104,12 @@ class _Lookout(NamedTuple):
         count, points, _ = weights.shape
         if not count:
             return np.zeros((0, points))
+        order = self.surface.z_order(rows)
+        rows, weights = rows[order], weights[order]
         u, v = weights.reshape(-1, 3).T[1:].astype(np.float32)
         places = Places(self.surface.triangles[rows], np.full(count, points), u, v)
         levels = yield from self.light.levels(places, self.measures.smooth[rows])
-        return levels.reshape(count, points)
+        return levels.reshape(count, points)[np.argsort(order)]
 
 
 def _step_between(

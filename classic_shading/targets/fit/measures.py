@@ -61,6 +61,7 @@ class Measures:
 
     def take(self, rows: Integers, least: int) -> Job[None]:
         """Half of the samples go by area, and half by length, so that a vast ground leaves some."""
+        rows = rows[self._surface.z_order(rows)]
         triangles = self._surface.triangles[rows]
         corners = self._surface.positions(triangles)
         areas, edges = lengths(area_normals(corners)), lengths(sides(corners))
