@@ -66,10 +66,14 @@ class Fingerprints:
         if chosen.casts_rays:  # Then whatever moves may change any bake.
             others = set(map(source_of, filter(has_surface, rendered_objects(context.view_layer))))
             self._environment += sum(
-                self._placement(it.evaluated_get(self._depsgraph)) for it in others
+                self._placement(obj.evaluated_get(self._depsgraph)) for obj in others
             )
-            opacities = map(opacity_of, {it for obj in others for it in slot_materials(obj)})
-            self._environment += sum(zlib.crc32(it.key.encode()) for it in opacities if it != ONE)
+            opacities = map(
+                opacity_of, {material for obj in others for material in slot_materials(obj)}
+            )
+            self._environment += sum(
+                zlib.crc32(opacity.key.encode()) for opacity in opacities if opacity != ONE
+            )
         if world:
             tint = _of_terms([read_tint(Reader(), world)])
             self._environment += zlib.crc32(picture_key(world).encode(), tint)
@@ -106,8 +110,8 @@ class Fingerprints:
         if material not in self._materials:
             row = self._reader.rows[self._reader.row(material)]
             terms = {name: product.term for name, product in row.items()}
-            if not any(terms[it].value for it in _NEWER_SWITCHES):  # So older bakes stay fresh
-                terms = dict(takewhile(lambda it: it[0] != _NEWER_SWITCHES[0], terms.items()))
+            if not any(terms[name].value for name in _NEWER_SWITCHES):  # So older bakes stay fresh
+                terms = dict(takewhile(lambda item: item[0] != _NEWER_SWITCHES[0], terms.items()))
             self._materials[material] = _of_terms(terms.values())
         return self._materials[material]
 

@@ -38,42 +38,48 @@ _Requests = dict[Object, list[Options]]  # Each object's sets, the shown one fir
 _NEARLY_BLACK = 0.015
 
 
-def baked_objects(context: Context) -> dict[Object, list[Options]]:
+def baked_objects(context: Context) -> _Requests:
     """The view layer's baked objects, each with the options of its sets, the shown one first."""
     baked = [obj for obj in context.view_layer.objects if settings(obj).fingerprint]
     if not baked:
         raise Refusal(f'Nothing in view layer "{context.view_layer.name}" is baked. Use Bake first')
-    return {obj: [it.options for it in sets.current_sets(context.scene, obj)] for obj in baked}
+    return {
+        obj: [lighting_set.options for lighting_set in sets.current_sets(context.scene, obj)]
+        for obj in baked
+    }
 
 
 def bake_in_steps(
     context: Context, requests: Mapping[Object, Options | list[Options]], report: Report
 ) -> Steps:
-    wanted = {source_of(obj): it if isinstance(it, list) else [it] for obj, it in requests.items()}
+    wanted = {
+        source_of(obj): asked if isinstance(asked, list) else [asked]
+        for obj, asked in requests.items()
+    }
     with object_mode(context), ExitStack() as rollback:
         others = _other_sets(context, wanted)
-        every = [it for its in (*wanted.values(), *others.values()) for it in its]
+        every = [request for group in (*wanted.values(), *others.values()) for request in group]
         involved = [*wanted, *_involved(context, every)]
         is_all_visible = all(obj.visible_get() for obj in involved)
         with evaluating(context, involved):
-            targets, real = choose_targets(context, wanted, others, report, rollback)
-            for obj, its_options in targets.items():
-                for options in its_options:
+            targets, lit_copies = choose_targets(context, wanted, others, report, rollback)
+            for obj, requested in targets.items():
+                for options in requested:
                     check_name(obj, options)
             # They are of the scene as the bake leaves it. Taking them now saves an evaluation.
-            prints = _fingerprints(context, targets) if is_all_visible and not real.made else None
-            bake, rounds = _Bake(context, real, report, rollback), _rounds(targets)
-            for index, its in enumerate(rounds):
-                for share in bake.steps(its):
+            prints = (
+                _fingerprints(context, targets) if is_all_visible and not lit_copies.made else None
+            )
+            bake, rounds = _Bake(context, lit_copies, report, rollback), _rounds(targets)
+            for index, batch in enumerate(rounds):
+                for share in bake.steps(batch):
                     yield (index + share) / len(rounds)
         rollback.pop_all()
-        real.commit()
+        lit_copies.commit()
         _remember(context.scene, targets, prints or _fingerprints(context, targets))
     report.summary = f"Baked {counted(len(targets), 'object')}"
-    if (
-        len(attributes := {it.attribute for its in targets.values() for it in its}) > 1
-        and len(rounds) > 1
-    ):
+    attributes = {request.attribute for group in targets.values() for request in group}
+    if len(attributes) > 1 and len(rounds) > 1:
         report.summary += f" in {len(attributes)} sets"
     _report_fit(bake.outcomes, list(targets), report)
 
@@ -98,44 +104,52 @@ def _remember(scene: Scene, targets: _Requests, prints: dict[tuple[Object, Optio
         settings(scene).edited_set = edited[0].attribute
 
 
-def _other_sets(
-    context: Context, wanted: dict[Object, list[Options]]
-) -> dict[Object, list[Options]]:
+def _other_sets(context: Context, wanted: _Requests) -> _Requests:
     """Those that a new or newly cut copy needs too, and that can be made again.
 
     A stale one with no collection cannot: its lamps may have been switched by hand.
     """
     by_source, found = copies_by_source(context.scene), {}
-    for source, its_options in wanted.items():
-        lit = [it for it in by_source.get(source, ()) if not settings(it).is_stand_in]
+    for source, requested in wanted.items():
+        lit = [copy for copy in by_source.get(source, ()) if not settings(copy).is_stand_in]
         is_recut = cuts_triangles(context.scene) or any(map(is_cut, lit))
-        if its_options[0].selected_faces or not (is_recut if lit else its_options[0].make_real):
+        if requested[0].selected_faces or not (is_recut if lit else requested[0].make_real):
             continue
-        holder, names = next(iter(lit), source), {it.attribute for it in its_options}
-        if others := [it.options for name, it in sets.sets_of(holder).items() if name not in names]:
+        holder, names = next(iter(lit), source), {options.attribute for options in requested}
+        if others := [
+            lighting_set.options
+            for name, lighting_set in sets.sets_of(holder).items()
+            if name not in names
+        ]:
             stale = stale_sets(context, [holder]).get(holder, ())
             found[source] = [
-                it
-                for it in others
-                if (sets.has_lights(context.scene, it) if it.lights else it.attribute not in stale)
+                options
+                for options in others
+                if (
+                    sets.has_lights(context.scene, options)
+                    if options.lights
+                    else options.attribute not in stale
+                )
             ]
     return found
 
 
-def _rounds(targets: dict[Object, list[Options]]) -> list[dict[Object, Options]]:
+def _rounds(targets: _Requests) -> list[dict[Object, Options]]:
     """Bakes that have the same light are made together."""
     rounds: dict[object, dict[Object, Options]] = {}
-    for obj, its_options in targets.items():
-        for rank, it in enumerate(its_options):
-            rounds.setdefault((rank, it.lights, it.settings, it.alpha), {})[obj] = it
+    for obj, requested in targets.items():
+        for rank, options in enumerate(requested):
+            key = (rank, options.lights, options.settings, options.alpha)
+            rounds.setdefault(key, {})[obj] = options
     return list(rounds.values())
 
 
 class _Bake:
     def __init__(
-        self, context: Context, real: LitCopies, report: Report, rollback: ExitStack
+        self, context: Context, lit_copies: LitCopies, report: Report, rollback: ExitStack
     ) -> None:
-        self._context, self._real, self._report, self._rollback = context, real, report, rollback
+        self._context, self._lit_copies = context, lit_copies
+        self._report, self._rollback = report, rollback
         self._known_openness: dict[object, Floats] = {}
         self.outcomes: list[tuple[list[Object], Outcome]] = []
 
@@ -151,8 +165,8 @@ class _Bake:
         if not first.settings:
             _warn_if_one_term(scene, report)
         cuts = CutBudget(
-            self._real.fresh,
-            self._real.spare_triangles(list(targets), lighting.settings.triangle_budget),
+            self._lit_copies.fresh,
+            self._lit_copies.spare_triangles(list(targets), lighting.settings.triangle_budget),
             {obj: painted.pins for obj, painted in touch_ups.items() if painted},
         )
         lit, outcome = yield from light(
@@ -164,15 +178,15 @@ class _Bake:
             for obj, fitted in zip(targets, outcome.meshes, strict=True):
                 if fitted.cutting:
                     cut_copy(obj, fitted.cutting, report)
-                    self._real.fresh.discard(obj)  # Later sets take these cuts.
+                    self._lit_copies.fresh.discard(obj)  # Later sets take these cuts.
         for found, (obj, options) in zip(lit, targets.items(), strict=True):
             write_bake(found, options, touch_ups.get(obj), report, self._rollback)
             if found.alpha:
                 write_alpha(obj, found.alpha, options.attribute, report)
 
     def _touch_ups(self, obj: Object, options: Options) -> TouchUps | None:
-        if (key := (obj, options.attribute)) in self._real.touch_ups:
-            return self._real.touch_ups[key]
+        if (key := (obj, options.attribute)) in self._lit_copies.touch_ups:
+            return self._lit_copies.touch_ups[key]
         ledger.update_record(mesh := cast("Mesh", obj.data))
         return read_touch_ups(mesh, options.attribute)
 
@@ -229,12 +243,17 @@ def bake_temporary(context: Context, targets: dict[Object, Options], report: Rep
 
 def _involved(context: Context, every: list[Options]) -> list[Object]:
     """What a bake looks at besides its targets."""
-    collections = [sets.light_collection(context.scene, it) for it in {it.lights for it in every}]
-    lights = [light for it in collections for light in scene_lights(context.view_layer, it)]
+    names = {options.lights for options in every}
+    collections = [sets.light_collection(context.scene, name) for name in names]
+    lights = [
+        light
+        for collection in collections
+        for light in scene_lights(context.view_layer, collection)
+    ]
     objects = [obj for light in lights for obj in (light.obj, *light.instancers[:1])]
     objects += filter(None, [context.scene.camera])
     chosen = read_settings(settings(context.scene))
-    may_differ = any(it.settings or it.alpha != "KEEP" for it in every)
+    may_differ = any(options.settings or options.alpha != "KEEP" for options in every)
     if may_differ or chosen.casts_rays or chosen.solo_term != "ALL":
         objects += filter(has_surface, rendered_objects(context.view_layer))
     return objects

@@ -30,7 +30,7 @@ def sets_of(obj: Object) -> dict[str, LightingSet]:
     if not records or not isinstance(obj.data, Mesh):
         return {}
     present = set(ledger.baked_attributes(obj.data)) - set(ledger.renamed_bakes(obj.data))
-    known = {it.name for it in fields(Options)}
+    known = {field.name for field in fields(Options)}
     return {
         name: LightingSet(Options(**{k: v for k, v in options.items() if k in known}), fingerprint)
         for name, (options, fingerprint) in records.items()
@@ -51,7 +51,9 @@ def current_sets(scene: Scene, obj: Object) -> list[LightingSet]:
 
 def remember(obj: Object, options: Options, fingerprint: str) -> None:
     records = json.loads(settings(obj).sets or "{}")
-    kept = {name: it for name, it in asdict(options).items() if name in (*REMEMBERED, "settings")}
+    kept = {
+        name: value for name, value in asdict(options).items() if name in (*REMEMBERED, "settings")
+    }
     records[options.attribute] = kept, fingerprint
     settings(obj).sets = json.dumps(records)
 

@@ -60,7 +60,7 @@ _ByPiece = dict[int, dict[str, TouchUps | None]]
 def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
     source, mesh = copies.source_of(copy), cast("Mesh", copy.data)
     corner_count, triangles = len(mesh.loops), _triangles(copy)
-    if any(it.type == "ARMATURE" for it in source.modifiers):
+    if any(modifier.type == "ARMATURE" for modifier in source.modifiers):
         report.warn_about([source.name], _FROZEN)
     lend_keys(source, copy)
     cut_mesh(copy, cutting, report)
@@ -94,35 +94,37 @@ class LitCopies:
         self._outdated: list[Object] = []
 
     def make(self, sources: Mapping[Object, Sequence[Request]]) -> None:
-        pieces = pieces_of(sources, self._context.evaluated_depsgraph_get())
-        fresh = [piece.mesh for its_pieces in pieces.values() for piece in its_pieces]
+        by_source = pieces_of(sources, self._context.evaluated_depsgraph_get())
+        fresh = [piece.mesh for group in by_source.values() for piece in group]
         self._spare += fresh
         self._rollback.callback(bpy.data.batch_remove, fresh)
         scene, out_of_step = self._context.scene, []
         keeps_cuts = settings(scene).keep_cuts and not cuts_triangles(scene)
-        for source, its_pieces in pieces.items():
+        for source, pieces in by_source.items():
             earlier = self._earlier.get(source, [])
-            if keeps_cuts and _are_cut_from(earlier, its_pieces):
+            if keeps_cuts and _are_cut_from(earlier, pieces):
                 self.made[source] = earlier
                 self.kept.add(source)
                 continue
-            touched_up = [it.attribute for it in sources[source] if it.keep_touch_ups]
+            touched_up = [
+                request.attribute for request in sources[source] if request.keep_touch_ups
+            ]
             work = {copy: work_on(copy, touched_up) for copy in earlier}
-            touch_ups = _touch_ups(earlier, its_pieces, touched_up)
+            touch_ups = _touch_ups(earlier, pieces, touched_up)
             if losers := [
-                it
-                for it in earlier
-                if _would_lose(it, work[it], its_pieces) or _would_strand(it, touch_ups, its_pieces)
+                copy
+                for copy in earlier
+                if _would_lose(copy, work[copy], pieces) or _would_strand(copy, touch_ups, pieces)
             ]:
                 out_of_step += losers
                 self.made[source] = [self._as_it_is(copy) for copy in earlier]
             elif keepers := [
-                it for it in earlier if _holds_other_light(it, sources[source], its_pieces)
+                copy for copy in earlier if _holds_other_light(copy, sources[source], pieces)
             ]:
-                self._report.warn_about((it.name for it in keepers), _KEEPS_ITS_CUTS)
+                self._report.warn_about((copy.name for copy in keepers), _KEEPS_ITS_CUTS)
                 self.made[source] = earlier
             else:
-                self.made[source] = self._renew(source, its_pieces, work, touch_ups)
+                self.made[source] = self._renew(source, pieces, work, touch_ups)
         self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
 
     def spare_triangles(self, targets: list[Object], budget: float) -> int:
@@ -130,13 +132,15 @@ class LitCopies:
 
         If only some of a level's copies are cut again, they get what the others have left of it.
         """
-        pool = {it for it in targets if it in self.fresh or is_cut(it)}
+        pool = {copy for copy in targets if copy in self.fresh or is_cut(copy)}
         if not self._were_cut.isdisjoint(pool):
-            earlier = (it for its in self._earlier.values() for it in its)
+            earlier = (copy for group in self._earlier.values() for copy in group)
             pool.update(
-                it for it in earlier if not settings(it).is_stand_in and it not in self._outdated
+                copy
+                for copy in earlier
+                if not settings(copy).is_stand_in and copy not in self._outdated
             )
-        whole = sum(cut_from(it) or _triangles(it) for it in pool)
+        whole = sum(cut_from(copy) or _triangles(copy) for copy in pool)
         most = int(budget * whole + 1e-6)
         return max(most - sum(map(_triangles, pool)), 0)
 
@@ -146,7 +150,7 @@ class LitCopies:
             earlier = self._earlier.get(source, [])
             if not now or now == earlier:
                 continue
-            if stand_ins := [it for it in earlier if settings(it).is_stand_in]:
+            if stand_ins := [old for old in earlier if settings(old).is_stand_in]:
                 originals.unhide_original(self._context, source, stand_ins)
             originals.hide_original(self._context, source, now)
             if any(map(mode_of, (source, *earlier))):  # Then a new copy should show its bake too.
@@ -163,8 +167,8 @@ class LitCopies:
     def _renew(
         self, source: Object, pieces: list[Piece], work: dict[Object, Work], touch_ups: _ByPiece
     ) -> list[Object]:
-        reusable = {settings(it).piece: it for it in work if not settings(it).is_stand_in}
-        stand_in = next((it for it in work if settings(it).is_stand_in), None)
+        reusable = {settings(old).piece: old for old in work if not settings(old).is_stand_in}
+        stand_in = next((old for old in work if settings(old).is_stand_in), None)
         made = []
         for index, (mesh, matrix) in enumerate(pieces):
             if index in reusable and is_cut(reusable[index]):
@@ -183,7 +187,7 @@ class LitCopies:
                 if stand_in:
                     _take_place_of(stand_in, copy)
             made.append(copy)
-            self.touch_ups |= {(copy, name): it for name, it in touch_ups[index].items()}
+            self.touch_ups |= {(copy, name): paint for name, paint in touch_ups[index].items()}
             if copy not in work or not work[copy].layers:
                 self.fresh.add(copy)
             elif cuts_triangles(self._context.scene):
@@ -211,7 +215,7 @@ class LitCopies:
         baked = ledger.baked_attributes(old)
         painted = set(new.color_attributes.keys()) - set(ledger.baked_attributes(new))
         names = {ledger.moved_paint(old, name): name for name in baked}
-        for name in dict.fromkeys(it for it in work.layers if it not in baked):
+        for name in dict.fromkeys(layer for layer in work.layers if layer not in baked):
             _copy_attribute(old, name, new, names.get(name, name))
         for name in baked:
             if name not in painted:
@@ -227,18 +231,22 @@ class LitCopies:
 
 def _touch_ups(earlier: list[Object], pieces: list[Piece], names: list[str]) -> _ByPiece:
     """From each piece's last copy, or else its own. Each copy has an entry, for whatever piece."""
-    painted = {index: it.mesh for index, it in enumerate(pieces)}
+    painted = {index: piece.mesh for index, piece in enumerate(pieces)}
     painted |= {
-        settings(it).piece: it.data
-        for it in earlier
-        if isinstance(it.data, Mesh) and not settings(it).is_stand_in
+        settings(copy).piece: copy.data
+        for copy in earlier
+        if isinstance(copy.data, Mesh) and not settings(copy).is_stand_in
     }
-    found = {at: {it: read_touch_ups(mesh, it) for it in names} for at, mesh in painted.items()}
+    found = {
+        at: {name: read_touch_ups(mesh, name) for name in names} for at, mesh in painted.items()
+    }
     for index, (whole, _) in enumerate(pieces):
         if any(found[index].values()) and (cutting := noted_cutting(painted[index], whole)):
             arrays = MeshArrays(whole)  # Its vertices may have moved since it was cut.
             positions = cutting.at_corners(arrays.positions[arrays.corner_vertex])
-            found[index] = {name: it and it.posed(positions) for name, it in found[index].items()}
+            found[index] = {
+                name: paint and paint.posed(positions) for name, paint in found[index].items()
+            }
     return found
 
 
@@ -261,14 +269,14 @@ def _would_strand(copy: Object, touch_ups: _ByPiece, pieces: list[Piece]) -> boo
     """Whether the fresh mesh has no surface where some of the copy's paint is."""
     index = settings(copy).piece
     if settings(copy).is_stand_in or not (
-        painted := [it for it in touch_ups[index].values() if it]
+        painted := [paint for paint in touch_ups[index].values() if paint]
     ):
         return False
     if index >= len(pieces):
         return True
     mesh = pieces[index].mesh
     is_alike = has_same_topology(cast("Mesh", copy.data), mesh)
-    return not is_alike and not all(it.lie_on(mesh) for it in painted)
+    return not is_alike and not all(paint.lie_on(mesh) for paint in painted)
 
 
 def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
@@ -286,16 +294,16 @@ def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
     )
 
 
-def _holds_other_light(copy: Object, its_options: Sequence[Request], pieces: list[Piece]) -> bool:
+def _holds_other_light(copy: Object, requests: Sequence[Request], pieces: list[Piece]) -> bool:
     """Whether a cut copy has baked colours that neither this bake nor its original would give."""
     if not is_cut(copy) or settings(copy).piece >= len(pieces):
         return False
     inherited = ledger.baked_attributes(pieces[settings(copy).piece].mesh)
     others = set(ledger.baked_attributes(copy.data)) - {
-        *(it.attribute for it in its_options),
+        *(request.attribute for request in requests),
         *inherited,
     }
-    return bool(others) or its_options[0].selected_faces
+    return bool(others) or requests[0].selected_faces
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:

@@ -41,7 +41,7 @@ def opacity_of(material: Material | None) -> Pattern:
             return own
         graph = Graph(material, SHADOW_RAY)
         alpha, refraction = (
-            graph.read(read_input, Port(node.inputs[it])) for it in ("Alpha", "Refraction")
+            graph.read(read_input, Port(node.inputs[name])) for name in ("Alpha", "Refraction")
         )
         return grey(mixed(alpha, ONE, refraction)).folded()
     return grey(read_coat(material, SHADOW_RAY).alpha).folded()
@@ -49,11 +49,16 @@ def opacity_of(material: Material | None) -> Pattern:
 
 def _shadow_only_alpha(material: Material) -> Pattern | None:
     """Our Alpha is what the camera sees. The user's shader may tell shadow rays otherwise."""
-    if not any(it.type in ("LIGHT_PATH", "NEW_GEOMETRY") for it in users_nodes(material.node_tree)):
+    if not any(
+        node.type in ("LIGHT_PATH", "NEW_GEOMETRY") for node in users_nodes(material.node_tree)
+    ):
         return None
     nodes = cast("Any", material.node_tree).nodes
     for socket in (
-        it for node in nodes for it in node.outputs if it.identifier == node.get(USERS_SHADER)
+        output
+        for node in nodes
+        for output in node.outputs
+        if output.identifier == node.get(USERS_SHADER)
     ):
         seen, shadowing = (
             grey(Graph(material, ray).read(read_shader_output, Port(socket)).alpha).folded()
@@ -67,7 +72,9 @@ class Opacity:
     """A material's alpha mask, and what that reads from a mesh."""
 
     def __init__(self, opacity: Pattern, textures: dict[ImageSource, Texture]) -> None:
-        uniform = {source: color for source, it in textures.items() if (color := it.only_color)}
+        uniform = {
+            source: color for source, texture in textures.items() if (color := texture.only_color)
+        }
         self.sources = sources = sorted(opacity.sources - uniform.keys(), key=repr)
 
         def sample(source: Source) -> Vector:
@@ -88,8 +95,8 @@ class Opacity:
     def of(opacity: Pattern, report: Report) -> "Opacity":
         """For a pattern of images and attributes."""
         sampler = ImageSampler(report)
-        images = (it for it in opacity.sources if isinstance(it, ImageSource))
-        return Opacity(opacity, {it: sampler.texture(it).compact() for it in images})
+        images = (source for source in opacity.sources if isinstance(source, ImageSource))
+        return Opacity(opacity, {image: sampler.texture(image).compact() for image in images})
 
     def corner_values(self, obj: Object, arrays: MeshArrays, report: Report) -> Floats:
         """By corner and source."""

@@ -58,8 +58,8 @@ def best_cuts(
     triangles, span = triangles[uneven], span[uneven]
     shares = np.linspace(_MARGIN, 1 - _MARGIN, _ALONG)
     every = [
-        on_edges(np.full(len(uneven), it), np.tile(shares, (len(uneven), 1)), _INSET)
-        for it in range(3)
+        on_edges(np.full(len(uneven), side), np.tile(shares, (len(uneven), 1)), _INSET)
+        for side in range(3)
     ]
     profiles = (yield from lookout.levels(rows[uneven], np.hstack(every))).reshape(-1, 3, _ALONG)
 
@@ -67,7 +67,7 @@ def best_cuts(
     bows, steps = np.abs(profiles - chord), np.abs(np.diff(profiles))
     size = lengths(sides(surface.positions(triangles)))
     edge = ((bows**2).sum(axis=2) * size).argmax(axis=1)
-    bows, steps = (it[np.arange(len(edge)), edge] for it in (bows, steps))
+    bows, steps = (by_edge[np.arange(len(edge)), edge] for by_edge in (bows, steps))
     share, step = shares[bows.argmax(axis=1)].clip(0.15, 0.85), steps.argmax(axis=1)
     # Dappled light has too many edges to follow, and trying leaves long streaks.
     is_plain = (steps > _NOTABLE * span[:, None]).sum(axis=1) <= _MOST_STEPS
@@ -135,7 +135,7 @@ def _tips(lookout: _Lookout, rows: Integers) -> Job[Floats]:
         owner, samples.weights
     )
     offsets = (samples.levels - mean[owner]) * (samples.weights > 0)
-    low, high = (it.reduceat(offsets, starts) for it in (np.minimum, np.maximum))
+    low, high = (extreme.reduceat(offsets, starts) for extreme in (np.minimum, np.maximum))
     peak = np.where(high > -low, high, low)
 
     def is_odd(offsets: Floats, peak: Floats) -> Mask:
@@ -143,7 +143,7 @@ def _tips(lookout: _Lookout, rows: Integers) -> Job[Floats]:
 
     weights = np.stack([1 - samples.u - samples.v, samples.u, samples.v], axis=1)
     odd = is_odd(offsets, peak[owner])
-    apex = np.stack([np.bincount(owner, it * odd) for it in weights.T]).argmin(axis=0)
+    apex = np.stack([np.bincount(owner, weight * odd) for weight in weights.T]).argmin(axis=0)
     heights = weights[np.arange(len(owner)), apex[owner]] * odd
     tips: Floats = weights[np.argsort(owner - heights / 2, kind="stable")[starts]]
 

@@ -43,7 +43,7 @@ class Refiner:
         self._surface.make_room(most)
         self._measures.make_room(most)
         columns = self._corners, self._errors, self._is_stuck
-        self._corners, self._errors, self._is_stuck = (grown(it, most) for it in columns)
+        self._corners, self._errors, self._is_stuck = (grown(column, most) for column in columns)
 
     def run(self) -> Job[None]:
         surface, measures = self._surface, self._measures
@@ -90,7 +90,8 @@ class Refiner:
         sites, ids = torn_sites(surface, measures, rows), surface.triangles.sites
         shares, own = measures.mass[rows].sum(axis=2).ravel(), measures.own[rows]
         sums = [
-            np.bincount(sites.ravel(), it * shares) for it in (1, *own[..., :3].reshape(-1, 3).T)
+            np.bincount(sites.ravel(), channel * shares)
+            for channel in (1, *own[..., :3].reshape(-1, 3).T)
         ]
         means = (np.stack(sums[1:], axis=1) / sums[0][:, None])[sites]
         is_whole = np.isin(ids[rows], ids[changed])
@@ -157,7 +158,7 @@ class Refiner:
         order, outer = np.argsort(keys, kind="stable"), np.flatnonzero(cuts.edges != INSIDE)
         own_edge = cuts.edges[outer]
         wanted = edge_keys(points[rows[outer]])[np.arange(len(outer)), own_edge]
-        first, last = (np.searchsorted(keys[order], wanted, it) for it in ("left", "right"))
+        first, last = (np.searchsorted(keys[order], wanted, side) for side in ("left", "right"))
         found, index = members(first, last - first)
         triangle, edge, cut = near[order[found] // 3], order[found] % 3, outer[index]
         share = cuts.places[outer, (own_edge + 1) % 3][index]
