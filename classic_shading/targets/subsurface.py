@@ -1,5 +1,7 @@
 """Spreads diffuse light over each object, by the profile in `lighting.diffusion`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..lighting.arrays import Floats, Integers
@@ -13,6 +15,7 @@ from ..transport.vectors import area_normals, lengths
 from ..transport.workers import Job, Workers
 from .joining import join
 from .meshes import TargetMesh
+from .places import Places
 from .surface_light import SurfaceLight
 from .tiles import lit_tiles
 
@@ -59,8 +62,13 @@ class Scattering:
         extents = np.ptp(originals.positions[chosen], axis=1).max(axis=1)
         np.maximum.at(self._shortest, body[chosen], _SHORTEST * (extents + surface.extent / 8))
         distances = self._distances(body, originals.materials)
-        white, outputs = self._materials.in_white(), [self._output.unfinished()]
-        light = SurfaceLight(surface, integrator, white, outputs=outputs)
+        white = SurfaceLight(surface, integrator, self._materials.in_white())
+
+        def light(places: Places, gathers_at: Integers) -> Job[Floats]:
+            points = replace(white.points(places, white.origins(places)), gathers_at=gathers_at)
+            outputs = [self._output.unfinished()]
+            return (yield from integrator.sample(points, outputs, is_decoded=False))[0, :, :3]
+
         tiles = yield from lit_tiles(surface, light, chosen, distances)
         corners = tiles.weights @ originals.positions[tiles.origin]
         self._tree = tree = Octree(corners, tiles.light, body[tiles.origin])

@@ -1,6 +1,6 @@
 """The whole equation, at any points of the surface."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from ..transport.equations import OPENNESS
 from ..transport.integrator import Integrator
 from ..transport.materials import MaterialTable
 from ..transport.points import Facets, PointSet, RayOrigins, ShadingPoints
-from ..transport.settings import BakeSettings
 from ..transport.vectors import area_normals, dots, lengths, members, safe_heights, sides, units
 from ..transport.workers import Job
 from .hidden import Sight
@@ -38,10 +37,9 @@ class SurfaceLight:
         integrator: Integrator,
         materials: MaterialTable,
         sight: Sight | None = None,
-        outputs: Sequence[BakeSettings] = (),
     ) -> None:
         self._surface, self._integrator, self._materials = surface, integrator, materials
-        self._sight, self._outputs = sight, outputs
+        self._sight = sight
         self._cache = (
             IrradianceCache(surface, integrator, materials) if integrator.gathers else None
         )
@@ -67,6 +65,16 @@ class SurfaceLight:
         return RayOrigins(
             anchors, smooth, heights, Facets(facets, _bulges(places, corners, normals))
         )
+
+    def points(self, places: Places, origins: RayOrigins) -> PointSet:
+        originals, origin = self._surface.originals, places.triangles.origin
+        owners, rows = map(places.each, (originals.owners[origin], originals.materials[origin]))
+        part = ShadingPoints(owners, origins.anchors, origins.normals, rows)
+        part.tints = self.tints(places, rows)
+        if originals.tangents.size:
+            corners = self._surface.at_corners(originals.tangents, places.triangles)
+            part.tangents = places.blended(corners)
+        return PointSet([part], self._materials, origins)
 
     def at(self, places: Places, is_inner: Mask | None = None) -> Job[LitPlaces]:
         """Places that are not inner lie in the very corners of their triangles."""
@@ -121,19 +129,9 @@ class SurfaceLight:
     def _colors(
         self, places: Places, origins: RayOrigins, groups: Integers, smooth: Floats
     ) -> Job[Floats]:
-        originals, origin = self._surface.originals, places.triangles.origin
-        rows, owners = (
-            places.each(originals.materials[origin]),
-            places.each(originals.owners[origin]),
-        )
-        part = ShadingPoints(owners, origins.anchors, origins.normals, rows)
-        part.tints = self.tints(places, rows)
-        if originals.tangents.size:
-            corners = self._surface.at_corners(originals.tangents, places.triangles)
-            part.tangents = places.blended(corners)
-        points = PointSet([part], self._materials, origins, groups=groups)
+        points = replace(self.points(places, origins), groups=groups)
         layers = self._cache.layers_of(smooth) if self._cache else None
-        colors = yield from self._integrator.sample(points, self._outputs, layers, is_decoded=False)
+        colors = yield from self._integrator.sample(points, smooth=layers, is_decoded=False)
         channels: Floats = np.hstack(list(colors[..., :3]))
         return channels * np.float32(self.gain)
 

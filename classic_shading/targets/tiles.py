@@ -1,5 +1,6 @@
 """Covers a surface with lit triangles, finer where the light changes, however its mesh is cut."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ from ..transport.vectors import area_normals, lengths, sides
 from ..transport.workers import Job
 from .places import Places
 from .surface import Surface
-from .surface_light import SurfaceLight
 
 _TO_AN_OBJECT, _TO_ALL_OBJECTS = 2048, 65536  # At first
 _MOST_ADDED = 300_000
@@ -18,6 +18,10 @@ _ROUNDS = 12
 _ROUGHNESS = 0.1  # The most change across a tile, of the brightest light, times its size over d
 _INSET = 1 / 64  # A corner itself may lie on a wall.
 _U, _V = np.array([(1, 1), (62, 1), (1, 62), (64 / 3, 64 / 3)], np.float32).T * _INSET
+
+
+Lighter = Callable[[Places, Integers], Job[Floats]]
+"""Gives the light at places, each of which shares the hemisphere of the given other one."""
 
 
 class Tiles(NamedTuple):
@@ -29,9 +33,7 @@ class Tiles(NamedTuple):
         return Tiles(self.origin[chosen], self.weights[chosen], self.light[chosen])
 
 
-def lit_tiles(
-    surface: Surface, light: SurfaceLight, chosen: Integers, distances: Floats
-) -> Job[Tiles]:
+def lit_tiles(surface: Surface, light: Lighter, chosen: Integers, distances: Floats) -> Job[Tiles]:
     """The tiles of the chosen triangles. `distances` has d for each triangle of the surface."""
     tiles = yield from _lit(surface, light, *_even_tiles(surface, chosen))
     brightest = float(np.quantile(np.abs(tiles.light).max(axis=(1, 2)), 0.999))
@@ -80,9 +82,10 @@ def _halved(surface: Surface, origin: Integers, weights: Floats) -> tuple[Intege
     return np.tile(origin, 2), np.concatenate([first, second])
 
 
-def _lit(surface: Surface, light: SurfaceLight, origin: Integers, weights: Floats) -> Job[Tiles]:
+def _lit(surface: Surface, light: Lighter, origin: Integers, weights: Floats) -> Job[Tiles]:
     count, each = len(origin), len(_U)
     triangles = replace(surface.triangles[origin], weights=weights)
     places = Places(triangles, np.full(count, each), np.tile(_U, count), np.tile(_V, count))
-    colors = (yield from light.at(places)).colors
+    middles = (np.arange(count) * each + each - 1).repeat(each)
+    colors = yield from light(places, middles)
     return Tiles(origin, weights, colors.reshape(count, each, 3))

@@ -25,7 +25,7 @@ class AtVertices:
 
     def planned_rays(self) -> tuple[int, int]:
         """Those to the lamps, and those over the hemispheres."""
-        return self._integrator.planned_rays(len(self._points), len(self._points))
+        return self._integrator.planned_rays(len(self._points))
 
     def share_done(self, work: int) -> float:
         """After so many points and rays."""
@@ -37,7 +37,7 @@ class AtVertices:
         work = sum(self.planned_rays()) + len(self._points) * (1 + 2 * integrator.casts_rays)
         if integrator.scene.materials:
             from_elements = SURVEY_RAYS * FROM_ELEMENTS.count * (integrator.settings.bounces > 1)
-            work += integrator.planned_rays(SURVEY_RAYS, 0)[0] + from_elements
+            work += integrator.planned_rays(SURVEY_RAYS)[0] + from_elements
         return work
 
     def run(self) -> Job[list[list[MeshColors]]]:

@@ -62,12 +62,12 @@ class Integrator:
     def _bounces_or_occludes(self) -> bool:
         return bool(self.scene.materials) or self._occlusion_distance is not None
 
-    def planned_rays(self, points: int, gathering: int) -> tuple[int, int]:
+    def planned_rays(self, points: int) -> tuple[int, int]:
         """An estimate of those to the lamps, and of those over the hemispheres."""
         settings, has_shadows = self.settings, any(output.use_shadows for output in self.outputs)
         to_lamps = sum(lamp.shadow_rays(settings.light_samples) for lamp in self.scene.lamps)
         around = self._bounces_or_occludes + GLOW_RAYS * bool(self._shadowed_sky)
-        return points * to_lamps * has_shadows, gathering * around * settings.ray_samples
+        return points * to_lamps * has_shadows, points * around * settings.ray_samples
 
     def solve_radiosity(self, origins: RayOrigins) -> Job[None]:
         """Lights the scene's surfaces, most finely where the origins look."""
@@ -100,23 +100,17 @@ class Integrator:
 
     def smooth_light(self, origins: RayOrigins, has_back: Mask, rays: int) -> Job[Layers]:
         """The light that changes slowly from place to place: all but that of lamps and suns."""
-        pattern = SamplePattern(rays, is_shared=False)
+        pattern, casters = SamplePattern(rays, is_shared=False), self.scenery.casters
+        sky, distance = self._shadowed_sky, self._occlusion_distance
+        wanted = [Gathering(casters, pattern, {}, sky, distance)]
+        if self._radiosities and self.scenery.reflectors is casters:
+            if self.settings.use_occlusion:  # It costs no ray, and tells a fit what is in a nook.
+                distance = self.settings.occlusion_distance
+            wanted = [Gathering(casters, pattern, self._radiosities, sky, distance)]
+        elif self._radiosities:
+            wanted.append(Gathering(self.scenery.reflectors, pattern, self._radiosities))
 
         def on_side(at: RayOrigins) -> Job[Layers]:
-            casters, sky, distance = (
-                self.scenery.casters,
-                self._shadowed_sky,
-                self._occlusion_distance,
-            )
-            wanted = [Gathering(casters, pattern, {}, sky, distance)]
-            if self._radiosities and self.scenery.reflectors is casters:
-                if (
-                    self.settings.use_occlusion
-                ):  # It costs no ray, and tells a fit what is in a nook.
-                    distance = self.settings.occlusion_distance
-                wanted = [Gathering(casters, pattern, self._radiosities, sky, distance)]
-            elif self._radiosities:
-                wanted.append(Gathering(self.scenery.reflectors, pattern, self._radiosities))
             layers: Layers = {}
             for gathering in wanted:
                 layers |= yield from gather(at, gathering, self.workers)
@@ -133,7 +127,16 @@ class Integrator:
         if (is_card := points.materials.is_lit_from_behind).any():
             backs = np.concatenate([is_card[part.material_rows()] for part in points.parts])
             has_back[backs if origin_of is None else origin_of[backs]] = True
-        layers = dict(smooth or (yield from _on_both_sides(origins, has_back, self._gather_finely)))
+        if smooth:
+            layers = dict(smooth)
+        elif points.gathers_at is None:
+            layers = yield from _on_both_sides(origins, has_back, self._gather_finely)
+        else:
+            chosen, back = np.unique(points.gathers_at, return_inverse=True)
+            layers = yield from _on_both_sides(
+                origins[chosen], has_back[chosen], self._gather_finely
+            )
+            layers = {name: values.take(back, axis=0) for name, values in layers.items()}
         if sky := self._shadowed_sky:
             aimed = sky.split()[0] if smooth else sky
             for name, sign in ((SKY, 1), (SKY + BEHIND, -1))[: 1 + (SKY + BEHIND in layers)]:
@@ -150,13 +153,8 @@ class Integrator:
         distance = self._occlusion_distance
         if self._radiosities:
             is_exact = casters is self.scenery.reflectors and not casters.has_masks
-            wanted = Gathering(
-                self.scenery.reflectors,
-                pattern,
-                self._radiosities,
-                None,
-                distance if is_exact else None,
-            )
+            wanted = Gathering(self.scenery.reflectors, pattern, self._radiosities)
+            wanted = wanted._replace(occlusion_distance=distance if is_exact else None)
             layers |= yield from gather(at, wanted, self.workers)
         if distance is not None and OPENNESS not in layers:
             checksum = zlib.crc32(at.starts.tobytes(), zlib.crc32(at.normals.tobytes()))

@@ -109,6 +109,7 @@ class PointSet:
     materials: MaterialTable
     origins: RayOrigins | None = None  # If rays are cast
     origin_of: Integers | None = None  # Each point's, unless each has its own
+    gathers_at: Integers | None = None  # For each origin, a near one whose hemisphere it shares
     groups: Integers | None = None
     """A number for each point. Those with the same one lie close together, and their light will be
     averaged. So each needs few shadow rays, and some none."""

@@ -66,7 +66,7 @@ class Fit:
     def planned_rays(self) -> tuple[int, int]:
         """Roughly: those to the lamps, and those over the hemispheres."""
         points = self._first_points + 3 * SAMPLES * (self._most - self._before)
-        to_lamps, around = self._integrator.planned_rays(points, points)
+        to_lamps, around = self._integrator.planned_rays(points)
         return to_lamps // 16, around // 32
 
     def share_done(self, work: int) -> float:
