@@ -1,7 +1,7 @@
 """The share of each lamp's light that is blocked on its way to a point."""
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -41,10 +41,7 @@ class LampShadow:
         self._lamp, self._soup, self._from_behind = lamp, soup, from_behind
         self.pattern = sampling.on_light(lamp.shadow_rays(light_samples), lamp.is_round)
         self._has_sides = from_behind and has_radius(lamp.kind, lamp.linear)
-        side = Scalar.input("side") if self._has_sides else FRONT
-        self._rays = _ray_kernel(
-            lamp, from_behind, len(self.pattern) > 1, side, has_facets, is_grouped
-        )
+        self._rays = _ray_kernel(lamp, from_behind, len(self.pattern) > 1, has_facets, is_grouped)
 
     def at_points(
         self, origins: RayOrigins, origin_of: Integers, sides: Floats | None
@@ -175,17 +172,18 @@ def _on_lamp(is_round: bool) -> Floats:
     return np.ascontiguousarray(sampling.onto_light(sampling.sequence(0, _SEQUENCE), is_round).T)
 
 
+@lru_cache(maxsize=64)  # A bake has several shaders, and each takes a while to compile.
 def _ray_kernel(
     lamp: Lamp,
     from_behind: bool,
     is_sampled: bool,
-    side: Scalar,
     has_facets: bool,
     is_grouped: bool,
 ) -> Kernel:
     """Gives a ray's start, direction and length, and its weight."""
     kind, values, normal = lamp.kind, lamp.linear, Vector.input("normal")
     at = records.symbolic(RayOrigin)
+    side = Scalar.input("side") if from_behind and has_radius(kind, values) else FRONT
     u, v = (Scalar.input(axis) if is_sampled else Scalar.of(0) for axis in "uv")
     plain = replace(values, color=WHITE, power=Scalar.of(1), diffuse=WHITE)
     arriving = incident(kind, at_sample(kind, plain, u, v), at.anchor)

@@ -119,6 +119,12 @@ class Soup:
     ) -> None:
         """Follows rays from mask to mask. It dims their light, and notes where they stop."""
         rays, thresholds = np.flatnonzero(light), np.broadcast_to(thresholds, len(light))
+        if len(rays) < len(light):
+            met = self._masks.blocked(starts.take(rays, 0), directions.take(rays, 0), reach[rays])
+        else:
+            met = self._masks.blocked(starts, directions, reach)
+        if not len(rays := rays[met]):  # Most meet none, and that is the quicker question.
+            return
         starts = starts[rays]
         travelled: Floats = np.zeros(len(rays), np.float32)
         for _ in range(_MOST_LAYERS):
@@ -134,6 +140,8 @@ class Soup:
             for whole, part in zip(stops or (), found._replace(distance=travelled), strict=False):
                 whole[rays[~goes_on]] = part[~goes_on]
             rays, travelled = rays[goes_on], travelled[goes_on]
+            if not len(rays):
+                return
             starts = self._just_past(found.only(goes_on), directions[rays])
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
