@@ -14,6 +14,7 @@ import numpy as np
 from bpy.types import Material, Mesh, Object, World
 
 from ..lighting import records
+from ..lighting.arrays import Integers
 from ..lighting.expression import WHITE, Vector
 from ..messages import Report
 from ..ownership.copies import source_of
@@ -44,7 +45,7 @@ from ..scene.objects import (
     rendered_objects,
     slot_materials,
 )
-from ..scene.ownership.marks import digest
+from ..scene.ownership.marks import digest, users_modifiers
 from ..scene.reader import Reader
 from ..scene.settings import settings
 from ..scene.world.reading import hdri_of, is_only_a_tint, picture_key, read_tint
@@ -164,7 +165,7 @@ class Digests:
     ) -> object:
         key = mesh.as_pointer()
         if mesh != evaluated.data or key not in self._geometries:  # Or it lasts only for a moment.
-            self._geometries[key] = _geometry(mesh)
+            self._geometries[key] = _geometry(mesh, is_generated=bool(users_modifiers(obj)))
         materials = [
             self._material(material, names, model) for material in slot_materials(evaluated)
         ]
@@ -191,13 +192,24 @@ class Digests:
         return digest((_rounded(values, digits=4), keys)), sources.union(*inner)
 
 
-def _geometry(mesh: Mesh) -> object:
+def _geometry(mesh: Mesh, is_generated: bool) -> object:
     checksum = 0
     attributes: Any = mesh.attributes
     for attribute in filter(None, map(attributes.get, _MESH_ATTRIBUTES)):
-        if (values := read_attribute(attribute)).dtype.kind == "f" or values.any():
+        values = read_attribute(attribute)
+        if is_generated and attribute.name == ".corner_vert" and len(values):
+            values = _directed_edges(MeshArrays(mesh))
+        if values.dtype.kind == "f" or values.any():
             checksum = checksum_of(values, zlib.crc32(attribute.name.encode(), checksum))
     return checksum, len(mesh.polygons), mesh.has_custom_normals and _normals(mesh)
+
+
+def _directed_edges(arrays: MeshArrays) -> Integers:
+    """Sorted, because each Blender's modifiers give the corners in an order of their own."""
+    starts = arrays.corner_vertex.astype(np.int64)
+    ends = np.roll(starts, -1)
+    ends[arrays.face_starts + arrays.face_sizes - 1] = starts[arrays.face_starts]
+    return np.sort(starts << 32 | ends)
 
 
 def _normals(mesh: Mesh) -> int:
@@ -238,7 +250,7 @@ def _source_digest(source: Source) -> Vector:
     if isinstance(source, ImageSource):
         facts: object = (_image(source.image), source.layout, source.is_nearest, source.is_alpha)
     elif isinstance(source, AttributeSource):
-        facts = source.name, source.is_alpha
+        facts = source == BACKFACING, source.is_alpha  # Not its name, which a bake may change
     else:
         tree: Any = source.material.node_tree
         nodes = [tree.nodes[(*source.origin.groups, source.origin.node)[0]]]
