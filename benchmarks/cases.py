@@ -186,9 +186,12 @@ def _at_equal_error(sample: str, use_occlusion: bool) -> Row:
     )
     chosen.ambient = (float(use_occlusion),) * 3
     scene.world.light_settings.distance = chosen.occlusion_distance
-    for material in obj.data.materials:  # Cycles' passes leave the surface's own colour out.
-        if use_occlusion:
-            s.set_inputs(s.node_of_type(material, "BSDF_PRINCIPLED"), {"Base_Color": (1, 1, 1)})
+    if not (use_occlusion or chosen.use_world_light):
+        scene.world = None
+    # Plain colours, because a bake leaves textures out and Cycles' has them in.
+    for slot, material in enumerate(obj.data.materials):
+        color = s.node_of_type(material, "BSDF_PRINCIPLED").inputs["Base Color"].default_value[:3]
+        obj.data.materials[slot] = s.matte((1, 1, 1) if use_occlusion else color)
 
     s.configure(chosen, ray_samples=128, light_samples=1 if use_occlusion else 16)
     seconds = best_time(lambda: (kept.forget(), s.ops.bake(overwrite=True)))

@@ -98,6 +98,7 @@ def test_an_edit_that_changes_the_light_makes_it_stale(floor, edit):
     before = s.corner_colors(floor.data)
     assert not is_stale()
     EDITS[edit]()
+    named("Wall").data.update()  # In Blender 4.2, foreach_set tells Blender nothing.
     assert is_stale()
     s.ops.rebake()
     assert not is_stale()
