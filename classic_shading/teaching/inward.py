@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from bpy.types import Object
 
+from ..lighting import sampling
 from ..lighting.arrays import Floats, Integers, Mask
 from ..targets.surface import paired_edges
 from ..transport.hemisphere import HemisphereRays, SamplePattern
@@ -13,7 +14,7 @@ from ..transport.vectors import area_normals, dots, lengths, runs, safe_heights,
 from .survey import Survey
 
 _RAYS = SamplePattern(16, is_shared=False)
-_MOST_TO_A_SHEET = 48  # Triangles that are looked out from
+_PLACES = 32  # On each sheet, that are looked out from
 _ENCLOSES = 0.02  # Volume over area^1.5: a sphere has 0.094, a cube 0.068, a sheet none
 
 
@@ -57,6 +58,7 @@ def inward_triangles(found: Survey) -> Mask:
         (area[a] < area[b] / 2)
         & (np.abs(gain[a]) < 0.05)
         & (np.minimum(front.escapes, back.escapes)[a] > 0.5)
+        & (front.backs[a] < 0.25)  # Among other backs, as in a bush, no side is the right one.
     )
     is_stray &= np.bincount(a, is_stray, count)[b] == 0  # An island in a stray sheet is right.
     is_turned = np.bincount(a, (is_blind[a] & (gain[a] > gain[b])) | is_stray, count) > 0
@@ -77,23 +79,20 @@ def _components(count: int, a: Integers, b: Integers) -> Integers:
 
 
 def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) -> list[_View]:
+    """From as many places on a lone triangle as on a large sheet, or chance would judge it."""
     soup, originals = found.casters, found.surface.originals
-    chance = _MOST_TO_A_SHEET / np.bincount(sheet)[sheet]
-    rows = np.flatnonzero(
-        is_suspect[sheet]
-        & (np.random.default_rng(0).random(len(sheet)) < chance)
-        & normals.any(axis=1)
-    )
-    centres, areas = (
-        originals.positions[rows].mean(axis=1).astype(np.float32),
-        lengths(normals[rows]),
-    )
-    heights = safe_heights(
-        centres, np.ptp(originals.positions[rows], axis=1).max(axis=1, initial=0).astype(np.float32)
-    )
-    at = RayOrigins(centres, units(normals[rows]).astype(np.float32), heights)
-    own, owner = originals.owners[rows], np.append(soup.owners, -1)
-    total, views = np.maximum(np.bincount(sheet[rows], areas, len(is_suspect)), 1e-60), []
+    areas, order = lengths(normals), np.argsort(sheet, kind="stable")
+    sizes = np.bincount(sheet, areas)
+    suspects = np.flatnonzero(is_suspect & (sizes > 0))
+    steps = (np.arange(_PLACES) + 0.5) / _PLACES
+    wanted = (np.cumsum(sizes) - sizes)[suspects, None] + sizes[suspects, None] * steps
+    rows = order[np.searchsorted(np.cumsum(areas[order]), wanted.ravel()).clip(0, len(order) - 1)]
+    u, v = sampling.in_triangle(sampling.sequence(0, len(rows))).T[..., None]
+    a, b, c = originals.positions[rows].astype(np.float32).swapaxes(0, 1)
+    places = a + (b - a) * u + (c - a) * v
+    heights = safe_heights(places, lengths(b - a) + lengths(c - a))
+    at = RayOrigins(places, units(normals[rows]).astype(np.float32), heights)
+    own, owner, views = originals.owners[rows], np.append(soup.owners, -1), []
     for side in (at, at.turned()):
         shares = np.zeros((3, len(rows)))
         for run in runs(len(rows), soup.batch_size // _RAYS.count):
@@ -101,12 +100,11 @@ def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) ->
             hits = soup.hits(hemisphere.starts, hemisphere.directions, 0.5)
             is_hit = hits.triangle >= 0
             is_other = owner[hits.triangle] != np.tile(own[run], _RAYS.count)
-            shares[:, run] = [
-                hemisphere.means(it) for it in (~is_hit, is_hit & hits.is_back, is_hit & is_other)
-            ]
-        views.append(
-            _View(*(np.bincount(sheet[rows], it * areas, len(total)) / total for it in shares))
-        )
+            kinds = ~is_hit, is_hit & hits.is_back, is_hit & is_other
+            shares[:, run] = list(map(hemisphere.means, kinds))
+        by_sheet = np.zeros((3, len(sizes)))
+        by_sheet[:, suspects] = shares.reshape(3, -1, _PLACES).mean(axis=2)
+        views.append(_View(*by_sheet))
     return views
 
 
