@@ -178,8 +178,11 @@ class Kernel:
     def __call__(self, inputs: Mapping[Any, Floats], count: int) -> Floats:
         """One row for each output, with `count` columns."""
         result = np.empty((len(self._outputs), count), np.float32)
-        self._run(inputs, result, np.copyto)
+        self.write_to(result, inputs)
         return result
+
+    def write_to(self, result: Floats, inputs: Mapping[Any, Floats]) -> None:
+        self._run(inputs, result, np.copyto)
 
     def add_to(self, total: Floats, inputs: Mapping[Any, Floats]) -> None:
         self._run(inputs, total, lambda row, values: np.add(row, values, out=row))

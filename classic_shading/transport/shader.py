@@ -15,19 +15,21 @@ from ..lighting.reflection import SHARP, Material
 from .batches import Batch, Inputs, Neighbourhoods, batches, even_size
 from .equations import BEHIND, OPEN_SKY, OPENNESS, SKY, OutputEquation, SharedTerms, indirect_layer
 from .far_lamps import FarLamps
+from .group_shadows import blocked_in_groups
 from .materials import LIT_FIELDS
 from .points import Layers, PointSet, RayOrigins, ShadingPoints
 from .scene import Lamp, SceneData
 from .settings import BakeSettings
 from .shadows import LampShadow, origin_inputs
 from .soup import Scenery
-from .vectors import units
+from .vectors import runs, units
 from .workers import Job, Workers
 
 _WORTH_CULLING = 3  # Lamps with a range
 _LARGE_BATCH = 2 * BLOCK_SIZE  # Culling lamps has more overhead to hide.
 _RAYS_TO_A_LAMP = 32768  # In a batch with shadows, so that small bakes are shared out too
 _LEAST_BATCH = 2048
+_LAMPS_AT_ONCE = 8
 _BLACK = 0.002  # Less light than this hardly shows, even beside none.
 _MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs Python's lock.
 
@@ -117,8 +119,8 @@ class Shader:
             far: set[Kernel] = set()
             if is_grouped and points.origins:
                 far = self._add_far_lamps(inputs, total, points.origins[batch.span])
-            for lamp in (lamp for lamp in others if lamp.kernel not in far):
-                yield from _add_lamp(lamp, inputs, total, points)
+            near = [lamp for lamp in others if lamp.kernel not in far]
+            yield from _add_lamps(near, inputs, total, points)
             if near := [lamp for lamp in ranged if lamp.kernel not in far]:
                 total += yield from _sum_within_reach(near, inputs, total.shape, points)
             inputs |= {("sum", row): values for row, values in enumerate(total)}
@@ -230,19 +232,31 @@ class Shader:
         return inputs
 
 
-def _add_lamp(lamp: _CompiledLamp, inputs: Inputs, total: Floats, points: PointSet) -> Job[None]:
+def _add_lamps(
+    lamps: list[_CompiledLamp], inputs: Inputs, total: Floats, points: PointSet
+) -> Job[None]:
+    for run in runs(len(lamps), _LAMPS_AT_ONCE):
+        shadows = [lamp.shadow for lamp in lamps[run] if lamp.shadow and "group" in inputs]
+        blocked: dict[LampShadow | None, Floats] = {}
+        for soup in dict.fromkeys(shadow.soup for shadow in shadows):
+            alike = [shadow for shadow in shadows if shadow.soup is soup]
+            blocked.update(zip(alike, (yield from blocked_in_groups(alike, inputs)), strict=True))
+        for lamp in lamps[run]:
+            yield from _add_lamp(lamp, inputs, total, points, blocked.get(lamp.shadow))
+
+
+def _add_lamp(
+    lamp: _CompiledLamp, inputs: Inputs, total: Floats, points: PointSet, blocked: Floats | None
+) -> Job[None]:
     if lamp.unlit:
         is_lit = ~np.isin(inputs["owner"], lamp.unlit)
         if not is_lit.any():
             return
         inputs = inputs | {"is lit": is_lit.astype(np.float32)}
-    if lamp.shadow and "group" in inputs:
-        groups = cast(Integers, inputs["group"])
-        blocked = yield from lamp.shadow.in_groups(inputs, groups, inputs["background"])
-        inputs = inputs | {"blocked": blocked}
-    elif lamp.shadow and points.origins:
+    if blocked is None and lamp.shadow and points.origins:
         origin_of = cast(Integers, inputs["origin"])
         blocked = yield from lamp.shadow.at_points(points.origins, origin_of, inputs.get("side"))
+    if blocked is not None:
         inputs = inputs | {"blocked": blocked}
     if len(lamp.samples) == 1:
         lamp.kernel.add_to(total, inputs)
@@ -261,13 +275,13 @@ def _sum_within_reach(
     near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
     needed = {"origin", "owner", "side"}.union(*(lamp.kernel.input_keys for lamp in lamps))
     needed = set(inputs) if "group" in inputs else needed
-    runs = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
+    by_run = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
     total = near.by_run(np.zeros((rows, len(near.order)), np.float32))
     for lamp in lamps:
         chosen = near.runs_within(lamp.centre, cast(float, lamp.reach))
         if len(chosen):
-            nearby = {key: values.take(chosen, axis=0).ravel() for key, values in runs.items()}
+            nearby = {key: values.take(chosen, axis=0).ravel() for key, values in by_run.items()}
             part = total.take(chosen, axis=1)
-            yield from _add_lamp(lamp, nearby, part.reshape(rows, -1), points)
+            yield from _add_lamps([lamp], nearby, part.reshape(rows, -1), points)
             total[:, chosen] = part
     return near.unsorted(total.reshape(rows, -1), count)

@@ -1,0 +1,97 @@
+"""Shadows on groups of points that lie close together, and whose light will be averaged.
+
+A few rays try each group, and more follow only where the edge of a shadow crosses it. A pair is a
+lamp and a point that it reaches.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ..lighting import sampling
+from ..lighting.arrays import Floats, Integers
+from .batches import Inputs
+from .shadows import LampShadow, lost_shares
+from .vectors import members, runs
+from .workers import Job
+
+# A lamp's worth at a point is its light there, over the light that would be left in its shadow.
+_WORTH_A_RAY = 0.2  # With less, fewer of a group's points try it.
+_WORTH_AN_EDGE = 0.04  # With less, the edge of its shadow would not show.
+_TRIED = 0.5  # The most of a group's points that try a lamp at first
+_WIDE = 0.2  # Radius over distance: its penumbras are wide enough for noise to show.
+_NARROW_SHARE = 0.125  # Of Light Samples, for a lamp that is far from wide
+_SEQUENCE, _STRIDE = 8192, 37  # Points on a lamp, and how far apart two neighbours start in them
+
+
+def blocked_in_groups(shadows: Sequence[LampShadow], inputs: Inputs) -> Job[Floats]:
+    """By lamp and point. The lamps have the same blockers, so their rays are cast together.
+
+    `inputs` are the ray kernels', each point's "group", and the "background" that shadows leave.
+    """
+    count = len(inputs["group"])
+    light, width = np.stack([shadow.reach(inputs, count) for shadow in shadows], axis=1)
+    blocked = np.zeros_like(light)
+    if not len(pairs := np.flatnonzero(light > 0)):
+        return blocked
+    is_first = np.diff(inputs["group"], prepend=-1) != 0
+    groups = np.cumsum(np.tile(is_first, len(shadows)), dtype=np.int32).take(pairs)
+    is_first = np.concatenate([[True], groups[1:] != groups[:-1]])
+    starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+
+    worth = light / inputs["background"]
+    samples = np.array([[len(shadow.pattern)] for shadow in shadows], np.float32)
+    shares = np.minimum(worth, 1) * (width / _WIDE).clip(_NARROW_SHARE, 1)
+    worth, in_all = worth.take(pairs), np.ceil((samples * shares).take(pairs)).astype(np.int32)
+    tickets = np.floor(np.cumsum(np.minimum(worth / _WORTH_A_RAY, _TRIED), dtype=np.float64))
+    first = np.maximum(in_all >> 3, 1) * (is_first | (np.diff(tickets, prepend=0) > 0))
+    tried = np.flatnonzero(first)
+    lost, weight = np.zeros((2, len(pairs)), np.float32)
+    lost[tried], weight[tried] = yield from _sample(shadows, inputs, pairs[tried], 0, first[tried])
+
+    group_lost, group_weight = np.add.reduceat(lost, starts), np.add.reduceat(weight, starts)
+    mean = (group_lost / np.maximum(group_weight, 1e-35)).take(group)
+    is_odd = np.abs(lost - mean * weight) > 1e-3 * weight
+    is_crossed = np.logical_or.reduceat(is_odd & (worth > _WORTH_AN_EDGE), starts)
+    is_crossed |= (group_weight == 0) & (np.maximum.reduceat(worth, starts) > _WORTH_AN_EDGE)
+    again = np.flatnonzero(is_crossed.take(group) & (in_all > first))
+    done, more = first[again], (in_all - first)[again]
+    later_lost, later_weight = yield from _sample(shadows, inputs, pairs[again], done, more)
+    lost[again] += later_lost
+    weight[again] += later_weight
+    blocked.put(pairs, np.where(weight > 0, lost / np.maximum(weight, 1e-35), mean))
+    return blocked
+
+
+def _sample(
+    shadows: Sequence[LampShadow],
+    inputs: Inputs,
+    pairs: Integers,
+    firsts: Integers | int,
+    counts: Integers,
+) -> Job[tuple[Floats, Floats]]:
+    """Each pair's range of its own samples. Gives the weight that is lost, and that of all."""
+    lost, weight = np.zeros((2, len(pairs)))
+    soup, count = shadows[0].soup, len(inputs["group"])
+    sample, owner = members(firsts + _STRIDE * pairs, counts)
+    for run in runs(len(owner), soup.batch_size):
+        pair, on_lamp = pairs.take(owner[run]), sample[run] & _SEQUENCE - 1
+        rays = np.empty((8, len(pair)), np.float32)
+        bounds = pairwise(np.searchsorted(pair, count * np.arange(len(shadows) + 1)))
+        for lamp, (shadow, (start, stop)) in enumerate(zip(shadows, bounds, strict=True)):
+            point = pair[start:stop] - lamp * count
+            at_rays = {key: inputs[key].take(point) for key in shadow.rays.input_keys - {"u", "v"}}
+            at_rays["u"], at_rays["v"] = _on_lamp(shadow.lamp.is_round).take(on_lamp[start:stop], 1)
+            shadow.rays.write_to(rays[:, start:stop], at_rays)
+        lost += np.bincount(owner[run], lost_shares(rays, soup) * rays[7], len(pairs))
+        weight += np.bincount(owner[run], rays[7], len(pairs))
+        yield len(pair)
+    return lost, weight
+
+
+@cache
+def _on_lamp(is_round: bool) -> Floats:
+    """u and v of points of which any run is evenly spread."""
+    return np.ascontiguousarray(sampling.onto_light(sampling.sequence(0, _SEQUENCE), is_round).T)
