@@ -19,13 +19,14 @@ from classic_shading.bake.job import bake_in_steps
 from classic_shading.bake.options import Options
 from classic_shading.cli.command import main
 from classic_shading.messages import Report
+from classic_shading.transport.plain_tracer import PlainTracer
 
 from . import scenes as s
 
 
-@settings(max_examples=10)
-@given(seed=st.integers(0, 2**32), count=st.integers(0, 40))
-def test_an_engine_finds_what_a_bvh_tree_finds(ray_engine, seed, count):
+@settings(max_examples=15)
+@given(seed=st.integers(0, 2**32), count=st.integers(0, 40), is_plain=st.booleans())
+def test_an_engine_finds_what_a_bvh_tree_finds(ray_engine, seed, count, is_plain):
     random = np.random.default_rng(seed)
     vertices = random.uniform(-1, 1, (3 * count, 3)).astype(np.float32)
     triangles = np.arange(3 * count, dtype=np.int32).reshape(-1, 3)
@@ -33,7 +34,7 @@ def test_an_engine_finds_what_a_bvh_tree_finds(ray_engine, seed, count):
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     lengths = random.uniform(-0.2, 3, 200).astype(np.float32)
     with ExitStack() as cleanup:
-        tracer = find_engine().tracer(vertices, triangles, cleanup)
+        tracer = (PlainTracer if is_plain else find_engine().tracer)(vertices, triangles, cleanup)
         hits = tracer.hits(starts, directions, lengths)
         blocked = tracer.blocked(starts, directions, lengths)
     tree = BVHTree.FromPolygons(vertices.tolist(), triangles.tolist())

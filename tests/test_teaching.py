@@ -47,6 +47,16 @@ def test_the_probe_sees_shadows(scene):
     assert [(it.visible, any(it.diffuse)) for it in seen] == [(0, False), (1, True)]
 
 
+@pytest.mark.parametrize("alpha", [0, 0.3, 1])
+def test_the_probe_sees_through_what_the_bake_does(scene, alpha):
+    scene.classic_shading.use_shadows = True
+    s.light(location=(0.1, 0.2, 4))
+    s.grid("Pane", s.principled(Alpha=alpha), cuts=1, location=(0.3, 0, 2))
+    s.grid(size=8)
+    reading = classic_shading.probe((0, 0, 1), (0, 0, -1))
+    assert reading.lights[0].visible == pytest.approx(1 - alpha, abs=1e-3)
+
+
 def test_the_lobe_is_the_reflection_model_and_follows_the_light():
     lamp = s.light(location=(3, 0, 4))
     s.grid(material=s.classic(Diffuse=(0.25,) * 3, Specular=(0.8,) * 3, Blinn=False), size=20)

@@ -26,8 +26,9 @@ _KNOWS_ITS_PLACE = {"NEW_GEOMETRY", "OBJECT_INFO", "ATTRIBUTE"}
 class MaskReader:
     """Reads each material once, however many objects have it."""
 
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    def __init__(self, report: Report, asks_cycles: bool = True) -> None:
+        """Unless it asks Cycles, a mask that only Cycles can sample is solid."""
+        self.report, self._asks_cycles = report, asks_cycles
         self._opacities: dict[Material | None, Opacity | Pattern | None] = {}
         self._atlases: dict[object, tuple[Opacity, Floats]] = {}
 
@@ -45,7 +46,7 @@ class MaskReader:
                 found, values = self._atlas(evaluated, arrays, triangles, material, found)
             else:
                 values = found.corner_values(
-                    cast("Object", evaluated.original), arrays, self._report
+                    cast("Object", evaluated.original), arrays, self.report
                 )
             yield MaskedTriangles(found.mask, triangles, values[corners[triangles]])
 
@@ -54,9 +55,9 @@ class MaskReader:
         if material not in self._opacities:
             opacity = opacity_of(material)
             if any(isinstance(source, NodeSource) for source in opacity.sources):
-                self._opacities[material] = opacity
+                self._opacities[material] = opacity if self._asks_cycles else None
             else:
-                found = Opacity.of(opacity, self._report)
+                found = Opacity.of(opacity, self.report)
                 self._opacities[material] = None if found.is_opaque else found
         return self._opacities[material]
 
@@ -90,7 +91,7 @@ class MaskReader:
     ) -> Floats:
         mesh = copy_mesh(like)
         try:
-            return colors_in_image(like, mesh, material, opacity, uvs, size, self._report)
+            return colors_in_image(like, mesh, material, opacity, uvs, size, self.report)
         finally:
             bpy.data.meshes.remove(mesh)
 

@@ -54,7 +54,8 @@ def read_scene(
     lamps = [read_lamp(light, origin, linked) for light in lights]
     watchers = [lamp.linear.position for lamp in lamps if lamp.kind.type != "SUN"]
     materials = MaterialReader("BLINN", Report(), SURFACE_FIELDS) if has_bounces else None
-    bodies = list(_bodies(context, rendered, origin, materials, report)) if rendered else []
+    masks = MaskReader(report)
+    bodies = list(read_bodies(context, rendered, origin, materials, masks)) if rendered else []
     return SceneData(
         replace(environment, camera_position=camera),
         lamps,
@@ -79,20 +80,19 @@ def placed_meshes(
             yield owner, instance.object, matrix
 
 
-def _bodies(
+def read_bodies(
     context: Context,
     owners: Container[Object],
     origin: Matrix,
     materials: MaterialReader | None,
-    report: Report,
+    masks: MaskReader,
 ) -> Iterator[Body]:
-    masks = MaskReader(report)
     for owner, obj, matrix in placed_meshes(context, owners, origin):
         arrays = MeshArrays(obj.data)
         vertices = transformed(arrays.positions, matrix).T
         if not np.isfinite(vertices).all():
             message = "has coordinates that are not finite, so it stops no light"
-            report.warn_about([owner.name], message)
+            masks.report.warn_about([owner.name], message)
             continue
         corners = arrays.triangle_corners[:, :: -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1]
         body = Body(

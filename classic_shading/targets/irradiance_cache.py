@@ -23,6 +23,8 @@ from .surface import Surface
 _RECORDS_BY_AREA = 4000  # At least, in the coarsest cells
 _FINEST = 0.15  # Of the mean triangle's length
 _MOST_CELLS = 2**12  # Along an edge, in a grid of four times that
+_ROW = 4 * _MOST_CELLS
+_SEEN = _ROW**2  # A key's digits: triangle, level, whether it is seen, row and column
 _LEAST_SHARE, _HIDDEN_SHARE = 1 / 4, 1 / 16  # Of Ray Samples
 _MOST_SHARE = 8
 _REGION = 8  # Coarsest cells along a region that is taken to have one noise
@@ -54,9 +56,9 @@ class IrradianceCache:
         """A row for each place, which `layers_of` takes apart. Hidden places have records of their
         own, so that no darkness leaks out from under a wall."""
         grids, x, y, cell_areas = self._locate(places)
-        grids = grids + (is_seen.astype(np.int64) << 28)
+        grids = grids + is_seen * _SEEN
         i, j = x.astype(np.int64), y.astype(np.int64)
-        own = grids + (i << 14) + j
+        own = grids + i * _ROW + j
         new = np.flatnonzero(may_lead & (self._find(own) < 0))
         if len(new):
             off_centre = np.abs(x - i - 0.5)[new] + np.abs(y - j - 0.5)[new]
@@ -93,8 +95,8 @@ class IrradianceCache:
         along = np.take_along_axis(weights, self._axes[origin, None], axis=2)
         # A flip can take a triangle beyond the edges of its original.
         coordinates = along * 0.9998 * cells[:, None] + (2 * _MOST_CELLS + 1e-3)
-        x, y = places.blended(coordinates).T.clip(1, 4 * _MOST_CELLS - 2)
-        grids = places.each((origin << 3 | level) << 29)
+        x, y = places.blended(coordinates).T.clip(1, _ROW - 2)
+        grids = places.each((origin << 3 | level) * (2 * _SEEN))
         return grids, x, y, self._areas[origin] / cells.prod(axis=1)
 
     def _find(self, keys: Integers) -> Integers:
@@ -104,6 +106,7 @@ class IrradianceCache:
 
     def _record(self, keys: Integers, at: RayOrigins, has_back: Mask, shares: Floats) -> Job[None]:
         """`shares` are of Ray Samples."""
+        found, values = [self._keys], [self._values]
         for share in np.unique(shares):
             chosen = np.flatnonzero(shares == share)
             rays = math.ceil(self._integrator.settings.ray_samples * share)
@@ -112,21 +115,23 @@ class IrradianceCache:
                 layers.setdefault(name.removesuffix(BEHIND) + BEHIND, layers[name])
             names = sorted(layers)
             self._widths = {name: layers[name].size // len(chosen) for name in names}
-            values = np.column_stack([*(layers[name] for name in names), np.ones(len(chosen))])
-            if not self._values.size:
-                self._values = np.zeros((1, values.shape[1]), np.float32)
-            rows = np.searchsorted(self._keys, keys[chosen])
-            self._keys = np.insert(self._keys, rows, keys[chosen])
-            self._values = np.insert(self._values, rows, values, axis=0)
+            weights = np.ones(len(chosen), np.float32)
+            found.append(keys[chosen])
+            values.append(np.column_stack([*(layers[name] for name in names), weights]))
+        if not self._values.size:
+            values[0] = np.zeros_like(values[1][:1])
+        keys = np.concatenate(found)
+        order = np.argsort(keys, kind="stable")
+        self._keys, self._values = keys.take(order), np.concatenate(values).take(order, axis=0)
 
     def _interpolate(self, places: Places, grids: Integers, x: Floats, y: Floats) -> Floats:
         """Between the records that there are. A place with none near takes its triangle's mean."""
         i, j = x.astype(np.int64), y.astype(np.int64)
         a, b = (x - i.astype(np.float32))[:, None], (y - j.astype(np.float32))[:, None]
-        keys, cell = np.unique(grids + (i << 14) + j, return_inverse=True)
+        keys, cell = np.unique(grids + i * _ROW + j, return_inverse=True)
         p, q, r, s = (
             self._values.take(self._find(keys + step), axis=0).take(cell, axis=0)
-            for step in (0, 1, 1 << 14, (1 << 14) + 1)
+            for step in (0, 1, _ROW, _ROW + 1)
         )
         sums = (p + (q - p) * b) * (1 - a) + (r + (s - r) * b) * a
         if len(alone := np.flatnonzero(sums[:, -1] < 1e-3)):

@@ -10,11 +10,11 @@ from ..transport.materials import LIT_FIELDS, MaterialTable
 from ..transport.points import ShadingPoints
 from ..transport.polygons import Polygons
 from ..transport.scene import Lamp
-from ..transport.vectors import dots, normal_matrix, units
+from ..transport.vectors import normal_matrix, units
 from .meshes import TargetMesh
 from .sites import dress
 from .surface import NO_EDGE, Originals, Surface, Triangles, edge_keys
-from .welding import cell_size, hashed, weld
+from .welding import cell_size, hashed, weld, weld_corners
 
 _SAME_NORMAL = 3e-3
 _SAME_PLACE = 4e-6  # Of the scene's extent
@@ -141,11 +141,9 @@ def _sites(originals: Originals, vertices: Integers, points: Integers) -> Intege
             responses[whole[first]][vertex],
         )
     point, sites = points.ravel(), np.empty(points.size, np.int64)
-    left, leader_at = np.arange(points.size), np.empty(int(points.max()) + 1, np.int64)
+    left = np.arange(points.size)[::-1]  # So that the first corner leads
     while len(left):
-        leader_at[point[left[::-1]]] = left[::-1]
-        leader = leader_at[point[left]]
-        apart = normals[left] - normals[leader]
-        joins = ~(dots(apart, apart) > _SAME_NORMAL**2) & (responses[left] == responses[leader])
-        sites[left[joins]], left = leader[joins], left[~joins]
+        features = [normals[left], responses[left, None]]
+        leaders, others = weld_corners(point[left], features, _SAME_NORMAL)
+        sites[left], left = left[leaders[point[left]]], left[others]
     return sites.reshape(-1, 3)

@@ -88,6 +88,7 @@ class SurfaceLight:
         smooth: Floats = np.zeros((len(origins), 0), np.float32)
         if self._cache:
             smooth = yield from self._cache.light_at(places, origins, is_seen, is_inner)
+        groups = 2 * groups + is_seen  # A place under a wall cannot speak for one beside it.
         colors = yield from self._colors(places, origins, groups, smooth)
         return LitPlaces(colors, is_seen, smooth)
 

@@ -1,6 +1,5 @@
 """The surface that a ray meets, as the equation sees it in the object's shading mode."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,22 +47,20 @@ class Hit:
     texture: Any
 
 
-def hits_along(context: Context, start: Any, direction: Any, length: float) -> Iterator[Any]:
-    """What `Scene.ray_cast` returns for each surface along a ray, except for the lobe."""
+def _first_cast(context: Context, start: Any, direction: Any) -> Any:
+    """What `Scene.ray_cast` returns for the first surface along a ray that is not the lobe."""
     depsgraph = context.evaluated_depsgraph_get()
     start, direction = mathutils.Vector(start), mathutils.Vector(direction).normalized()
     for _ in range(_MOST_LAYERS):
-        cast: Any = context.scene.ray_cast(depsgraph, start, direction, distance=max(length, 0))
-        if not cast[0]:
-            return
-        if LOBE not in cast[4]:
-            yield cast
-        step = (cast[1] - start).length + 1e-5 * (1 + cast[1].length)
-        start, length = start + direction * step, length - step
+        cast: Any = context.scene.ray_cast(depsgraph, start, direction)
+        if not cast[0] or LOBE not in cast[4]:
+            return cast if cast[0] else None
+        start = cast[1] + direction * 1e-5 * (1 + cast[1].length)
+    return None
 
 
 def find_hit(context: Context, origin: Any, direction: Any) -> Hit | None:
-    cast = next(hits_along(context, origin, direction, 1e30), None)
+    cast = _first_cast(context, origin, direction)
     if cast is None:
         return None
     _, location, _, face, obj, matrix = cast

@@ -4,11 +4,17 @@ Fed with constants, the formulas fold to plain numbers, so the probe needs no ar
 """
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import Any
 
+import numpy as np
+
+from ..extract.alpha_masks import MaskReader
+from ..extract.lights import read_lamp
+from ..extract.scene import read_bodies
 from ..lighting import diffusion, equation, records, sampling, world
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
@@ -17,12 +23,16 @@ from ..lighting.shadows import RayOrigin, receiving_side, shadow_ray, shadowed
 from ..live.harness import harness_of
 from ..live.seating import NODE_SAMPLES
 from ..live.world_light import known_world_light
+from ..messages import Report
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights
+from ..scene.objects import rendered_objects, without_replaced
 from ..scene.reader import Reader
 from ..scene.settings import settings
-from .hit import Hit, Site, find_hit, hits_along
+from ..transport.plain_tracer import PlainTracer
+from ..transport.soup import Scenery
+from .hit import Hit, Site, find_hit
 
 Triple = tuple[float, ...]
 
@@ -72,6 +82,8 @@ class _Probe:
     def __init__(self, context: Context, hit: Hit, direction: Vector) -> None:
         self._context, self._hit, self._direction = context, hit, direction
         self._settings = settings(context.scene)
+        self._origin = np.array(hit.here.position.numbers())
+        self._casters = set(without_replaced(rendered_objects(context.view_layer)))
         self._scene = read_environment(Reader(), context.scene)
         self._world = known_world_light(Reader(), context.view_layer, harness_of(context.scene))
         self._lights = {
@@ -168,22 +180,27 @@ class _Probe:
     def _casts_shadows(self, light: SceneLight) -> bool:
         return bool(self._settings.use_shadows and light.data.use_shadow)
 
+    @cached_property
+    def _scenery(self) -> Scenery:
+        """In a space whose origin is the hit."""
+        masks = MaskReader(Report(), asks_cycles=False)  # The panel probes as it redraws.
+        bodies = read_bodies(self._context, self._casters, self._origin, None, masks)
+        return Scenery(list(bodies), PlainTracer, ExitStack())
+
     def _blocked(self, light: SceneLight, surface: Surface, material: Material) -> Scalar:
         if not self._casts_shadows(light):
             return Scalar.of(0)
         height = 1e-5 * (1 + max(map(abs, surface.position.numbers())))
-        at, hits = RayOrigin(surface.position, surface.normal * height), []
+        at, samples = RayOrigin(surface.position, surface.normal * height), self._samples(light)
         side = receiving_side(at.lift, surface, material)
-        for u, v in self._samples(light):
-            ray = shadow_ray(light.kind, self._lights[light], at, u, v, side)
-            met = hits_along(
-                self._context, ray.start.numbers(), ray.direction.numbers(), float(ray.length)
-            )
-            casters = (
-                cast[4] for cast in met if cast[4].visible_shadow and not cast[4].hide_render
-            )
-            hits.append(any(map(light.blockers.admits, casters)))
-        return Scalar.of(sum(hits) / len(hits))
+        rays = [shadow_ray(light.kind, self._lights[light], at, u, v, side) for u, v in samples]
+        blockers = self._scenery.blockers_of(read_lamp(light, self._origin, self._casters))
+        shares = blockers.transmittance(
+            np.array([ray.start.numbers() for ray in rays]) - self._origin,
+            np.array([ray.direction.numbers() for ray in rays]),
+            np.array([float(ray.length) for ray in rays]),
+        )
+        return Scalar.of(1 - float(shares.mean()))
 
     def _reading(
         self, light: SceneLight, at: Surface, material: Material, *terms: Vector

@@ -20,7 +20,7 @@ from .workers import Job
 # A lamp's worth at a point is its light there, over the light that would be left in its shadow.
 _WORTH_A_RAY = 0.2  # With less, fewer of a group's points try it.
 _WORTH_AN_EDGE = 0.04  # With less, the edge of its shadow would not show.
-_TRIED = 0.5  # The most of a group's points that try a lamp at first
+_ENOUGH = 7  # With twice as many points and samples, half of a group finds a hard edge.
 _WIDE = 0.2  # Radius over distance: its penumbras are wide enough for noise to show.
 _NARROW_SHARE = 0.125  # Of Light Samples, for a lamp that is far from wide
 _SEQUENCE, _STRIDE = 8192, 37  # Points on a lamp, and how far apart two neighbours start in them
@@ -37,15 +37,18 @@ def blocked_in_groups(shadows: Sequence[LampShadow], inputs: Inputs) -> Job[Floa
     if not len(pairs := np.flatnonzero(light > 0)):
         return blocked
     is_first = np.diff(inputs["group"], prepend=-1) != 0
+    sizes = np.diff(np.flatnonzero(is_first), append=count)
     groups = np.cumsum(np.tile(is_first, len(shadows)), dtype=np.int32).take(pairs)
     is_first = np.concatenate([[True], groups[1:] != groups[:-1]])
     starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
 
-    worth = light / inputs["background"]
+    worth, softness = light / inputs["background"], (width / _WIDE).clip(_NARROW_SHARE, 1)
     samples = np.array([[len(shadow.pattern)] for shadow in shadows], np.float32)
-    shares = np.minimum(worth, 1) * (width / _WIDE).clip(_NARROW_SHARE, 1)
-    worth, in_all = worth.take(pairs), np.ceil((samples * shares).take(pairs)).astype(np.int32)
-    tickets = np.floor(np.cumsum(np.minimum(worth / _WORTH_A_RAY, _TRIED), dtype=np.float64))
+    in_all = np.ceil((samples * np.minimum(worth, 1) * softness).take(pairs)).astype(np.int32)
+    choice = np.minimum(samples, sizes.astype(np.float32).repeat(sizes))
+    enough = np.maximum(softness, (_ENOUGH / choice).clip(0.5, 1))
+    share_tried = np.minimum(worth / _WORTH_A_RAY, enough).take(pairs)
+    tickets, worth = np.floor(np.cumsum(share_tried, dtype=np.float64)), worth.take(pairs)
     first = np.maximum(in_all >> 3, 1) * (is_first | (np.diff(tickets, prepend=0) > 0))
     tried = np.flatnonzero(first)
     lost, weight = np.zeros((2, len(pairs)), np.float32)

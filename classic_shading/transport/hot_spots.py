@@ -41,8 +41,8 @@ class HotSpots:
         power = (level[hot] * above * areas[hot]).astype(np.float64)
         self._colors = radiance[hot, :3] / level[hot, None] * elements.opacities[hot, None]
         self._powers = np.bincount(cluster, power)
-        self._ends = np.cumsum(power / self._powers[cluster])  # Each cluster spans 1.
         share = power / self._powers[cluster]
+        self._ends = np.cumsum(share)  # Each cluster spans 1.
         places = self._at.anchors
         centres = np.stack([np.bincount(cluster, axis * share) for axis in places.T])
         offsets = places - centres.T[cluster]

@@ -197,7 +197,8 @@ class Integrator:
         direct = (yield from self._shade(points, {}, (rough,), is_decoded=False))[0, :, :3]
         if (sky := self.scene.sky) and output.use_shadows:
             sky = sky._replace(beams=sky.map.beams(FROM_ELEMENTS.count))
-            wanted = Gathering(casters, FROM_ELEMENTS.times(GLOW_RAYS), sky=sky)
+            pattern = FROM_ELEMENTS.times(GLOW_RAYS if groups is None else GLOW_RAYS / 2)
+            wanted = Gathering(casters, pattern, sky=sky)
             glow = (yield from gather(origins, wanted, self.workers))[SKY]
             direct += _working(output, (yield from self._with_beams(glow, sky, sky, origins)))
         elif sky:

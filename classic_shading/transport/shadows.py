@@ -63,10 +63,6 @@ class LampShadow:
         blocked: Floats = result[back]
         return blocked
 
-
-
-
-
     @cached_property
     def reach(self) -> Kernel:
         """A bound on the lamp's light at a point, and its radius over its distance."""
@@ -107,8 +103,6 @@ def origin_inputs(at: RayOrigins) -> Inputs:
     for key, rows in (vectors | ({"bulge": at.facets.bulges} if at.facets else {})).items():
         inputs |= vector_inputs(key, np.ascontiguousarray(rows.T))
     return inputs
-
-
 
 
 @lru_cache(maxsize=64)  # A bake has several shaders, and each takes a while to compile.

@@ -19,7 +19,7 @@ from .seams import torn_sites
 SAMPLES = 10  # At least, on a new triangle
 _MOST_ROUNDS = 80
 _MOST_FLIPS = 2  # Of a triangle between two cuts. Noise could flip a diagonal to and fro for ever.
-_MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.2, 0.04  # Of what is left, and of the budget
+_MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.3, 0.06  # Of what is left, and of the budget
 _CUT_COST = 2.5  # Triangles, on average
 _NEARLY = 0.3  # Of the fair share
 _GOOD_ENOUGH = 1 / 255  # RMS
