@@ -70,7 +70,9 @@ def test_preview_uses_finals_cuts_and_keeps_their_paint(settings, yard, reports)
     cuts, final = triangles(copy), s.corner_colors(copy.data)
     settings.quality = "PREVIEW"
     change = np.abs(s.corner_colors(refined(yard).data) - final).reshape(len(cuts), -1).mean(axis=1)
-    assert np.average(change, weights=areas(copy)) < 0.03 * final.mean()
+    middles = s.world_corners(copy)[0].reshape(-1, 3, 3).mean(axis=1)
+    is_seen = np.abs(middles).max(axis=1) > 0.3  # Any colour will do under the crate.
+    assert np.average(change, weights=areas(copy) * is_seen) < 0.015 * final.mean()
     layer = copy.data.attributes["Lighting"]
     layer.data.foreach_set("color", (s.array(layer.data, "color", 4) * (1, 0.5, 1, 1)).ravel())
     bpy.data.lights["Sun"].energy /= 2
