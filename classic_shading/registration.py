@@ -43,6 +43,8 @@ CLASSES: tuple[Any, ...] = (
     settings.ObjectSettings,
     bake_operators.CLASSIC_SHADING_OT_bake,
     bake_operators.CLASSIC_SHADING_OT_rebake,
+    bake_operators.CLASSIC_SHADING_OT_edit,
+    bake_operators.CLASSIC_SHADING_OT_finish_editing,
     bake_operators.CLASSIC_SHADING_OT_clear,
     set_operators.CLASSIC_SHADING_OT_show_set,
     set_operators.CLASSIC_SHADING_OT_fade_touch_ups,

@@ -33,9 +33,10 @@ def sabotage(how):
 FLOOR = 2
 
 
-def test_seeded_weeks():
+@pytest.mark.parametrize("of_a_painter", [False, True])
+def test_seeded_weeks(of_a_painter):
     with Runner() as runner:
-        for week in itertools.islice(fresh_weeks(seed=1), 4):
+        for week in itertools.islice(fresh_weeks(1, of_a_painter), 4):
             fault = runner.play(week)
             assert fault is None, f"python -m tests.week --replay '{json.dumps(week)}'"
 

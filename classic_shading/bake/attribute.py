@@ -1,7 +1,6 @@
 """Turns lit points into a colour attribute, and keeps what the user had there."""
 
-from contextlib import ExitStack
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 from bpy.types import Mesh, Object
@@ -10,21 +9,15 @@ from ..lighting.arrays import Floats, Mask
 from ..messages import Refusal, Report, listing
 from ..ownership.color_layers import Layer
 from ..ownership.touch_ups import TouchUps, apply_touch_ups, record_names
-from ..ownership.work import is_cut
 from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
-from ..scene.meshes import MeshArrays, read_attribute, write_attribute
+from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
+from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
 from .options import Options
 
 _LONGEST_NAME = 63  # bytes
-
-
-class Lit(NamedTuple):
-    obj: Object
-    light: MeshColors
-    alpha: MeshColors | None = None  # The term whose brightness goes into the alpha
 
 
 def colors_on(found: MeshColors, domain: str, arrays: MeshArrays) -> Floats:
@@ -53,18 +46,15 @@ def check_name(obj: Object, options: Options) -> None:
 
 
 def write_bake(
-    lit: Lit, options: Options, touch_ups: TouchUps | None, report: Report, rollback: ExitStack
+    obj: Object, light: MeshColors, options: Options, touch_ups: TouchUps | None, report: Report
 ) -> None:
     """Paint over the last bake is set aside, unless it is to be kept as touch-ups."""
-    obj, name = lit.obj, options.attribute
-    mesh = cast("Mesh", obj.data)
+    mesh, name = cast("Mesh", obj.data), options.attribute
     ledger.update_record(mesh)
     olds = [Layer.of(attribute) for attribute in ledger.layers_named(mesh, name)]
     old = next(iter(olds), None)
-    touch_ups = touch_ups and touch_ups.moved_to(mesh, is_same_mesh=not is_cut(obj))
-    rollback.callback(_restore_records, mesh, name, _records(mesh, name))
     before = old and _without_ours(mesh, name, old, options.keep_touch_ups)
-    new, written = _new_layer(lit, options, before, touch_ups, report)
+    new, written = _new_layer(obj, light, options, before, touch_ups, report)
     baked, layers = ledger.baked_attributes(mesh), mesh.color_attributes
     paints = [
         ledger.paint_over(mesh, layer, previous.colors)
@@ -72,7 +62,6 @@ def write_bake(
         else np.ones(len(previous.colors), bool)
         for layer, previous in zip(ledger.layers_named(mesh, name), olds, strict=True)
     ]
-    _restore_on_rollback(mesh, name, old, paints[0] if name in baked else None, rollback)
 
     if layers.default_color_name and layers.default_color_name not in baked:
         ledger.note_paint(mesh, "", layers.default_color_name)
@@ -90,7 +79,9 @@ def write_bake(
                 left = there & ~written
     new.write(mesh, name)
     ledger.note_bake(mesh, name, new.colors, left)
-    _restore_records(mesh, name, {})
+    for record in (*record_names(name), ledger.alpha_name(name)):
+        if record in mesh.attributes:
+            mesh.attributes.remove(mesh.attributes[record])
     if touch_ups:
         apply_touch_ups(mesh, name, touch_ups)
     if renamed := listing(ledger.renamed_bakes(mesh)):
@@ -116,20 +107,6 @@ def _without_ours(mesh: Mesh, name: str, old: Layer, keeps_touch_ups: bool) -> L
     return Layer(colors, old.domain, old.data_type)
 
 
-def _records(mesh: Mesh, name: str) -> dict[str, tuple[str, Any]]:
-    """The type and values of each attribute that records a bake's touch-ups or alpha."""
-    names = [*record_names(name), ledger.alpha_name(name)]
-    found = (mesh.attributes[record] for record in names if record in mesh.attributes)
-    return {attribute.name: (attribute.data_type, read_attribute(attribute)) for attribute in found}
-
-
-def _restore_records(mesh: Mesh, name: str, records: dict[str, tuple[str, Any]]) -> None:
-    for spent in _records(mesh, name):
-        mesh.attributes.remove(mesh.attributes[spent])
-    for record, (data_type, values) in records.items():
-        write_attribute(mesh, record, data_type, "CORNER", values)
-
-
 def _on(domain: str, mask: Mask, layer: Layer, arrays: MeshArrays) -> Mask:
     """A mask over a layer's elements, for those of a domain."""
     if domain == layer.domain:
@@ -139,44 +116,26 @@ def _on(domain: str, mask: Mask, layer: Layer, arrays: MeshArrays) -> Mask:
     return np.bincount(arrays.corner_vertex, mask, arrays.vertex_count) > 0
 
 
-def _restore_on_rollback(
-    mesh: Mesh, name: str, old: Layer | None, paint: Mask | None, rollback: ExitStack
-) -> None:
-    """`paint` is None unless the old layer is a bake."""
-    layers = mesh.color_attributes
-    roles = layers.active_color_name, layers.default_color_name
-    names, record = set(mesh.attributes.keys()), ledger.plain_record(mesh)
-
-    def restore() -> None:
-        for added in set(mesh.attributes.keys()) - names:
-            mesh.attributes.remove(mesh.attributes[added])
-        if old:
-            old.write(mesh, name)
-        if paint is not None:
-            ledger.note_bake(mesh, name, paint=paint)
-        layers.active_color_name, layers.default_color_name = roles
-        for key in ledger.KEYS:
-            mesh.pop(key, None)
-        mesh.id_properties_ensure().update(record)
-
-    rollback.callback(restore)
-
-
 def _new_layer(
-    lit: Lit, options: Options, old: Layer | None, touch_ups: TouchUps | None, report: Report
+    obj: Object,
+    light: MeshColors,
+    options: Options,
+    old: Layer | None,
+    touch_ups: TouchUps | None,
+    report: Report,
 ) -> tuple[Layer, Mask]:
     """The layer to write, and which of its elements are newly lit."""
-    arrays = MeshArrays(lit.obj.data)
+    arrays = MeshArrays(obj.data)
     domain = options.domain
     if domain == "AUTO":
-        is_split = lit.light.of_corner is not None or options.selected_faces
+        is_split = light.of_corner is not None or options.selected_faces
         is_split = is_split or bool(touch_ups and _is_split(touch_ups.added, arrays))
         domain = "CORNER" if is_split or _has_split_alpha(old, arrays) else "POINT"
 
-    result = colors_on(lit.light, domain, arrays)
-    if lit.light.of_corner is not None and domain == "POINT":
+    result = colors_on(light, domain, arrays)
+    if light.of_corner is not None and domain == "POINT":
         report.warn(
-            f'"{lit.obj.name}": corners of one vertex differ (flat faces, sharp edges '
+            f'"{obj.name}": corners of one vertex differ (flat faces, sharp edges '
             "or materials), so they were averaged. Bake to face corners to keep them apart"
         )
     before = old.on(domain, arrays) if old else np.ones(4, np.float32)
@@ -199,3 +158,11 @@ def _is_split(corner_values: Floats, arrays: MeshArrays) -> bool:
     at_vertices = np.empty((arrays.vertex_count, *corner_values.shape[1:]), np.float32)
     at_vertices[arrays.corner_vertex] = corner_values
     return not np.array_equal(at_vertices[arrays.corner_vertex], corner_values)
+
+
+def carried(found: MeshColors, cutting: Cutting, arrays: MeshArrays) -> MeshColors:
+    """The same light, on the mesh as it will be once it is cut."""
+    if found.of_corner is None:
+        return MeshColors(cutting.at_vertices(found.colors, arrays.corner_vertex), None)
+    colors = cutting.at_corners(colors_on(found, "CORNER", arrays))
+    return MeshColors(colors, np.arange(len(colors)))

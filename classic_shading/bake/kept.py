@@ -6,6 +6,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..lighting.arrays import Floats, Integers
+from .raycast import remove_ray_scenes
 
 
 class ObjectErrors(NamedTuple):
@@ -27,10 +28,24 @@ def forget(*_: object) -> None:
     last_errors.clear()
 
 
+@persistent  # type: ignore[untyped-decorator]
+def _drop_ray_scenes(*_: object) -> None:
+    """A running bake makes its own again."""
+    remove_ray_scenes()
+
+
+def _tidying() -> list[list[Any]]:
+    return [getattr(bpy.app.handlers, name) for name in ("undo_post", "redo_post", "save_pre")]
+
+
 def register() -> None:
     bpy.app.handlers.load_pre.append(forget)
+    for hook in _tidying():
+        hook.insert(0, _drop_ray_scenes)
 
 
 def unregister() -> None:
     bpy.app.handlers.load_pre.remove(forget)
+    for hook in _tidying():
+        hook.remove(_drop_ray_scenes)
     forget()

@@ -1,10 +1,10 @@
 """Reads some objects and lights them, at their vertices or by a fit. It writes nothing."""
 
-from collections.abc import Callable, Container, Generator, Mapping
+from collections.abc import Callable, Container, Generator
 from contextlib import ExitStack, closing
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from bpy.types import Object, Scene
+from bpy.types import Object
 
 from ..extract.lights import Lighting
 from ..extract.materials import MaterialReader
@@ -13,17 +13,16 @@ from ..extract.targets import Use, check_finite, read_targets
 from ..lighting.arrays import Floats
 from ..messages import Refusal, Report
 from ..scene.context import Context
-from ..scene.triangles import nearest_triangles
 from ..targets.fit.job import Fit, Outcome
+from ..targets.meshes import MeshColors
 from ..targets.vertices import AtVertices
 from ..transport.integrator import Integrator
-from ..transport.settings import BakeSettings
 from ..transport.soup import Scenery
 from ..transport.workers import Job, Result
-from .attribute import Lit
 from .engine import WITHOUT_RAYS, find_engine
 from .options import Options
 
+Step = TypeVar("Step")
 Shares = Generator[float, None, Result]
 """Work that yields the share of it that is done."""
 
@@ -36,88 +35,125 @@ class CutBudget(NamedTuple):
 
     objects: Container[Object] = ()
     spare_triangles: int = 0
-    pins: Mapping[Object, Floats] = {}  # Places that need a vertex
 
 
 _NO_CUTS = CutBudget()
 
 
-def light(
-    context: Context,
-    targets: dict[Object, Options],
-    lighting: Lighting,
-    report: Report,
-    cuts: CutBudget = _NO_CUTS,
-    known_openness: dict[object, Floats] | None = None,
-) -> Shares[tuple[list[Lit], Outcome | None]]:
-    """The targets have the same Alpha."""
-    outputs = next(iter(targets.values())).outputs(lighting.settings)
-    settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
-    _check_limits(context.scene, settings)
-    casts_rays = any(output.casts_rays for output in outputs)
-    uses = {
-        obj: Use(
-            options.shading == "FLAT",
-            casts_rays,
-            is_fitted,
-            settings.cuts_triangles and obj in cuts.objects,
-            options.selected_faces,
+class Lit(NamedTuple):
+    """By target."""
+
+    colors: list[list[MeshColors]]  # The light, and the term for the alpha if there is one
+    outcome: Outcome | None = None  # Of a fit
+
+
+class LightingJob:
+    """It reads all that it needs when it is made, and from then on holds no data of Blender's."""
+
+    def __init__(
+        self,
+        context: Context,
+        targets: dict[Object, Options],
+        lighting: Lighting,
+        report: Report,
+        cuts: CutBudget = _NO_CUTS,
+    ) -> None:
+        """The targets have the same Alpha."""
+        self._outputs = outputs = next(iter(targets.values())).outputs(lighting.settings)
+        self._scene_name, self._threads = context.scene.name, context.scene.render.threads
+        self._names = [obj.name for obj in targets]
+        settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
+        self._check_limits()
+        casts_rays = any(output.casts_rays for output in outputs)
+        uses = {
+            obj: Use(
+                options.shading == "FLAT",
+                casts_rays,
+                is_fitted,
+                settings.cuts_triangles and obj in cuts.objects,
+                options.selected_faces,
+            )
+            for obj, options in targets.items()
+        }
+        reader = MaterialReader(settings.model, report)
+        origin, self._meshes = read_targets(context, uses, reader)
+        for mesh, options in zip(self._meshes, targets.values(), strict=True):
+            mesh.may_tear = options.domain != "POINT"
+        self._spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in self._meshes)
+        self._materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
+        self._scene = read_scene(
+            context, lighting, origin, targets, report, casts_rays, has_bounces
         )
-        for obj, options in targets.items()
-    }
-    reader = MaterialReader(settings.model, report)
-    origin, meshes = read_targets(context, uses, reader)
-    for mesh, (obj, options) in zip(meshes, targets.items(), strict=True):
-        mesh.may_tear, mesh.pins = options.domain != "POINT", cuts.pins.get(obj)
-    materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
-    scene = read_scene(context, lighting, origin, targets, report, casts_rays, has_bounces)
-    engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
-    if engine.has_failed:
-        report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
-    with ExitStack() as cleanup:
-        scenery, threads = (
-            Scenery(scene.bodies, engine.tracer, cleanup),
-            context.scene.render.threads,
-        )
-        integrator, outcome = Integrator(scene, outputs, scenery, threads, known_openness), None
-        if is_fitted:
-            spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in meshes)
-            fit = Fit(meshes, materials, integrator, spare_triangles)
-            _check_rays(context.scene, *fit.planned_rays())
-            outcome = yield from _as_shares(fit.run(nearest_triangles), fit.share_done)
-            colors = [mesh.outputs for mesh in outcome.meshes]
+        self._engine = engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
+        if engine.has_failed:
+            report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
+
+    def run(self, known_openness: dict[object, Floats] | None = None) -> Shares[Lit]:
+        with ExitStack() as cleanup:
+            scenery = Scenery(self._scene.bodies, self._engine.tracer, cleanup)
+            integrator = Integrator(
+                self._scene, self._outputs, scenery, self._threads, known_openness
+            )
+            if integrator.settings.sampling == "FIT":
+                fit = Fit(self._meshes, self._materials, integrator, self._spare_triangles)
+                self._check_rays(*fit.planned_rays())
+                outcome = yield from _as_shares(fit.run(), fit.share_done)
+                lit = Lit([mesh.outputs for mesh in outcome.meshes], outcome)
+            else:
+                vertices = AtVertices(self._meshes, self._materials, integrator)
+                self._check_rays(*vertices.planned_rays())
+                lit = Lit((yield from _as_shares(vertices.run(), vertices.share_done)))
+        for name, (light, *_) in zip(self._names, lit.colors, strict=True):
+            check_finite(name, light.colors, "its lights or materials give colours")
+        return lit
+
+    def _check_limits(self) -> None:
+        for name, limit in _LIMITS.items():
+            if getattr(self._outputs[0], name) > limit:
+                label = name.replace("_", " ").title()
+                raise Refusal(
+                    f'Scene "{self._scene_name}": lower {label} ({name}) to {limit:,} or less'
+                )
+
+    def _check_rays(self, to_lamps: int, around: int) -> None:
+        if (rays := to_lamps + around) <= _MOST_RAYS:
+            return
+        settings, lamps = self._outputs[0], self._scene.lamps
+        if around > to_lamps:
+            advice = "Lower Ray Samples" if settings.ray_samples > 1 else "Turn Bounces off"
+        elif any(lamp.shadow_rays(settings.light_samples) > 1 for lamp in lamps):
+            advice = "Lower Light Samples"
         else:
-            vertices = AtVertices(meshes, materials, integrator)
-            _check_rays(context.scene, *vertices.planned_rays())
-            colors = yield from _as_shares(vertices.run(), vertices.share_done)
-    lit = [Lit(obj, *found) for obj, found in zip(targets, colors, strict=True)]
-    for obj, found in zip(targets, colors, strict=True):
-        check_finite(obj, found[0].colors, "its lights or materials give colours")
-    return lit, outcome
-
-
-def _check_limits(scene: Scene, chosen: BakeSettings) -> None:
-    for name, limit in _LIMITS.items():
-        if getattr(chosen, name) > limit:
-            label = name.replace("_", " ").title()
-            raise Refusal(f'Scene "{scene.name}": lower {label} ({name}) to {limit:,} or less')
-
-
-def _check_rays(scene: Scene, to_lamps: int, around: int) -> None:
-    if (rays := to_lamps + around) > _MOST_RAYS:
+            advice = "Turn Shadow off on some lights"
         raise Refusal(
-            f'Scene "{scene.name}": this bake needs {rays:,} rays, of {_MOST_RAYS:,} at most. '
-            f"Lower {'Ray' if around > to_lamps else 'Light'} Samples, or bake fewer objects"
+            f'Scene "{self._scene_name}": this bake needs {rays:,} rays, of {_MOST_RAYS:,} at '
+            f"most. {advice}, or bake fewer objects"
         )
+
+
+def part_of(job: Shares[Result], index: int, count: int) -> Shares[Result]:
+    """As one of some equal parts of a larger job."""
+    return _translated(job, lambda share: (index + share) / count)
 
 
 def _as_shares(job: Job[Result], share_of: Callable[[int], float]) -> Shares[Result]:
     done = 0
+
+    def add(work: int) -> float:
+        nonlocal done
+        return share_of(done := done + work)
+
+    return _translated(job, add)
+
+
+def _translated(
+    job: Generator[Step, None, Result], share: Callable[[Step], float]
+) -> Shares[Result]:
     with closing(job):
         while True:
             try:
-                done += next(job)
+                step = next(job)
             except StopIteration as end:
                 result: Result = end.value
                 return result
-            yield share_of(done)
+            yield share(step)

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,10 @@ from ..formats.output import blender_error, check_writable
 from ..live import handlers
 from ..live.showing import set_model, show
 from ..messages import Refusal, Report, listing
-from ..ownership.handover import take_stock
+from ..ownership.stock import take_stock
 from ..scene.context import current_context
 from ..scene.inputs import mode_of
-from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope
+from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope, overridden
 from ..scene.ownership import ledger
 from ..scene.settings import makes_copies, settings
 from ..teaching.compare import compare
@@ -75,7 +74,7 @@ def _apply_scene_flags(arguments: Any, scene: Any) -> None:
 
 def _bake_scene(options: Options, label: str, report: Report) -> None:
     requests = dict.fromkeys(objects_in_scope(current_context(), "SCENE"), options)
-    with handlers.paused(), closing(bake_in_steps(current_context(), requests, report)) as steps:
+    with closing(bake_in_steps(current_context(), requests, report, is_watched=False)) as steps:
         run_with_progress(steps, label)
     handlers.sync_if_in_use()
 
@@ -85,9 +84,10 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     # The panel's one-time choices are not taken from a file: only a flag may replace paint.
     chosen.overwrite = chosen.selected_faces = False
     is_blend = target.suffix.lower() == ".blend"
-    chosen.make_real = not is_blend or makes_copies(current_context().scene)
-    apply_flags(arguments, chosen)
-    options = replace(Options.read(chosen), keep_touch_ups=bool(arguments.keep_touch_ups))
+    make_real = not is_blend or makes_copies(current_context().scene)
+    with overridden(chosen, make_real=make_real, keep_touch_ups=True):
+        apply_flags(arguments, chosen)
+        options = Options.read(chosen)
     chosen.overwrite = False
     _bake_scene(options, source.name, report)
     stop_if_asked()
@@ -101,6 +101,7 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
             report,
             structure,
             all_sets=arguments.all_sets,
+            checkpoint=stop_if_asked,
         )
         return
     try:

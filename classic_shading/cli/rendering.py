@@ -30,5 +30,6 @@ def render(scene: Any, path: Path, engine: str, samples: int) -> None:
             bpy.ops.render.render(scene=scene.name)
         with staged(path) as draft:
             bpy.data.images["Render Result"].save_render(str(draft), scene=scene)
+            interrupts.stop_if_asked()
     except RuntimeError as error:
         raise Refusal(f'"{path}" was not rendered: {blender_error(error)}') from error

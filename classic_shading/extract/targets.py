@@ -46,7 +46,7 @@ def read_targets(
         meshes = []
         for (obj, pose), matrix in zip(poses.items(), matrices, strict=True):
             meshes.append(mesh := read_target(obj, pose, matrix, uses[obj], materials))
-            check_finite(obj, mesh.arrays.positions, "it has vertex coordinates")
+            check_finite(obj.name, mesh.arrays.positions, "it has vertex coordinates")
         return origin, meshes
 
 
@@ -80,11 +80,11 @@ def read_target(
     return mesh
 
 
-def check_finite(obj: Object, values: Floats, what: str) -> None:
+def check_finite(name: str, values: Floats, what: str) -> None:
     # One quick pass: NaN and infinity survive a sum.
     if not np.isfinite(np.einsum("ij->", values)):
         raise Refusal(
-            f'"{obj.name}": {what} that are not finite. Correct them, or leave the object out'
+            f'"{name}": {what} that are not finite. Correct them, or leave the object out'
         )
 
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ..messages import Refusal
 
+_MORE_THAN_A_BLOCK = 16384
+
 
 def check_writable(target: Path) -> None:
     """Finds the usual faults without making anything, so that a long job need not start."""
@@ -33,6 +35,8 @@ def staged(target: Path) -> Iterator[Path]:
                 raise Refusal(f'"{target}" was not written. See Blender\'s console for the cause')
             beside = [it for it in folder.rglob("*") if it.is_file() and it != draft]
             for file in (*beside, draft):
+                check_written(file)
+            for file in (*beside, draft):
                 final = target.parent / file.relative_to(folder)
                 final.parent.mkdir(exist_ok=True)
                 file.replace(final)
@@ -40,6 +44,21 @@ def staged(target: Path) -> Iterator[Path]:
         raise Refusal(
             f'"{target}" cannot be written: {error.strerror}. Choose another place'
         ) from error
+    except RuntimeError as error:
+        raise Refusal(f'"{target}" was not written: {blender_error(error)}') from error
+
+
+def check_written(path: Path) -> None:
+    """Some of Blender's writers say nothing when the disk fills up, or a quota is spent. Either
+    would stop us from adding to their file as well."""
+    with path.open("r+b") as file:
+        size = file.seek(0, os.SEEK_END)
+        try:
+            file.write(bytes(_MORE_THAN_A_BLOCK))
+            file.flush()
+            os.fsync(file.fileno())
+        finally:
+            os.truncate(path, size)
 
 
 @contextmanager

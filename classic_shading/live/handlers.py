@@ -15,11 +15,10 @@ from bpy.types import Depsgraph, Scene, ViewLayer
 
 from ..groups.library import is_in_use, newer_groups_message
 from ..messages import Refusal, Report
-from ..ownership.originals import hide_arrivals
 from ..scene.context import current_context
 from ..scene.objects import all_data, is_editable, rendered_view_layer
 from ..scene.world.environment_maps import forget_environment_maps
-from . import migration, undo
+from . import migration, originals, undo
 from .casters import holder_of
 from .facts import is_dragging
 from .harness import harness_of
@@ -30,7 +29,6 @@ from .world_light import ask_cycles, reminder
 
 _pauses = 0
 _main_thread = 0
-_object_count = 0
 
 
 @contextmanager
@@ -77,7 +75,8 @@ def _view_layer_of(scene: Scene) -> ViewLayer:
 def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     if get_ident() != _main_thread:
         return
-    _notice_new_objects(depsgraph)
+    if (shown := current_context().view_layer) and shown.depsgraph == depsgraph:
+        originals.notice(shown, may_act=not _pauses)
     if not _may_act():
         doubt()
         for update in cast("Any", depsgraph.updates) if _pauses else ():
@@ -98,16 +97,6 @@ def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
         news.flagged.clear()
     with suppress(Refusal), _keeping_tags():
         Sync(view_layer, depsgraph, Report()).follow(news)
-
-
-def _notice_new_objects(depsgraph: Depsgraph) -> None:
-    """Also in a file that has only bakes, and so needs no sync."""
-    global _object_count
-    view_layer = current_context().view_layer
-    if view_layer and view_layer.depsgraph == depsgraph:
-        before, _object_count = _object_count, len(bpy.data.objects)
-        if _object_count > before and not _pauses:
-            hide_arrivals(view_layer)
 
 
 @contextmanager
@@ -134,7 +123,7 @@ def _after_frame_change(scene: Scene, depsgraph: Depsgraph) -> None:
             _after_update(scene, depsgraph)
 
 
-def _ask_for_a_sync() -> None:
+def sync_soon() -> None:
     """It comes with the next update, once Blender has evaluated the scene."""
     doubt()
     if _may_act() and is_editable(scene := current_context().scene):
@@ -149,14 +138,14 @@ def _before_undo(*_: object) -> None:
 @persistent  # type: ignore[untyped-decorator]
 def _after_undo(*_: object) -> None:
     undo.end()
+    originals.notice(current_context().view_layer, may_act=False)
     forget()
-    _ask_for_a_sync()
+    sync_soon()
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
-    global _object_count
-    _object_count = len(bpy.data.objects)
+    originals.notice(current_context().view_layer, may_act=False)
     undo.forget()
     forget_environment_maps()
     forget()
@@ -166,7 +155,7 @@ def _after_load(*_: object) -> None:
     migration.seal_bakes()
     if _may_act():
         _sync_with(current_context().view_layer, None, keeps_casters=True)
-        _ask_for_a_sync()
+        sync_soon()
 
 
 def _catch_up_with_the_world() -> float | None:

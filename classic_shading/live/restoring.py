@@ -17,6 +17,7 @@ from ..scene.objects import is_editable, object_mode, objects_in_scope
 from ..scene.ownership import materials as substitutes
 from ..scene.ownership.marks import HIDDEN, is_marked
 from ..scene.pieces import remove_applied_lighting
+from ..scene.settings import settings
 from . import convert, handlers, slots
 
 
@@ -45,6 +46,10 @@ def restore(context: Context, scope: str, report: Report) -> None:
         if scope == "SCENE":
             copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
             originals.remove_empty_shelves()
+            for obj in filter(is_editable, context.scene.objects):
+                settings(obj).property_unset("awaits_copy")
+                if settings(obj).waits_for:
+                    copies.release(obj)
     handlers.sync(context.view_layer)
     report.summary = "Restored the original materials and objects"
 

@@ -27,13 +27,13 @@ def with_stand_ins(
     spare = [obj for obj, source in sources.items() if obj != source and source not in needy]
     with object_mode(context, only_for=spare):
         going = {sources[it]: [it] for it in spare if handover.can_go(it)}
-        shown = []
+        shown, hiding = [], originals.Hiding(context)
         for obj, source in sources.items():
             if source in going:
                 shown.append(source)
             elif source not in stuck:
                 is_due = obj == source and source in needy
-                shown.append(_new_stand_in(context, source) if is_due else obj)
+                shown.append(_new_stand_in(source, hiding) if is_due else obj)
         handover.remove_copies(context, going, report)
     return shown
 
@@ -47,10 +47,12 @@ def _needs_stand_in(obj: Object, needs_modifier: bool) -> bool:
     return any(not is_editable(it) or mode_of(it) not in (None, "PHONG") for it in inside)
 
 
-def _new_stand_in(context: Context, source: Object) -> Object:
-    stand_in = copies.new_copy(context, source, bpy.data.meshes.new(source.name), 0, source)
+def _new_stand_in(source: Object, hiding: originals.Hiding) -> Object:
+    stand_in = copies.new_copy(
+        source, bpy.data.meshes.new(source.name), hiding.homes.editable(source)
+    )
     settings(stand_in).is_stand_in = True
     copies.place(stand_in, source, source.matrix_world)
     stamp(stand_in)
-    originals.hide_original(context, source, [stand_in])
+    hiding.hide(source, [stand_in])
     return stand_in

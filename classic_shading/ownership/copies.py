@@ -8,17 +8,18 @@ from collections.abc import Iterable
 from typing import cast
 
 import bpy
-from bpy.types import Mesh, Object, Scene
+from bpy.types import Collection, Mesh, Object, Scene
 from mathutils import Matrix
 
-from ..scene.context import Context
-from ..scene.objects import is_editable
 from ..scene.settings import settings
-from .originals import homes_of
 
 _INHERITED = (
     "visible_camera", "visible_diffuse", "visible_glossy", "visible_transmission", "visible_shadow",
     "is_holdout", "is_shadow_catcher", "color", "pass_index",
+)  # fmt: skip
+_OF_A_COPY = (
+    "source", "piece", "piece_count", "member", "waits_for", "is_put_away", "made_as",
+    "is_stand_in", "stamp", "materials",
 )  # fmt: skip
 
 
@@ -43,6 +44,11 @@ def copies_among(objects: Iterable[Object]) -> dict[Object, list[Object]]:
     }
 
 
+def were_some_deleted(copies: list[Object]) -> bool:
+    """Of one source's."""
+    return any(len(copies) < settings(copy).piece_count for copy in copies)
+
+
 def with_copies(scene: Scene, objects: Iterable[Object]) -> list[Object]:
     """What is seen of the objects: for each, its copies if it has any, or else itself."""
     copies = copies_by_source(scene)
@@ -50,11 +56,11 @@ def with_copies(scene: Scene, objects: Iterable[Object]) -> list[Object]:
     return [shown for source in sources for shown in copies.get(source, [source])]
 
 
-def new_copy(context: Context, source: Object, mesh: Mesh, piece: int, beside: Object) -> Object:
+def new_copy(source: Object, mesh: Mesh, homes: list[Collection]) -> Object:
     copy = bpy.data.objects.new(f"{source.name} Lit", mesh)
     state = settings(copy)
-    state.source, state.piece, state.made_as = source, piece, copy.name
-    for collection in list(filter(is_editable, homes_of(beside))) or [context.scene.collection]:
+    state.source, state.made_as = source, copy.name
+    for collection in homes:
         collection.objects.link(copy)
     for name in _INHERITED:
         setattr(copy, name, getattr(source, name))
@@ -73,7 +79,7 @@ def place(copy: Object, source: Object, matrix_world: Matrix) -> None:
 def release(copy: Object) -> None:
     """Makes a copy an object like any other."""
     state = settings(copy)
-    for name in ("source", "piece", "made_as", "is_stand_in", "stamp", "materials"):
+    for name in _OF_A_COPY:
         state.property_unset(name)
     while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
         skip_parent(copy)

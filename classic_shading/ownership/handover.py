@@ -10,92 +10,26 @@ from mathutils import Matrix
 from ..messages import Report
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
-from ..scene.objects import evaluating, is_editable, object_mode
-from ..scene.ownership import ledger
-from ..scene.ownership.marks import is_helper, our_modifiers, remove_marks
+from ..scene.objects import evaluating, is_editable
+from ..scene.ownership.marks import is_helper, our_modifiers
 from ..scene.ownership.materials import stood_for
-from ..scene.pieces import copy_mesh, pieces_of
+from ..scene.pieces import copy_mesh
 from ..scene.settings import settings
 from . import copies, originals
-from .work import is_renamed, stamp, work_on
+from .work import is_renamed, work_on
 
 _NAMING_TYPES = ("OBJECT", "COLLECTION", "NODETREE", "MATERIAL", "CURVE", "CAMERA")
+_DELETED = (
+    "you have deleted a lit copy of it, so it stays hidden, in renders too. Delete it as well, or "
+    "show it in the Outliner"
+)
 _KEPT = (
     "you have worked on this copy, so it stays as an object of your own, and its original is back "
     "beside it. Delete the one that you do not need"
 )
 
 
-def take_stock(context: Context) -> None:
-    """Catches up with what the user has duplicated, deleted and renamed. Operators start here."""
-    for mesh in filter(is_editable, bpy.data.meshes):
-        ledger.update_record(mesh)
-    by_source = copies.copies_by_source(context.scene)
-    if not by_source:
-        return
-    _stamp_older_copies(context, by_source)
-    present = set(context.scene.objects)
-    for source, own_copies in by_source.items():
-        taken = set()
-        for copy in sorted(own_copies, key=_likelihood_of_being_a_duplicate):
-            state = settings(copy)
-            is_duplicate = state.piece in taken
-            taken.add(state.piece)
-            if not is_editable(copy):
-                continue
-            if state.is_stand_in and is_duplicate:
-                with object_mode(context, only_for=[copy]):
-                    _give_own_source(context, copy)
-            elif not state.is_stand_in and (is_duplicate or source not in present):
-                copies.release(copy)
-
-
-def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:
-    return copy.name != settings(copy).made_as, copy.session_uid
-
-
-def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]]) -> None:
-    older = [
-        obj
-        for group in by_source.values()
-        for obj in group
-        if is_editable(obj) and not settings(obj).stamp
-    ]
-    if not older:
-        return
-    sources = list(map(copies.source_of, older))
-    with object_mode(context), evaluating(context, sources) as depsgraph:
-        pieces = pieces_of(sources, depsgraph)
-    empty = bpy.data.meshes.new("Empty")
-    for copy, source in zip(older, sources, strict=True):
-        state = settings(copy)
-        fresh = [] if state.is_stand_in else pieces[source][state.piece :]
-        if isinstance(copy.data, Mesh):
-            stamp(copy, fresh[0].mesh if fresh else empty)
-    bpy.data.batch_remove([empty, *(piece.mesh for group in pieces.values() for piece in group)])
-
-
-def _give_own_source(context: Context, duplicate: Object) -> None:
-    """The user meant to duplicate what the stand-in shows."""
-    source = copies.source_of(duplicate)
-    basis = _basis_after_move(source, duplicate)
-    if basis is None or source.type == "META":  # A metaball alone is not its family's shape.
-        make_solid(context, duplicate)
-        copies.release(duplicate)
-        return
-    twin = source.copy()
-    remove_marks(twin)
-    twin.property_unset("classic_shading")
-    twin.matrix_basis, twin.hide_render = basis, duplicate.hide_render
-    for collection in originals.homes_of(duplicate):
-        collection.objects.link(twin)
-    settings(duplicate).source, settings(duplicate).is_replaced = twin, False
-    duplicate.parent, duplicate.matrix_basis = twin, Matrix()
-    context.view_layer.update()
-    originals.hide_original(context, twin, [duplicate])
-
-
-def _basis_after_move(source: Object, copy: Object) -> Matrix | None:
+def basis_after_move(source: Object, copy: Object) -> Matrix | None:
     """The source's own transform that puts it where its copy is, if there is one that lasts."""
     animation = source.animation_data
     is_driven = animation and (animation.action or animation.drivers or animation.nla_tracks)
@@ -140,7 +74,7 @@ def can_go(copy: Object, siblings: int = 1) -> bool:
         return False
     if work.is_renamed and not settings(copy).is_stand_in:
         return False
-    can_move = siblings == 1 and is_editable(source) and _basis_after_move(source, copy)
+    can_move = siblings == 1 and is_editable(source) and basis_after_move(source, copy)
     return bool(can_move) or not work.is_moved
 
 
@@ -149,7 +83,8 @@ def remove_copies(
 ) -> list[Object]:
     """Gives the originals their places back. Returns the copies that stay, as the user's own."""
     going: dict[Object, Object] = {}
-    kept = []
+    kept, hiding = [], originals.Hiding(context)
+    by_source = _without_deleted(by_source, report)
     for source, own_copies in by_source.items():
         for copy in filter(is_editable, own_copies):
             if can_go(copy, len(own_copies)):
@@ -159,12 +94,37 @@ def remove_copies(
     for stand_in in [obj for obj in kept if settings(obj).is_stand_in]:
         make_solid(context, stand_in)
     for source, own_copies in by_source.items():
-        originals.unhide_original(context, source, own_copies)
+        hiding.unhide(source, own_copies)
     for copy in kept:
+        if settings(copy).is_put_away:
+            hiding.set_hidden(copy, False)
         copies.release(copy)
     report.warn_about((obj.name for obj in kept), _KEPT)
     _replace(context, going)
     return kept
+
+
+def _without_deleted(
+    by_source: dict[Object, list[Object]], report: Report
+) -> dict[Object, list[Object]]:
+    """An original would bring back what the user has deleted of its copies, so it stays hidden."""
+    shown = {settings(obj).source for scene in bpy.data.scenes for obj in scene.objects}
+    deleted = [
+        source
+        for source, own_copies in by_source.items()
+        if source not in shown or copies.were_some_deleted(own_copies)
+    ]
+    for source in deleted:
+        for copy in filter(is_editable, by_source[source]):
+            copies.release(copy)
+        if is_editable(source):
+            settings(source).is_replaced = False
+        elif source.library:
+            for shelf in filter(originals.is_shelf, source.users_collection):
+                shelf.objects.unlink(source)
+    report.warn_about((source.name for source in deleted if source.users_scene), _DELETED)
+    gone = set(deleted)
+    return {source: own for source, own in by_source.items() if source not in gone}
 
 
 def _replace(context: Context, source_of: dict[Object, Object]) -> None:
@@ -173,27 +133,25 @@ def _replace(context: Context, source_of: dict[Object, Object]) -> None:
     in_view_layer = set(view_layer.objects)
     for copy, source in source_of.items():
         if copy.parent and copy.matrix_basis != Matrix() and is_editable(source):
-            moves[source] = _basis_after_move(source, copy)
+            moves[source] = basis_after_move(source, copy)
         if settings(copy).is_stand_in and is_renamed(copy):
             names[source] = copy.name
         if source in in_view_layer and copy in in_view_layer:
             source.select_set(copy.select_get() or source.select_get())
             if view_layer.objects.active == copy:
                 view_layer.objects.active = source
-    _redirect_users(source_of)
+    _redirect_users(source_of, originals.Homes(context.scene))
     copies.discard(source_of)
-    for source, basis in moves.items():
-        if basis is not None:
-            _move_alone(source, basis)
+    move_alone({source: basis for source, basis in moves.items() if basis is not None})
     for source in filter(is_editable, names):
         source.name = names[source]
 
 
-def _redirect_users(source_of: dict[Object, Object]) -> None:
+def _redirect_users(source_of: dict[Object, Object], all_homes: originals.Homes) -> None:
     """Modifiers, constraints and drivers that name a copy should name its source."""
     users: Any = bpy.data.user_map(subset=list(source_of)) if source_of else {}
     for copy, source in source_of.items():
-        homes = originals.homes_of(copy)
+        homes = all_homes.of(copy)
         others = (
             user for user in users[copy] if user not in homes and user.id_type in _NAMING_TYPES
         )
@@ -208,8 +166,11 @@ def _redirect_users(source_of: dict[Object, Object]) -> None:
         copy.user_remap(source)
 
 
-def _move_alone(obj: Object, basis: Matrix) -> None:
-    back = basis.inverted_safe() @ obj.matrix_basis
-    obj.matrix_basis = basis
-    for child in obj.children:
-        child.matrix_parent_inverse = back @ child.matrix_parent_inverse
+def move_alone(bases: dict[Object, Matrix]) -> None:
+    """Gives objects new transforms. Their children stay in place, but for their copies."""
+    backs = {obj: basis.inverted_safe() @ obj.matrix_basis for obj, basis in bases.items()}
+    for obj, basis in bases.items():
+        obj.matrix_basis = basis
+    for child in bpy.data.objects if bases else ():
+        if child.parent in backs and settings(child).source != child.parent:
+            child.matrix_parent_inverse = backs[child.parent] @ child.matrix_parent_inverse

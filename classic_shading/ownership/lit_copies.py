@@ -1,41 +1,51 @@
 """`make_real`: evaluated copies of objects that cannot hold their own lighting."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import Protocol, cast
 
 import bpy
 import numpy as np
 from bpy.types import Mesh, Object
+from mathutils import Matrix
 
 from ..messages import Report
 from ..scene.context import Context
-from ..scene.cutting import cut_mesh, is_cut_from, note_cutting, noted_cutting
+from ..scene.cutting import forget_cutting, is_cut_from
+from ..scene.drawn import members
 from ..scene.inputs import mode_of, set_mode
-from ..scene.meshes import MeshArrays, can_read, read_attribute, write_attribute
+from ..scene.meshes import can_read, read_attribute, write_attribute
+from ..scene.objects import instanced_collection
 from ..scene.ownership import ledger, seals
 from ..scene.ownership.materials import stood_for
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
-from ..scene.shape_keys import lend_keys, play_keys_like
-from ..targets.cutting import Cutting
-from . import copies, handover, originals
+from . import copies, handover, keepsakes, originals
+from .carried_paint import CarriedPaint, Lifted, lift
 from .color_layers import Layer
-from .touch_ups import TouchUps, forget_touch_ups, read_touch_ups, record_names
-from .work import Work, cut_from, has_same_topology, is_cut, stamp, work_on
+from .cut_copies import triangle_count
+from .following import posed_corners
+from .matching import match
+from .touch_ups import forget_touch_ups, record_names
+from .work import (
+    Work,
+    cut_from,
+    has_same_topology,
+    is_cut,
+    is_reshaped,
+    restamp,
+    stamp,
+    stamped_materials,
+    work_on,
+)
 
 _OUT_OF_STEP = (
     "a fresh copy would lose your changes to this one, so it was baked as it is and no longer "
-    "follows its original. Restore keeps it as your own; delete it before that to start afresh"
+    "follows its original. Restore keeps it as your own, and brings the original back"
 )
 _KEEPS_ITS_CUTS = (
     "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts "
     "that it has. Press Clear to start afresh"
-)
-_FROZEN = (
-    "its cut copy holds this pose in Blender, and moves only in an export with Keep Structure. "
-    "To keep it moving here, bake it with Best Fit"
 )
 _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "
@@ -54,26 +64,6 @@ class Request(Protocol):
     def selected_faces(self) -> bool: ...
 
 
-_ByPiece = dict[int, dict[str, TouchUps | None]]
-
-
-def cut_copy(copy: Object, cutting: Cutting, report: Report) -> None:
-    source, mesh = copies.source_of(copy), cast("Mesh", copy.data)
-    corner_count, triangles = len(mesh.loops), _triangles(copy)
-    if any(modifier.type == "ARMATURE" for modifier in source.modifiers):
-        report.warn_about([source.name], _FROZEN)
-    lend_keys(source, copy)
-    cut_mesh(copy, cutting, report)
-    play_keys_like(source.data, mesh)
-    note_cutting(cutting, mesh, corner_count)
-    stamp(copy, cut_from=triangles)
-
-
-def _triangles(copy: Object) -> int:
-    mesh = cast("Mesh", copy.data)
-    return len(mesh.loops) - 2 * len(mesh.polygons)
-
-
 class LitCopies:
     """Makes or refreshes the copies of sources: one for each mesh and each instance they show."""
 
@@ -85,47 +75,88 @@ class LitCopies:
         """For each refreshed copy: the names that its last mesh had bakes under."""
         self.fresh: set[Object] = set()
         """The copies that hold nothing of the user's, and so may be cut."""
-        self.touch_ups: dict[tuple[Object, str], TouchUps | None] = {}
-        """By copy and bake, as they were on the mesh that the copy had."""
+        self.paint = CarriedPaint()
         self.kept: set[Object] = set()
         """The sources whose cut copies stay as they are, with all their bakes."""
         self._were_cut: set[Object] = set()
         self._spare: list[Mesh] = []
-        self._outdated: list[Object] = []
+        self._new: list[Object] = []
+        self._out_of_step: list[Object] = []
+        self._homes = originals.Homes(context.scene)
+        self._outdated: dict[Object, Work] = {}
+        self._lifted: dict[Object, Lifted] = {}  # By the copy that it was on
+        self._waiting = keepsakes.waiting_by_source(context.scene)
 
     def make(self, sources: Mapping[Object, Sequence[Request]]) -> None:
-        by_source = pieces_of(sources, self._context.evaluated_depsgraph_get())
+        depsgraph = self._context.evaluated_depsgraph_get()
+        by_source = pieces_of(sources, depsgraph, self._instanced_copies(sources))
         fresh = [piece.mesh for group in by_source.values() for piece in group]
         self._spare += fresh
         self._rollback.callback(bpy.data.batch_remove, fresh)
-        scene, out_of_step = self._context.scene, []
-        keeps_cuts = settings(scene).keep_cuts and not cuts_triangles(scene)
+        self._rollback.callback(bpy.data.batch_remove, self._new)
         for source, pieces in by_source.items():
-            earlier = self._earlier.get(source, [])
-            if keeps_cuts and _are_cut_from(earlier, pieces):
-                self.made[source] = earlier
-                self.kept.add(source)
-                continue
-            touched_up = [
-                request.attribute for request in sources[source] if request.keep_touch_ups
-            ]
-            work = {copy: work_on(copy, touched_up) for copy in earlier}
-            touch_ups = _touch_ups(earlier, pieces, touched_up)
-            if losers := [
-                copy
-                for copy in earlier
-                if _would_lose(copy, work[copy], pieces) or _would_strand(copy, touch_ups, pieces)
-            ]:
-                out_of_step += losers
-                self.made[source] = [self._as_it_is(copy) for copy in earlier]
-            elif keepers := [
-                copy for copy in earlier if _holds_other_light(copy, sources[source], pieces)
-            ]:
-                self._report.warn_about((copy.name for copy in keepers), _KEEPS_ITS_CUTS)
-                self.made[source] = earlier
-            else:
-                self.made[source] = self._renew(source, pieces, work, touch_ups)
-        self._report.warn_about((copy.name for copy in out_of_step), _OUT_OF_STEP)
+            self.made[source] = self._copies_of(source, pieces, sources[source]) if pieces else []
+        for lifted in self._lifted.values():
+            self.paint.offer(lifted)
+        self._report.warn_about((copy.name for copy in self._out_of_step), _OUT_OF_STEP)
+
+    def _instanced_copies(self, sources: Iterable[Object]) -> Iterator[Object]:
+        """Those that only show an original of the same collection. They are a bake behind it."""
+        collections = {instanced_collection(source): source for source in sources}
+        inside = {obj for source in collections.values() for obj in members(source)}
+        for source in inside & self._earlier.keys():
+            for copy in self._earlier[source]:
+                is_lit = copy in inside and not (copy.hide_render or settings(copy).is_stand_in)
+                if is_lit and not is_reshaped(copy):
+                    yield copy
+
+    def _copies_of(
+        self, source: Object, pieces: list[Piece], requests: Sequence[Request]
+    ) -> list[Object]:
+        scene, earlier = self._context.scene, self._earlier.get(source, [])
+        lit = [copy for copy in earlier if not settings(copy).is_stand_in]
+        matched = match(source, lit + self._waiting.get(source, []), pieces)
+        pairs = list(zip(matched, pieces, strict=True))
+        is_thinned = copies.were_some_deleted(lit)
+        if is_thinned:
+            pairs = [(copy, piece) for copy, piece in pairs if copy]
+        piece_of = {copy: piece for copy, piece in pairs if copy}
+        if (
+            settings(scene).keep_cuts
+            and not cuts_triangles(scene)
+            and _are_cut_from(earlier, pairs)
+        ):
+            self.kept.add(source)
+            return earlier
+        names = [request.attribute for request in requests if request.keep_touch_ups]
+        work = {copy: work_on(copy, names) for copy in (*earlier, *piece_of)}
+        lifted = {
+            copy: found for copy in {*lit, *piece_of} if (found := _lift(copy, names, piece_of))
+        }
+        losers = [
+            copy
+            for copy in work
+            if _would_lose(copy, work[copy], piece_of.get(copy), lifted.get(copy))
+            or (is_thinned and settings(copy).piece_count not in (0, len(pieces)))
+        ]
+        if losers := [copy for copy in losers if copy in earlier]:
+            self._out_of_step += losers
+            return [self._as_it_is(copy) for copy in earlier]
+        if keepers := [
+            copy for copy in lit if _holds_other_light(copy, requests, piece_of.get(copy))
+        ]:
+            self._report.warn_about((copy.name for copy in keepers), _KEEPS_ITS_CUTS)
+            return earlier
+        self._lifted |= {copy: lifted[copy] for copy in work if copy in lifted}
+        rank = {piece.mesh: index for index, piece in enumerate(pieces)}
+        made = [
+            self._renew(source, copy, piece, work, names, (rank[piece.mesh], len(pieces)))
+            for copy, piece in pairs
+        ]
+        for copy in (copy for copy in earlier if copy not in piece_of):
+            self._outdated[copy] = work[copy]
+            self._set(copy, hide_render=True)  # It must cast no shadow.
+        return made
 
     def spare_triangles(self, targets: list[Object], budget: float) -> int:
         """How many the budget leaves for the fresh copies.
@@ -140,24 +171,47 @@ class LitCopies:
                 for copy in earlier
                 if not settings(copy).is_stand_in and copy not in self._outdated
             )
-        whole = sum(cut_from(copy) or _triangles(copy) for copy in pool)
+        whole = sum(cut_from(copy) or triangle_count(copy.data) for copy in pool)
         most = int(budget * whole + 1e-6)
-        return max(most - sum(map(_triangles, pool)), 0)
+        return max(most - sum(triangle_count(copy.data) for copy in pool), 0)
 
     def commit(self) -> None:
         """Hides the sources, which cannot be rolled back."""
+        hiding = originals.Hiding(self._context)
         for source, now in self.made.items():
             earlier = self._earlier.get(source, [])
             if not now or now == earlier:
                 continue
             if stand_ins := [old for old in earlier if settings(old).is_stand_in]:
-                originals.unhide_original(self._context, source, stand_ins)
-            originals.hide_original(self._context, source, now)
+                hiding.unhide(source, stand_ins)
+            hiding.hide(source, now)
             if any(map(mode_of, (source, *earlier))):  # Then a new copy should show its bake too.
                 for copy in set(now).difference(earlier):
                     set_mode(copy, "BAKED")
-        copies.discard(self._outdated)
+        for copy in (copy for group in self._waiting.values() for copy in group):
+            if settings(copy).source:
+                hiding.set_hidden(copy, False)
+        unplaced = [
+            copy for copy, paint in self._lifted.items() if not self.paint.has_arrived(paint)
+        ]
+        meshes = {copy: self._lifted[copy].mesh for copy in unplaced if copy not in self._outdated}
+        keepsakes.keep_meshes(meshes, hiding, self._report)
+        waiting = [
+            copy
+            for copy, work in self._outdated.items()
+            if not settings(copy).is_stand_in and (copy in unplaced or not work.is_untouched)
+        ]
+        keepsakes.put_on_hold(waiting, hiding, self._report)
+        copies.discard(self._outdated.keys() - waiting)
         bpy.data.batch_remove([mesh for mesh in self._spare if not mesh.users])
+
+    def _set(self, owner: object, **values: object) -> None:
+        for name, value in values.items():
+            before = getattr(owner, name)
+            self._rollback.callback(
+                setattr, owner, name, before.copy() if isinstance(before, Matrix) else before
+            )
+            setattr(owner, name, value)
 
     def _as_it_is(self, copy: Object) -> Object:
         if settings(copy).is_stand_in:
@@ -165,50 +219,54 @@ class LitCopies:
         return copy
 
     def _renew(
-        self, source: Object, pieces: list[Piece], work: dict[Object, Work], touch_ups: _ByPiece
-    ) -> list[Object]:
-        reusable = {settings(old).piece: old for old in work if not settings(old).is_stand_in}
-        stand_in = next((old for old in work if settings(old).is_stand_in), None)
-        made = []
-        for index, (mesh, matrix) in enumerate(pieces):
-            if index in reusable and is_cut(reusable[index]):
-                self._were_cut.add(reusable[index])
-            for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
-                Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
-                ledger.note_bake(mesh, name)
-                forget_touch_ups(mesh, name)
-            if copy := reusable.get(index):
-                self._refresh(copy, work[copy], Piece(mesh, matrix))
-            else:
-                copy = copies.new_copy(self._context, source, mesh, index, next(iter(work), source))
-                self._rollback.callback(partial(bpy.data.objects.remove, copy))
-                copies.place(copy, source, matrix)
-                stamp(copy)
-                if stand_in:
-                    _take_place_of(stand_in, copy)
-            made.append(copy)
-            self.touch_ups |= {(copy, name): paint for name, paint in touch_ups[index].items()}
-            if copy not in work or not work[copy].layers:
-                self.fresh.add(copy)
-            elif cuts_triangles(self._context.scene):
-                self._report.warn_about([copy.name], _HAS_LAYERS)
-        self._outdated += [copy for copy in work if copy not in made and made]
-        return made
+        self,
+        source: Object,
+        copy: Object | None,
+        piece: Piece,
+        work: dict[Object, Work],
+        touched_up: list[str],
+        rank: tuple[int, int],
+    ) -> Object:
+        mesh, place = piece.mesh, piece.matrix_world
+        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up, place, False, mesh)
+        forget_cutting(mesh)  # Its original may have been a cut copy once.
+        for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
+            Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
+            ledger.note_bake(mesh, name)
+            forget_touch_ups(mesh, name)
+        if copy:
+            self._refresh(source, copy, work[copy], piece)
+        else:
+            beside = next(iter(work), source)
+            self._new.append(copy := copies.new_copy(source, mesh, self._homes.editable(beside)))
+            copies.place(copy, source, place)
+            stamp(copy)
+            if settings(beside).is_stand_in:
+                _take_place_of(beside, copy)
+        self._set(settings(copy), piece=rank[0], piece_count=rank[1], member=piece.member)
+        self.paint.give(copy, place @ copy.matrix_basis if copy.parent else place, paint)
+        if copy not in work or not work[copy].layers:
+            self.fresh.add(copy)
+        elif cuts_triangles(self._context.scene):
+            self._report.warn_about([copy.name], _HAS_LAYERS)
+        return copy
 
-    def _refresh(self, copy: Object, work: Work, piece: Piece) -> None:
+    def _refresh(self, source: Object, copy: Object, work: Work, piece: Piece) -> None:
         """Gives a copy a fresh mesh, with the bakes and the user's layers of the old one."""
         old, state = cast("Mesh", copy.data), settings(copy)
-        self._rollback.callback(setattr, state, "stamp", state.stamp)
-        self._rollback.callback(
-            setattr, copy, "matrix_parent_inverse", copy.matrix_parent_inverse.copy()
-        )
-        self._rollback.callback(setattr, copy, "data", old)
+        if is_cut(copy):
+            self._were_cut.add(copy)
+        if state.waits_for:
+            self._set(state, source=source, waits_for=None)
+            self._set(copy, hide_render=False)
+        self._rollback.callback(restamp, copy, state.stamp, stamped_materials(copy))
         self._spare.append(old)
-        copy.data = piece.mesh
-        copies.place(copy, copies.source_of(copy), piece.matrix_world)
+        placement = "matrix_parent_inverse" if copy.parent else "matrix_basis"
+        self._set(copy, data=piece.mesh, **{placement: getattr(copy, placement).copy()})
+        copies.place(copy, source, piece.matrix_world)
         stamp(copy)
         self.inherited[copy] = ledger.baked_attributes(old)
-        if has_same_topology(old, piece.mesh):
+        if _has_same_faces(old, piece.mesh):
             self._carry(copy, old, piece.mesh, work)
 
     def _carry(self, copy: Object, old: Mesh, new: Mesh, work: Work) -> None:
@@ -229,32 +287,22 @@ class LitCopies:
                 Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
 
 
-def _touch_ups(earlier: list[Object], pieces: list[Piece], names: list[str]) -> _ByPiece:
-    """From each piece's last copy, or else its own. Each copy has an entry, for whatever piece."""
-    painted = {index: piece.mesh for index, piece in enumerate(pieces)}
-    painted |= {
-        settings(copy).piece: copy.data
-        for copy in earlier
-        if isinstance(copy.data, Mesh) and not settings(copy).is_stand_in
-    }
-    found = {
-        at: {name: read_touch_ups(mesh, name) for name in names} for at, mesh in painted.items()
-    }
-    for index, (whole, _) in enumerate(pieces):
-        if any(found[index].values()) and (cutting := noted_cutting(painted[index], whole)):
-            arrays = MeshArrays(whole)  # Its vertices may have moved since it was cut.
-            positions = cutting.at_corners(arrays.positions[arrays.corner_vertex])
-            found[index] = {
-                name: paint and paint.posed(positions) for name, paint in found[index].items()
-            }
-    return found
+def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lifted | None:
+    whole = piece_of[copy].mesh if copy in piece_of else None
+    if not isinstance(copy.data, Mesh):
+        return None
+    return lift(copy.data, names, copy.matrix_world, is_cut(copy), whole)
 
 
-def _are_cut_from(earlier: list[Object], pieces: list[Piece]) -> bool:
+def _has_same_faces(mesh: Mesh, whole: Mesh) -> bool:
+    return has_same_topology(mesh, whole) and posed_corners(mesh, whole) is not None
+
+
+def _are_cut_from(earlier: list[Object], pairs: list[tuple[Object | None, Piece]]) -> bool:
     """Whether some of the copies are cut, and none would be any different if it were fresh."""
-    if [settings(copy).piece for copy in earlier] != list(range(len(pieces))):
+    if {copy for copy, _ in pairs} != set(earlier) or not any(map(is_cut, earlier)):
         return False
-    return any(map(is_cut, earlier)) and all(map(_follows, earlier, pieces))
+    return all(copy and _follows(copy, piece) for copy, piece in pairs)
 
 
 def _follows(copy: Object, piece: Piece) -> bool:
@@ -265,45 +313,28 @@ def _follows(copy: Object, piece: Piece) -> bool:
     return is_in_place and materials[0] == materials[1] and is_cut_from(mesh, piece.mesh)
 
 
-def _would_strand(copy: Object, touch_ups: _ByPiece, pieces: list[Piece]) -> bool:
-    """Whether the fresh mesh has no surface where some of the copy's paint is."""
-    index = settings(copy).piece
-    if settings(copy).is_stand_in or not (
-        painted := [paint for paint in touch_ups[index].values() if paint]
-    ):
+def _would_lose(copy: Object, work: Work, piece: Piece | None, paint: Lifted | None) -> bool:
+    mesh = cast("Mesh", copy.data)
+    if settings(copy).is_stand_in:
+        return work.is_more_than_a_move or (not copy.parent and (work.is_moved or work.is_renamed))
+    if piece is None:  # It is put on hold.
         return False
-    if index >= len(pieces):
-        return True
-    mesh = pieces[index].mesh
-    is_alike = has_same_topology(cast("Mesh", copy.data), mesh)
-    return not is_alike and not all(paint.lie_on(mesh) for paint in painted)
-
-
-def _would_lose(copy: Object, work: Work, pieces: list[Piece]) -> bool:
-    state, mesh = settings(copy), cast("Mesh", copy.data)
-    if state.is_stand_in or state.piece >= len(pieces):
-        is_replaced = state.is_stand_in and bool(copy.parent)
-        return work.is_more_than_a_move or (not is_replaced and (work.is_moved or work.is_renamed))
     if work.is_remodelled or (work.is_moved and not copy.parent):
+        return True
+    if paint and not paint.is_recognised_on(piece.mesh):
         return True
     can_carry = all(
         name in mesh.attributes and can_read(mesh.attributes[name]) for name in work.layers
     )
-    return bool(work.layers) and not (
-        can_carry and has_same_topology(mesh, pieces[state.piece].mesh)
-    )
+    return bool(work.layers) and not (can_carry and _has_same_faces(mesh, piece.mesh))
 
 
-def _holds_other_light(copy: Object, requests: Sequence[Request], pieces: list[Piece]) -> bool:
+def _holds_other_light(copy: Object, requests: Sequence[Request], piece: Piece | None) -> bool:
     """Whether a cut copy has baked colours that neither this bake nor its original would give."""
-    if not is_cut(copy) or settings(copy).piece >= len(pieces):
+    if not (piece and is_cut(copy)):
         return False
-    inherited = ledger.baked_attributes(pieces[settings(copy).piece].mesh)
-    others = set(ledger.baked_attributes(copy.data)) - {
-        *(request.attribute for request in requests),
-        *inherited,
-    }
-    return bool(others) or requests[0].selected_faces
+    renewed = {*(request.attribute for request in requests), *ledger.baked_attributes(piece.mesh)}
+    return not renewed >= set(ledger.baked_attributes(copy.data)) or requests[0].selected_faces
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:

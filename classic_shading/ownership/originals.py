@@ -1,6 +1,6 @@
 """Hides an object in favour of its copies, and brings it back."""
 
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import bpy
@@ -18,61 +18,100 @@ CANNOT_HIDE = (
 
 
 def can_hide(obj: Object) -> bool:
-    return obj.library is None or all(map(is_editable, homes_of(obj)))
+    return obj.library is None or all(map(is_editable, _in_scenes() & set(obj.users_collection)))
 
 
-def homes_of(obj: Object) -> list[Collection]:
-    """The object's collections, without those that only serve light linking."""
+def _in_scenes() -> set[Collection]:
+    """Others only serve light linking and the like."""
     roots = [scene.collection for scene in bpy.data.scenes]
-    in_scenes = {collection for root in roots for collection in (root, *root.children_recursive)}
-    return [collection for collection in obj.users_collection if collection in in_scenes]
+    return {collection for root in roots for collection in (root, *root.children_recursive)}
 
 
-def view_layers_with(obj: Object) -> Iterator[ViewLayer]:
-    layers = (layer for scene in bpy.data.scenes for layer in scene.view_layers)
-    return (layer for layer in layers if layer.objects.get(obj.name) == obj)
+class Homes:
+    """Objects' collections, found for all at once: Blender searches the file for each."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+
+    @cached_property
+    def _known(self) -> dict[Object, list[Collection]]:
+        homes: dict[Object, list[Collection]] = {}
+        for collection in _in_scenes():
+            for obj in collection.objects:
+                homes.setdefault(obj, []).append(collection)
+        return homes
+
+    def of(self, obj: Object) -> list[Collection]:
+        return self._known.get(obj) or list(_in_scenes().intersection(obj.users_collection))
+
+    def editable(self, obj: Object) -> list[Collection]:
+        """Where something that goes with it can be put."""
+        return list(filter(is_editable, self.of(obj))) or [self._scene.collection]
+
+
+class Hiding:
+    def __init__(self, context: Context) -> None:
+        self._context, self.homes = context, Homes(context.scene)
+
+    @cached_property
+    def _layers(self) -> dict[ViewLayer, set[Object]]:
+        layers = (layer for scene in bpy.data.scenes for layer in scene.view_layers)
+        return {layer: set(layer.objects) for layer in layers}
+
+    def set_hidden(self, obj: Object, is_hidden: bool) -> None:
+        """From the eye, in every view layer."""
+        layers = [layer for layer, objects in self._layers.items() if obj in objects]
+        for layer in layers or [each for each in self._layers if obj in each.objects[:]]:
+            obj.hide_set(is_hidden, view_layer=layer)
+
+    def hide(self, source: Object, copies: list[Object]) -> None:
+        """From the eye and from renders. It is still evaluated, so that copies can follow."""
+        if source.select_get():
+            for copy in copies:
+                copy.select_set(True)
+        if self._context.view_layer.objects.active == source:
+            self._context.view_layer.objects.active = copies[0]
+        if source.library is not None:
+            self._shelve(source)
+        elif not (record := _hiding_record(source, copies)).is_replaced:
+            record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
+            record.is_replaced = source.hide_render = True
+            self.set_hidden(source, True)
+
+    def unhide(self, source: Object, copies: list[Object]) -> None:
+        if source.library is not None:
+            self._unshelve(source, copies)
+        elif (record := _hiding_record(source, copies)).is_replaced:
+            source.hide_render, record.is_replaced = record.was_unrendered, False
+            self.set_hidden(source, record.was_hidden)
+
+    def _shelve(self, source: Object) -> None:
+        """A linked object's own visibility is not saved, so it moves to a hidden collection."""
+        homes = [home for home in _in_scenes() & set(source.users_collection) if not is_shelf(home)]
+        for shelf in map(_shelf_of, filter(is_editable, source.users_scene)):
+            if shelf not in source.users_collection:
+                shelf.objects.link(source)
+        for collection in homes:
+            collection.objects.unlink(source)
+
+    def _unshelve(self, source: Object, copies: list[Object]) -> None:
+        scenes = copies[0].users_scene if copies else [self._context.scene]
+        here = {child for scene in scenes for child in scene.collection.children_recursive}
+        for shelf in [home for home in source.users_collection if is_shelf(home) and home in here]:
+            for collection in self.homes.of(copies[0]) if copies else [scenes[0].collection]:
+                if source not in collection.objects[:]:
+                    collection.objects.link(source)
+            shelf.objects.unlink(source)
+        remove_empty_shelves()
+
+
+def is_shelf(collection: Collection) -> bool:
+    return bool(collection.get(_SHELF))
 
 
 def _hiding_record(source: Object, copies: list[Object]) -> Any:
     """Where the source's earlier visibility is kept. An override does not save our properties."""
     return settings(source if is_editable(source) or not copies else copies[0])
-
-
-def hide_original(context: Context, source: Object, copies: list[Object]) -> None:
-    """Hides it from the eye and from renders. It is still evaluated, so that copies can follow."""
-    if source.select_get():
-        for copy in copies:
-            copy.select_set(True)
-    if context.view_layer.objects.active == source:
-        context.view_layer.objects.active = copies[0]
-    if source.library is not None:
-        _shelve(source)
-        return
-    record = _hiding_record(source, copies)
-    if not record.is_replaced:
-        record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
-        record.is_replaced = source.hide_render = True
-        for view_layer in view_layers_with(source):
-            source.hide_set(True, view_layer=view_layer)
-
-
-def hide_arrivals(view_layer: ViewLayer) -> None:
-    """A pasted or appended copy brings its original, which Blender shows and selects."""
-    selected = set(filter(None, view_layer.objects.selected))
-    for source in selected & {settings(obj).source for obj in selected}:
-        if settings(source).is_replaced:
-            source.select_set(False, view_layer=view_layer)
-            source.hide_set(True, view_layer=view_layer)
-
-
-def _shelve(source: Object) -> None:
-    """A linked object's own visibility is not saved, so it moves to a hidden collection."""
-    homes = [home for home in homes_of(source) if not home.get(_SHELF)]
-    for shelf in map(_shelf_of, filter(is_editable, source.users_scene)):
-        if shelf not in source.users_collection:
-            shelf.objects.link(source)
-    for collection in homes:
-        collection.objects.unlink(source)
 
 
 def _shelf_of(scene: Scene) -> Collection:
@@ -86,28 +125,16 @@ def _shelf_of(scene: Scene) -> Collection:
     return shelf
 
 
+def is_replaced(obj: Object | None) -> bool:
+    """A copy has the same flag, if it keeps the record for its source."""
+    return bool(obj and settings(obj).is_replaced and not settings(obj).source)
+
+
 def is_hidden_by_us(obj: Object) -> bool:
     is_shelved = obj.library is not None and any(home.get(_SHELF) for home in obj.users_collection)
-    return is_shelved or bool(settings(obj).is_replaced)
+    return is_shelved or is_replaced(obj)
 
 
 def remove_empty_shelves() -> None:
     shelves = (shelf for shelf in bpy.data.collections if shelf.get(_SHELF) and is_editable(shelf))
     bpy.data.batch_remove([shelf for shelf in shelves if not (shelf.objects or shelf.children)])
-
-
-def unhide_original(context: Context, source: Object, copies: list[Object]) -> None:
-    scenes = copies[0].users_scene if copies else [context.scene]
-    here = {child for scene in scenes for child in scene.collection.children_recursive}
-    for shelf in [home for home in source.users_collection if home.get(_SHELF) and home in here]:
-        for collection in homes_of(copies[0]) if copies else [context.scene.collection]:
-            if source not in collection.objects[:]:
-                collection.objects.link(source)
-        shelf.objects.unlink(source)
-    if source.library:
-        remove_empty_shelves()
-    record = _hiding_record(source, copies)
-    if source.library is None and record.is_replaced:
-        source.hide_render, record.is_replaced = record.was_unrendered, False
-        for view_layer in view_layers_with(source):
-            source.hide_set(record.was_hidden, view_layer=view_layer)

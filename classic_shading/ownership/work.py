@@ -2,7 +2,8 @@
 
 import json
 import zlib
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -37,6 +38,10 @@ class Work:
         """Whether anything would be lost with the object, but for its place and its name."""
         return self.is_remodelled or bool(self.layers) or self.is_customised
 
+    @property
+    def is_untouched(self) -> bool:
+        return not (self.is_more_than_a_move or self.is_moved or self.is_renamed)
+
 
 def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
     """Notes a copy as it is made. Format 1 did not, so its copies go by a `fresh` mesh."""
@@ -48,8 +53,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
             name: values for name, values in own.items() if _are_close(values, contents.get(name))
         }
         materials = list(fresh.materials) or [None]
-    state = settings(copy)
-    state.stamp = json.dumps(
+    made = json.dumps(
         {
             "contents": {name: zlib.crc32(values.tobytes()) for name, values in contents.items()},
             "alpha": {
@@ -62,9 +66,41 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
         }
     )
+    restamp(copy, made, map(stood_for, materials))
+
+
+def restamp(copy: Object, made: str, materials: Iterable[Material | None]) -> None:
+    state = settings(copy)
+    state.stamp = made
     state.materials.clear()
     for material in materials:
-        state.materials.add().material = stood_for(material)
+        state.materials.add().material = material
+
+
+def stamped_materials(copy: Object) -> list[Material | None]:
+    return [entry.material for entry in settings(copy).materials]
+
+
+@contextmanager
+def as_ours(copy: Object) -> Iterator[None]:
+    """What is done meanwhile to a copy's vertices and its place in its parent is not the user's."""
+    made, mesh = json.loads(settings(copy).stamp), cast("Mesh", copy.data)
+
+    def checksum() -> int:
+        return zlib.crc32(MeshArrays(mesh).positions.tobytes())
+
+    is_as_made = checksum() == made["contents"].get("position")
+    yield
+    if is_as_made:
+        made["contents"]["position"], made["normals"] = checksum(), _custom_normals(mesh)
+    made["parent"] = copy.parent and np.array(copy.matrix_parent_inverse).tolist()
+    settings(copy).stamp = json.dumps(made)
+
+
+def stamped_place(copy: Object) -> Matrix | None:
+    """Where it was put in its parent."""
+    place = json.loads(settings(copy).stamp or "{}").get("parent")
+    return Matrix(place) if place else None
 
 
 def is_cut(copy: Object) -> bool:
@@ -88,12 +124,12 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     made, mesh = json.loads(state.stamp), copy.data
     now = {name: zlib.crc32(values.tobytes()) for name, values in _contents(copy, mesh).items()}
     changed = {name for name in (*now, *_SHAPE) if now.get(name) != made["contents"].get(name)}
-    materials: list[Material | None] = [entry.material for entry in state.materials]
+    materials = stamped_materials(copy)
     is_remodelled = (
         not changed.isdisjoint(_SHAPE)
         or abs(_custom_normals(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
         or list(map(stood_for, slot_materials(copy))) != materials
-        or copy.parent != (state.source if made["parent"] else None)
+        or copy.parent != ((state.source or state.waits_for) if made["parent"] else None)
         or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
     )
     baked = ledger.baked_attributes(mesh)
@@ -105,9 +141,7 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     painted += ledger.renamed_bakes(mesh)
     layers = [_name_on(mesh, name) for name in sorted(changed.difference(_SHAPE))]
     is_moved = not _are_close(np.array(copy.matrix_basis), made["basis"])
-    return Work(
-        is_remodelled, (*layers, *painted), _is_customised(copy), is_renamed(copy), is_moved
-    )
+    return Work(is_remodelled, (*layers, *painted), is_customised(copy), is_renamed(copy), is_moved)
 
 
 def is_reshaped(copy: Object) -> bool:
@@ -121,7 +155,7 @@ def is_reshaped(copy: Object) -> bool:
     if state.is_stand_in or mesh.is_editmode:
         return False
     positions = MeshArrays(mesh).positions.tobytes() if mesh.vertices else b""
-    materials = [entry.material for entry in state.materials]
+    materials = stamped_materials(copy)
     return (
         zlib.crc32(positions) != made["contents"].get("position", 0)
         or list(map(stood_for, slot_materials(copy))) != materials
@@ -132,7 +166,7 @@ def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
     return all(map(np.array_equal, _topology(mesh).values(), _topology(other).values()))
 
 
-def _is_customised(copy: Object) -> bool:
+def is_customised(copy: Object) -> bool:
     animation = copy.animation_data
     own_keys = (key for key in copy.keys() if not key.startswith(("classic_shading", "cycles")))
     return bool(

@@ -28,9 +28,17 @@ def note_cutting(cutting: Cutting, mesh: Mesh, corner_count: int) -> None:
     write_attribute(mesh, _WEIGHTS, "FLOAT_VECTOR", "CORNER", weights)
 
 
-def noted_cutting(mesh: Mesh, whole: Mesh) -> Cutting | None:
-    """If the mesh was cut from one that has the corners of `whole`."""
-    sources, weights = map(mesh.attributes.get, (f"{_SOURCES}{len(whole.loops)}", _WEIGHTS))
+def forget_cutting(mesh: Mesh) -> None:
+    for name in mesh.attributes.keys():
+        if name.startswith((_SOURCES, _WEIGHTS)):
+            mesh.attributes.remove(mesh.attributes[name])
+
+
+def any_cutting(mesh: Mesh, of_corners: str = "") -> Cutting | None:
+    """From a mesh that had so many corners, if that is given."""
+    names = [name for name in mesh.attributes.keys() if name.startswith(_SOURCES)]
+    sources = mesh.attributes.get(_SOURCES + of_corners if of_corners or not names else names[-1])
+    weights = mesh.attributes.get(_WEIGHTS)
     if not (sources and weights and len(mesh.loops) == 3 * len(mesh.polygons)):
         return None
     return Cutting(
@@ -38,6 +46,15 @@ def noted_cutting(mesh: Mesh, whole: Mesh) -> Cutting | None:
         read_attribute(weights).reshape(-1, 3, 3),
         MeshArrays(mesh).corner_vertex.reshape(-1, 3),
     )
+
+
+def noted_cutting(mesh: Mesh, whole: Mesh) -> Cutting | None:
+    """If the mesh was cut from one that has the corners of `whole`, on the same vertices."""
+    if cutting := any_cutting(mesh, str(len(whole.loops))):
+        corners, vertices = cutting.uncut_corners()
+        if np.array_equal(MeshArrays(whole).corner_vertex[corners], vertices):
+            return cutting
+    return None
 
 
 def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:

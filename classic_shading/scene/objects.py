@@ -1,6 +1,6 @@
 """Which objects an operation works on, and making sure that Blender has evaluated them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -71,10 +71,13 @@ def may_instance(obj: Object) -> bool:
     )
 
 
-def evaluated_meshes(depsgraph: Depsgraph) -> Iterator[tuple[Object, Any]]:
+def evaluated_meshes(
+    depsgraph: Depsgraph, also: Container[Object] = ()
+) -> Iterator[tuple[Object, Any]]:
     """Every mesh that is shown, as (the object that it is due to, its DepsgraphObjectInstance).
 
     Curves and text appear as instances of a mesh. An instance is valid only until the next.
+    `also` are members of collections that count although they are hidden in renders.
     """
     instances: Any = depsgraph.object_instances
     for instance in instances:
@@ -83,7 +86,8 @@ def evaluated_meshes(depsgraph: Depsgraph) -> Iterator[tuple[Object, Any]]:
             continue
         if instance.is_instance:
             owner = instance.parent.original
-            if obj.original == owner or owner.type != "EMPTY" or not obj.original.hide_render:
+            is_rendered = not obj.original.hide_render or obj.original in also
+            if obj.original == owner or owner.type != "EMPTY" or is_rendered:
                 yield owner, instance
         elif instance.show_self and (obj.instance_type == "NONE" or obj.show_instancer_for_render):
             yield obj.original, instance
@@ -160,7 +164,7 @@ def objects_in_scope(context: Context, scope: str) -> list[Object]:
         return sorted(objects, key=lambda obj: obj != active)
     if scope == "SCENE":
         is_ours = any(settings(obj).is_replaced for obj in context.scene.objects)
-        way_out = "Restore brings hidden originals back" if is_ours else "Add or unhide a mesh"
+        way_out = "Show an original in the Outliner" if is_ours else "Add or unhide a mesh"
         raise Refusal(f'Scene "{context.scene.name}" renders no surface. {way_out}')
     if candidates:
         names = listing(obj.name for obj in candidates)

@@ -12,6 +12,7 @@ from .meshes import MeshArrays, write_attribute
 from .objects import evaluated_meshes, is_editable, slot_materials
 from .ownership import ledger
 from .ownership.marks import users_modifiers
+from .settings import settings
 
 
 class Piece(NamedTuple):
@@ -19,14 +20,25 @@ class Piece(NamedTuple):
 
     mesh: Mesh
     matrix_world: Matrix
+    member: Object | None = None  # The other object that it is an instance of
 
 
-def pieces_of(objects: Iterable[Object], depsgraph: Depsgraph) -> dict[Object, list[Piece]]:
-    """The meshes are new, and the caller's to use or remove."""
+def pieces_of(
+    objects: Iterable[Object], depsgraph: Depsgraph, passed_over: Iterable[Object] = ()
+) -> dict[Object, list[Piece]]:
+    """The meshes are new, and the caller's to use or remove.
+
+    Where an instanced collection holds a copy that is `passed_over`, its original is taken.
+    """
     pieces: dict[Object, list[Piece]] = {obj: [] for obj in objects}
-    for owner, instance in evaluated_meshes(depsgraph) if pieces else ():
-        if owner in pieces:
-            pieces[owner].append(Piece(copy_mesh(instance.object), instance.matrix_world.copy()))
+    copies = set(passed_over)
+    originals = {settings(copy).source for copy in copies}
+    for owner, instance in evaluated_meshes(depsgraph, originals) if pieces else ():
+        shown = instance.object.original
+        if owner in pieces and not (owner.type == "EMPTY" and shown in copies):
+            member = None if shown == owner else settings(shown).source or shown
+            piece = Piece(copy_mesh(instance.object), instance.matrix_world.copy(), member)
+            pieces[owner].append(piece)
     return pieces
 
 

@@ -91,6 +91,10 @@ TERMS = (
     ("BOUNCED", "Bounced", "In the bake: only the light that has bounced"),
 )
 _TOUCH_UPS = "Carry paint onto later bakes, where it follows the light. Otherwise it is set aside"
+_MAKE_REAL = (
+    "Give each object that cannot hold its own lighting (a shared or linked mesh, modifiers that "
+    "add geometry, curves, text, instances) a lit copy, and hide the original"
+)
 SCOPES = (
     ("SELECTED", "Selected", "The selected objects"),
     ("SCENE", "Scene", "All that the view layer renders"),
@@ -212,12 +216,7 @@ class BakeChoices:
         description="Replace an attribute of that name even if Classic Shading did not write it",
         options={"SKIP_SAVE"},
     )
-    make_real: BoolProperty(
-        name="Make Real",
-        description="Give each object that cannot hold its own lighting (a shared or linked mesh, "
-        "modifiers that add geometry, curves, text, instances) a lit copy, and hide the original",
-        options={"SKIP_SAVE"},
-    )
+    make_real: BoolProperty(name="Make Real", description=_MAKE_REAL, options={"SKIP_SAVE"})
     selected_faces: BoolProperty(
         name="Selected Faces Only",
         description="Leave the colours of all other faces as they are",
@@ -231,6 +230,7 @@ class PanelBakeSettings(PropertyGroup, BakeOptions, BakeChoices):
     keep_touch_ups: BoolProperty(
         name="Keep Touch-Ups", description=_TOUCH_UPS, default=True, options=set()
     )
+    make_real: BoolProperty(name="Make Real", description=_MAKE_REAL, default=True, options=set())
 
 
 class SetData(PropertyGroup):
@@ -435,10 +435,15 @@ class ObjectSettings(PropertyGroup, BakeOptions):
     fingerprint: StringProperty(description="What the last bake saw. Empty if there is none")
     source: PointerProperty(type=Object, description="The hidden original that this copy shows")
     piece: IntProperty(description="Which of its source's meshes and instances this copy shows")
+    piece_count: IntProperty(description="How many of those there were at the last bake")
+    member: PointerProperty(type=Object, description="The object that its piece is an instance of")
+    waits_for: PointerProperty(type=Object, description="The original that no longer has its piece")
+    is_put_away: BoolProperty(description="This copy is hidden while its original is edited")
     made_as: StringProperty(description="The copy's first name, which its duplicates do not have")
     stamp: StringProperty(description="Checksums of the copy as it was made")
     materials: CollectionProperty(type=StampedMaterial, description="The copy's first materials")
     is_stand_in: BoolProperty(description="This copy follows its source through a modifier")
     is_replaced: BoolProperty(description="This object is hidden in favour of its copies")
+    awaits_copy: BoolProperty(description="It was split from an original, and has no bake yet")
     was_hidden: BoolProperty(description="It was hidden in the viewport before that")
     was_unrendered: BoolProperty(description="It was hidden in renders before that")

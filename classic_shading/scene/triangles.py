@@ -1,10 +1,7 @@
 """Meshes of triangles, from arrays."""
 
-from typing import Any, cast
-
 import numpy as np
 from bpy.types import Mesh
-from mathutils.bvhtree import BVHTree
 
 from ..lighting.arrays import Floats, Integers
 from .meshes import write_attribute
@@ -24,16 +21,3 @@ def add_triangles(mesh: Mesh, corner_vertex: Integers) -> None:
     mesh.polygons.add(corner_vertex.size // 3)
     write_attribute(mesh, ".corner_vert", "INT", "CORNER", corner_vertex)
     mesh.polygons.foreach_set("loop_start", np.arange(0, corner_vertex.size, 3, dtype=np.uint32))
-
-
-def nearest_triangles(vertices: Floats, triangles: Integers, points: Floats) -> Integers:
-    return np.array([it[2] or 0 for it in _nearest(vertices, triangles, points)], np.int64)
-
-
-def distances_to(vertices: Floats, triangles: Integers, points: Floats) -> Floats:
-    return np.array([it[3] or 0 for it in _nearest(vertices, triangles, points)], np.float32)
-
-
-def _nearest(vertices: Floats, triangles: Integers, points: Floats) -> list[Any]:
-    tree = cast("Any", BVHTree).FromPolygons(vertices.tolist(), triangles.tolist())
-    return list(map(tree.find_nearest, points.tolist()))

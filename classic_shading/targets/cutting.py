@@ -16,6 +16,12 @@ class Cutting(NamedTuple):
     vertices: Integers
     edges: Integers | None = None  # The mesh's edge that each of its own lies on, or -1
 
+    def uncut_corners(self) -> tuple[Integers, Integers]:
+        """The mesh's own corners that are still corners, and the vertex of each."""
+        is_alone = np.abs(self.weights).sum(axis=2, keepdims=True) < 1 + 1e-6  # Flips extrapolate.
+        triangle, corner, source = np.nonzero((self.weights > 1 - 1e-6) & is_alone)
+        return self.sources[triangle, source], self.vertices[triangle, corner]
+
     def at_corners(self, values: NDArray[Any]) -> NDArray[Any]:
         """Whole numbers cannot be blended, so the nearest corner gives them."""
         own = values[self.sources]

@@ -8,12 +8,11 @@ import numpy as np
 from ..lighting.arrays import Floats, Integers
 from ..transport.materials import LIT_FIELDS, MaterialTable
 from ..transport.points import ShadingPoints
-from ..transport.polygons import Polygons
 from ..transport.scene import Lamp
 from ..transport.vectors import normal_matrix, units
 from .meshes import TargetMesh
 from .sites import dress
-from .surface import NO_EDGE, Originals, Surface, Triangles, edge_keys
+from .surface import NO_EDGE, Originals, Surface, Triangles, mesh_edges
 from .welding import cell_size, hashed, weld, weld_corners
 
 _SAME_NORMAL = 3e-3
@@ -39,7 +38,7 @@ def join(meshes: list[TargetMesh], materials: MaterialTable, lamps: list[Lamp]) 
     for mesh in meshes:
         arrays = mesh.arrays
         vertices.append(arrays.corner_vertex[arrays.triangle_corners] + vertex_count)
-        own = _mesh_edges(arrays) if mesh.ties else np.full(vertices[-1].shape, NO_EDGE)
+        own = mesh_edges(arrays) if mesh.ties else np.full(vertices[-1].shape, NO_EDGE)
         edges.append(np.where(own == NO_EDGE, own, own + edge_count))
         faces.append(arrays.triangle_face + face_count)
         marks += [mesh.ties.is_marked] if mesh.ties else []
@@ -67,15 +66,6 @@ def _slots(materials: MaterialTable) -> dict[int, int]:
         taken = {slots.get(other) for row in together if source in row for other in row}
         slots[source] = min(set(range(len(taken) + 1)) - taken)
     return slots
-
-
-def _mesh_edges(arrays: Polygons) -> Integers:
-    """By triangle and edge."""
-    a, b = arrays.edges.astype(np.int64).T
-    keys = np.minimum(a, b) << 32 | np.maximum(a, b)
-    order, wanted = np.argsort(keys), edge_keys(arrays.corner_vertex[arrays.triangle_corners])
-    found = order[np.searchsorted(keys, wanted, sorter=order).clip(0, len(keys) - 1)]
-    return np.where(keys[found] == wanted, found, NO_EDGE)
 
 
 def _originals(

@@ -32,7 +32,6 @@ class TargetMesh:
     may_tear: bool = True  # The corners of one vertex may get different colours.
     was_cut: bool = False
     ties: Ties | None = None  # If it may be cut
-    pins: Floats | None = None  # Places on it that need a vertex
 
     @property
     def corner_materials(self) -> Rows:

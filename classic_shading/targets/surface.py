@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers, Mask
+from ..transport.polygons import Polygons
 from ..transport.vectors import area_normals, dots, lengths, sides
 
 NO_EDGE = -1
@@ -242,3 +243,12 @@ def winners(choice: Integers, triangle: Integers, count: int) -> Mask:
     np.minimum.at(best, triangle, choice)
     wins: Mask = np.bincount(choice, best[triangle] != choice, count) == 0
     return wins
+
+
+def mesh_edges(arrays: Polygons) -> Integers:
+    """The mesh's edge that each edge of each of its triangles is, if any."""
+    a, b = arrays.edges.astype(np.int64).T
+    keys = np.minimum(a, b) << 32 | np.maximum(a, b)
+    order, wanted = np.argsort(keys), edge_keys(arrays.corner_vertex[arrays.triangle_corners])
+    found = order[np.searchsorted(keys, wanted, sorter=order).clip(0, len(keys) - 1)]
+    return np.where(keys[found] == wanted, found, NO_EDGE)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lighting.arrays import Floats, Integers
+from ..lighting.arrays import Integers
 from ..transport.vectors import runs
 
 _MIXER = 0x2545F4914F6CDD1D
@@ -25,7 +25,7 @@ def cell_size(least: float) -> float:
     return float(2.0 ** np.ceil(np.log2(max(least, 1e-30))))
 
 
-def weld(columns: Sequence[Floats]) -> Integers:
+def weld(columns: Sequence[NDArray[Any]]) -> Integers:
     """For each row, the first whose values round to the same whole numbers."""
     cells = (np.rint(column).astype(np.int64) for column in columns)
     keys = hashed(cells, np.ones(len(columns[0]), np.int64))

@@ -10,7 +10,7 @@ from ..lighting.arrays import Floats, Integers, Mask
 from ..targets.surface import paired_edges
 from ..transport.hemisphere import HemisphereRays, SamplePattern
 from ..transport.points import RayOrigins
-from ..transport.vectors import area_normals, dots, lengths, runs, safe_heights, units
+from ..transport.vectors import area_normals, components, dots, lengths, runs, safe_heights, units
 from .survey import Survey
 
 _RAYS = SamplePattern(16, is_shared=False)
@@ -37,7 +37,7 @@ def inward_triangles(found: Survey) -> Mask:
     in_part = points * len(found.meshes) + surface.originals.parts[:, None]
     near, far, _ = paired_edges(np.unique(in_part, return_inverse=True)[1].reshape(-1, 3))
     agrees = points.ravel()[near] != points.ravel()[far]
-    sheet = _components(len(points), near[agrees] // 3, far[agrees] // 3)
+    sheet = components(len(points), near[agrees] // 3, far[agrees] // 3)
     count, normals = int(sheet.max()) + 1, area_normals(corners)
     normals *= _handedness(found)[:, None]
     area = np.bincount(sheet, lengths(normals))
@@ -65,17 +65,6 @@ def inward_triangles(found: Survey) -> Mask:
     is_hollow &= (front.others == 0) & (back.backs < 0.25) & ~_holds_a_watcher(found, sheet)
     inward: Mask = (is_turned | is_hollow)[sheet]
     return inward
-
-
-def _components(count: int, a: Integers, b: Integers) -> Integers:
-    """Numbered from 0."""
-    label = np.arange(count)
-    while len(apart := np.flatnonzero(label[a] != label[b])):
-        ends = label[a[apart]], label[b[apart]]
-        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
-        while not np.array_equal(label, label[label]):
-            label = label[label]
-    return np.unique(label, return_inverse=True)[1]
 
 
 def _views(found: Survey, sheet: Integers, is_suspect: Mask, normals: Floats) -> list[_View]:

@@ -33,7 +33,7 @@ def blocked_in_groups(shadows: Sequence[LampShadow], inputs: Inputs) -> Job[Floa
     """
     count = len(inputs["group"])
     light, width = np.stack([shadow.reach(inputs, count) for shadow in shadows], axis=1)
-    blocked = np.zeros_like(light)
+    blocked: Floats = np.zeros_like(light)
     if not len(pairs := np.flatnonzero(light > 0)):
         return blocked
     is_first = np.diff(inputs["group"], prepend=-1) != 0

@@ -24,8 +24,9 @@ class PlainTracer(Tracer):
 
     def hits(self, starts: Floats, directions: Floats, lengths: Floats | float) -> Hits:
         rays = zip(starts, directions, np.broadcast_to(lengths, len(starts)), strict=True)
-        triangle, *place, is_back = np.reshape([self._hit(*ray) for ray in rays], (-1, 5)).T
-        return Hits(triangle.astype(np.int32), *np.array(place, np.float32), is_back > 0)
+        found = np.array([self._hit(*ray) for ray in rays], np.float64).reshape(-1, 5).T
+        distance, u, v = found[1:4].astype(np.float32)
+        return Hits(found[0].astype(np.int32), distance, u, v, found[4] > 0)
 
     def _hit(self, start: Floats, direction: Floats, length: float) -> tuple[float, ...]:
         offsets, slopes = self._corners - start, dots(self._normals, direction)

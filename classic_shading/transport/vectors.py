@@ -111,3 +111,14 @@ def inverses(matrices: Floats) -> Floats:
     columns = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=-1)
     inverted: Floats = columns / dots(a, columns[..., 0])[..., None, None]
     return inverted
+
+
+def components(count: int, a: Integers, b: Integers) -> Integers:
+    """The connected parts of a graph with edges from `a` to `b`, numbered from 0."""
+    label = np.arange(count)
+    while len(apart := np.flatnonzero(label[a] != label[b])):
+        ends = label[a[apart]], label[b[apart]]
+        np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+        while not np.array_equal(label, label[label]):
+            label = label[label]
+    return np.unique(label, return_inverse=True)[1]

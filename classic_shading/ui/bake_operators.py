@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 from bpy.props import BoolProperty
-from bpy.types import Event, Object
+from bpy.types import Event, Material, Object
 
 from ..bake.clearing import clear
 from ..bake.job import Steps, bake_in_steps, baked_objects
@@ -14,11 +14,13 @@ from ..bake.options import Options
 from ..live import handlers
 from ..live.showing import show, warn_about_hidden_originals
 from ..messages import Refusal, Report
-from ..ownership.copies import with_copies
-from ..ownership.handover import take_stock
+from ..ownership import editing
+from ..ownership.copies import source_of, with_copies
+from ..ownership.stock import take_stock
 from ..scene.context import Context, current_context
-from ..scene.inputs import mode_of
-from ..scene.objects import has_surface, objects_in_scope
+from ..scene.inputs import INPUT_FOR_FIELD, mode_of
+from ..scene.materials.looks import describe
+from ..scene.objects import has_surface, objects_in_scope, slot_materials
 from ..scene.settings import BakeChoices, BakeOptions, settings
 from . import viewport
 from .base import ReportingOperator, ScopedOperator
@@ -33,32 +35,37 @@ class _Baking(ReportingOperator):
     def requests(self, context: Context) -> Mapping[Object, Options | list[Options]]:
         raise NotImplementedError
 
-    def _steps(self, report: Report) -> Steps:
+    def _steps(self, report: Report, is_watched: bool) -> Steps:
         context = current_context()
         take_stock(context)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
+        asked = {source_of(obj).session_uid for obj in requests}
         before = {obj.session_uid for obj in context.scene.objects}
         viewport.adopt_unrecorded(context)
-        with handlers.paused():
-            yield from bake_in_steps(context, requests, report)
-            shown = (
-                with_copies(context.scene, requests) if getattr(self, "shows_result", False) else ()
-            )
-            live = [
-                it
-                for it in shown
-                if mode_of(it) not in (None, "BAKED") and settings(it).fingerprint
-            ]
-        if live:
-            show(context, live, "BAKED", Report())
+        try:
+            with handlers.paused():
+                yield from bake_in_steps(context, requests, report, is_watched)
+                self.finish(context)
+            if getattr(self, "shows_result", False):
+                baked = (
+                    obj for obj in context.scene.objects if source_of(obj).session_uid in asked
+                )
+                is_shown |= _show_bakes(
+                    context, [obj for obj in baked if settings(obj).fingerprint]
+                )
+        finally:
+            handlers.sync_soon()
         handlers.sync_if_in_use()
-        made = (it for it in context.scene.objects if it.session_uid not in before)
+        made = (obj for obj in context.scene.objects if obj.session_uid not in before)
         warn_about_hidden_originals(list(made), report)
         viewport.show_color_attributes(context, keep_materials=is_shown)
 
+    def finish(self, context: Context) -> None:
+        """Once the bake is written."""
+
     def run(self, context: Context, report: Report) -> None:
-        for _ in self._steps(report):
+        for _ in self._steps(report, is_watched=False):
             pass
 
     def invoke(self, context: Any, event: Event) -> Any:
@@ -66,7 +73,7 @@ class _Baking(ReportingOperator):
             return self.execute(context)
         self.keep_strokes_for_undo(context)
         self._report = Report()
-        self._job = self._steps(self._report)
+        self._job = self._steps(self._report, is_watched=True)
         self._timer: Any = None
         result = self._advance(context)
         if result == {"RUNNING_MODAL"}:
@@ -81,7 +88,7 @@ class _Baking(ReportingOperator):
             return {"CANCELLED"}
         if event.type == "TIMER":
             return self._advance(context)
-        # Looking around is safe. Editing is not: the scene has been read already.
+        # An edit would cost the bake, as the scene has been read already.
         return {"PASS_THROUGH"} if event.type.startswith(_NAVIGATION) else {"RUNNING_MODAL"}
 
     def cancel(self, context: Any) -> None:
@@ -114,7 +121,29 @@ class _Baking(ReportingOperator):
             row.progress(factor=done, text=f"Baking: {done:.0%}")
             header.layout.label(text="  Stop", icon="EVENT_ESC")
 
-        context.workspace.status_text_set(None if done is None else draw)
+        if context.workspace:  # A file may be closing.
+            context.workspace.status_text_set(None if done is None else draw)
+
+
+def _show_bakes(context: Context, baked: list[Object]) -> bool:
+    """Switches those that are live, and all if some have textures, which Solid view would leave
+    out. Says whether the viewport now shows materials."""
+    baked = [obj for obj in with_copies(context.scene, baked) if not obj.hide_render]
+    materials = {material for obj in baked for material in slot_materials(obj)}
+    is_textured = any(map(_has_texture, filter(None, materials)))
+    modes = ("BAKED",) if is_textured else ("BAKED", None)
+    if switched := [obj for obj in baked if mode_of(obj) not in modes]:
+        show(context, switched, "BAKED", Report())
+    if is_textured:
+        viewport.show_materials(context)
+    return is_textured
+
+
+def _has_texture(material: Material) -> bool:
+    look = describe(material, "BLINN")
+    return any(
+        look.input(INPUT_FOR_FIELD[name]).sources for name in ("texture", "emission_texture")
+    )
 
 
 class CLASSIC_SHADING_OT_bake(_Baking, ScopedOperator, BakeOptions, BakeChoices):
@@ -125,7 +154,7 @@ class CLASSIC_SHADING_OT_bake(_Baking, ScopedOperator, BakeOptions, BakeChoices)
 
     shows_result: BoolProperty(
         name="Show Result",
-        description="Switch objects that are shaded live to their bake",
+        description="Switch objects that are textured or shaded live to their bake",
         options={"SKIP_SAVE"},
     )
 
@@ -148,6 +177,40 @@ class CLASSIC_SHADING_OT_rebake(_Baking):
 
     def requests(self, context: Context) -> dict[Object, list[Options]]:
         return baked_objects(context)
+
+
+class CLASSIC_SHADING_OT_edit(ReportingOperator):
+    """Edit the originals of the selected lit copies, in their place"""
+
+    bl_idname = "classic_shading.edit"
+    bl_label = "Edit"
+
+    def run(self, context: Context, report: Report) -> None:
+        with handlers.paused():
+            editing.begin(context, report)
+        handlers.sync_if_in_use()
+
+
+class CLASSIC_SHADING_OT_finish_editing(_Baking):
+    """Bake again, and bring the lit copies back in place of the originals"""
+
+    bl_idname = "classic_shading.finish_editing"
+    bl_label = "Done Editing"
+
+    shows_result = True
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if editing.is_under_way(context):
+            return True
+        cls.poll_message_set("No original is being edited. Press Edit first")
+        return False
+
+    def requests(self, context: Context) -> dict[Object, list[Options]]:
+        return baked_objects(context)
+
+    def finish(self, context: Context) -> None:
+        editing.end(context)
 
 
 class CLASSIC_SHADING_OT_clear(ScopedOperator):

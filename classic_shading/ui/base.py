@@ -7,7 +7,7 @@ from bpy.props import EnumProperty
 from bpy.types import Operator
 
 from ..messages import Refusal, Report
-from ..ownership.handover import take_stock
+from ..ownership.stock import take_stock
 from ..scene.context import Context
 from ..scene.objects import has_surface
 from ..scene.settings import SCOPES

@@ -3,10 +3,11 @@
 from typing import Any
 
 from ..messages import Refusal
+from ..ownership import editing
 from ..scene.context import Context
 from ..scene.inputs import mode_of
-from ..scene.objects import objects_in_scope
-from ..scene.settings import makes_copies, settings
+from ..scene.objects import objects_in_scope, selected_objects
+from ..scene.settings import settings
 from ..scene.view_transform import view_warning
 from . import status
 from .bake_panel import bake_arguments, remembered_options
@@ -31,6 +32,7 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         self._draw_shading(controls, chosen, objects)
         controls.separator()
         self._draw_bake(controls, context)
+        self._draw_editing(layout, context)
         row = layout.row(align=True)
         row.enabled = bool(objects) or chosen.scope == "SCENE"
         button(row, "export", {"scope": chosen.scope}, text="Export...", icon="EXPORT")
@@ -60,6 +62,16 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         row.prop(remembered_options(context), "shading", text="")
 
     @staticmethod
+    def _draw_editing(layout: Any, context: Context) -> None:
+        if editing.is_under_way(context):
+            button(layout, "finish_editing", icon="CHECKMARK", depress=True)
+        elif any(
+            settings(obj).stamp and not settings(obj).is_stand_in
+            for obj in selected_objects(context)
+        ):
+            button(layout, "edit", icon="EDITMODE_HLT")
+
+    @staticmethod
     def _draw_warnings(layout: Any, context: Context, objects: list[Any]) -> None:
         def warning(text: str, icon: str = "ERROR") -> Any:
             box = layout.box()
@@ -78,7 +90,7 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             button(warning(found.unbound), "bind", icon="LINKED")
         if found.stale:
             button(warning(found.stale), "rebake", icon="FILE_REFRESH")
-        if found.obstacle and objects and not makes_copies(context.scene):
+        if found.obstacle and objects and not bake_arguments(context)["make_real"]:
             arguments = bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")
             button(box, "bake", arguments, text="Make Real and Bake", icon="DUPLICATE")

@@ -17,9 +17,9 @@ def report(fault, week):
     print(f"{line}  '{json.dumps(week, separators=(',', ':'))}'", flush=True)
 
 
-def explore(runner, seed, count, seconds):
+def explore(runner, seed, count, seconds, of_a_painter):
     kinds, played, start = Counter(), 0, time.monotonic()
-    for week in itertools.islice(fresh_weeks(seed), count):
+    for week in itertools.islice(fresh_weeks(seed, of_a_painter), count):
         if time.monotonic() - start > seconds:
             break
         played += 1
@@ -44,6 +44,7 @@ def main():
     parser.add_argument("--count", type=int, help="how many weeks; 100 unless there are --seconds")
     parser.add_argument("--seconds", type=float, help="start no week after this long")
     parser.add_argument("--seed", type=int, default=int(time.time()))
+    parser.add_argument("--paint", action="store_true", help="weeks of painting and remodelling")
     parser.add_argument("--replay", type=json.loads, metavar="JSON")
     parser.add_argument("--shrink", type=json.loads, metavar="JSON")
     given = parser.parse_args()
@@ -51,7 +52,7 @@ def main():
         week = given.replay or given.shrink
         if week is None:
             count = given.count or (None if given.seconds else 100)
-            return explore(runner, given.seed, count, given.seconds or float("inf"))
+            return explore(runner, given.seed, count, given.seconds or float("inf"), given.paint)
         fault = runner.play(week)
         if fault and given.shrink:
             week = shrink(runner, week, fault.kind)

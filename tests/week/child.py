@@ -20,13 +20,16 @@ def _tell(**news):
 
 
 def serve():
-    from .play import play
+    from . import painting, play
 
     classic_shading.register()
     for line in sys.stdin:
         found = None
         try:
-            play(json.loads(line), lambda run, step: _tell(run=run, step=step))
+            week = json.loads(line)
+            (play if "start" in week else painting).play(
+                week, lambda run, step: _tell(run=run, step=step)
+            )
         except Fault as fault:
             found = fault.kind, fault.message
         except Exception as error:

@@ -5,7 +5,7 @@ import itertools
 import hypothesis
 from hypothesis import strategies as st
 
-from . import edits, our_steps  # noqa: F401
+from . import edits, our_steps, painting  # noqa: F401
 from .steps import ACTIONS
 
 DAYS = 14
@@ -33,7 +33,16 @@ def _weeks(draw):
     return {"start": [random.random() < 0.75, *live], "steps": steps}
 
 
-def _batch(seed):
+@st.composite
+def _painters_weeks(draw):
+    random = draw(st.randoms(use_true_random=True))
+    names = [name for name, (_, weight) in painting.STEPS.items() for _ in range(weight)]
+    chosen = ["paint", *random.choices(names, k=DAYS - 1)]
+    steps = [[day, name, [], random.randrange(10**6)] for day, name in enumerate(chosen, 1)]
+    return {"quality": random.choice(painting.QUALITIES), "steps": steps}
+
+
+def _batch(seed, weeks):
     made = []
 
     @hypothesis.seed(seed)
@@ -45,7 +54,7 @@ def _batch(seed):
         phases=[hypothesis.Phase.generate],
         suppress_health_check=list(hypothesis.HealthCheck),
     )
-    @hypothesis.given(_weeks())
+    @hypothesis.given(weeks)
     def collect(week):
         made.append(week)
 
@@ -53,11 +62,11 @@ def _batch(seed):
     return made[1:]  # The first is the simplest, whatever the seed.
 
 
-def fresh_weeks(seed):
+def fresh_weeks(seed, of_a_painter=False):
     """Without end, and with no order of steps twice."""
     orders = set()
     for batch in itertools.count():
-        for week in _batch(f"{seed} {batch}"):
+        for week in _batch(f"{seed} {batch}", _painters_weeks() if of_a_painter else _weeks()):
             order = tuple(name for _, name, _, _ in week["steps"])
             if order not in orders:
                 orders.add(order)

@@ -1,7 +1,7 @@
 """The steps of an export."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ...ownership.copies import with_copies
 from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
 from ...scene.unkeyed import keeping_unkeyed_changes
-from ..output import blender_error, staged
+from ..output import staged
 from . import writers
 from .materials import dress
 from .meshes import finish_mesh
@@ -30,8 +30,12 @@ def export(
     structure: Iterable[Object] | None = None,
     attribute: str = "",
     all_sets: bool = True,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> None:
-    """To keep the structure, give the empties and armatures that are wanted for their own sake."""
+    """To keep the structure, give the empties and armatures that are wanted for their own sake.
+
+    `checkpoint` is called between the steps, and may raise to stop with no file changed.
+    """
     suffix = path.suffix.lower()
     if suffix not in writers.SUFFIXES:
         endings = ", ".join(writers.SUFFIXES)
@@ -52,6 +56,7 @@ def export(
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)
         pieces = lit_pieces(scratch, shown, attribute, all_sets)
+        checkpoint()
         if structure is None:
             written = flat_objects(scratch, pieces)
         else:
@@ -60,14 +65,13 @@ def export(
         textures = draft.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
         materials = dress(scratch, pieces, textures if suffix == ".obj" else scratch.folder)
         for piece in pieces:
+            checkpoint()
             finish_mesh(scratch, piece)
         context.view_layer.update()
         cleanup.enter_context(selecting_only(context, written))
         # The exporters take the active object out of its mode.
         cleanup.enter_context(overridden(context.view_layer.objects, active=written[0]))
         order = writers.Order(draft, textures.name, pieces, materials, structure is not None)
-        try:
-            writers.write(order)
-        except RuntimeError as error:
-            raise Refusal(f'"{path}" was not written: {blender_error(error)}') from error
+        writers.write(order)
+        checkpoint()
     report.summary = f'Exported {counted(len(pieces), "object")} to "{path.name}"'

@@ -75,7 +75,9 @@ def _material(scratch: Scratch, painter: Painter, original: Any, finish: Finish)
     if original:
         material.use_backface_culling = original.use_backface_culling
         for key, value in original.items():
-            if isinstance(value, str | int | float) and not is_mark(key):
+            # Other add-ons keep theirs here too, and would take ours for a material of their own.
+            is_users = not is_mark(key) and key not in original.bl_rna.properties
+            if is_users and isinstance(value, str | int | float):
                 material[key] = value
     tree: Any = material.node_tree
     shader = next(it for it in tree.nodes if it.type == "BSDF_PRINCIPLED")

@@ -20,6 +20,7 @@ from ...scene.materials.patterns import ONE, ImageSource, NodeSource, Pattern, S
 from ...scene.materials.samples import evaluate
 from ...scene.meshes import write_attribute
 from ...transport.textures import Layout
+from ..output import check_written
 from .scratch import Scratch
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
@@ -151,4 +152,5 @@ def _write(picture: Picture, stem: Path) -> Path:
         twin.save()
     finally:
         bpy.data.images.remove(twin)
-    return Path(f"{stem}.png")
+    check_written(path := Path(f"{stem}.png"))
+    return path

@@ -1,5 +1,6 @@
 """Has the selected objects written in each format."""
 
+import errno
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import bpy
 from bpy.types import Object
 
 from ...scene.context import current_context
+from ..output import check_written
 from .gltf import GltfMaterial, make_unlit
 from .pieces import Piece
 from .ply import write_ply
@@ -92,10 +94,15 @@ def _fbx(path: Path, order: Order) -> None:
     )
 
 
-def _obj(path: Path, _order: Order) -> None:
+def _obj(path: Path, order: Order) -> None:
     bpy.ops.wm.obj_export(
         filepath=str(path), export_colors=True, path_mode="RELATIVE", export_selected_objects=True
     )
+    with path.open("rb") as lines:
+        faces = sum(line.startswith(b"f ") and line.endswith(b"\n") for line in lines)
+    if faces != sum(len(piece.mesh.polygons) for piece in order.pieces):
+        check_written(path)  # It may know the cause.
+        raise OSError(errno.EIO, "only a part of it reached the disk")
     for library in path.parent.glob("*.mtl"):  # illum 0 is MTL's word for unlit.
         library.write_bytes(re.sub(rb"(?m)^illum \d+", b"illum 0", library.read_bytes()))
 

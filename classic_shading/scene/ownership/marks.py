@@ -15,6 +15,8 @@ ADDED = "classic_shading_added"
 """On a node in the user's material: why the add-on put it there."""
 USERS_SHADER = "classic_shading_shader"
 """On the node that last fed the user's own output: the identifier of that socket."""
+RAY_SCENE = "classic_shading_rays"
+"""On what the Raycast engine works in while a bake runs: the name of its scene."""
 MODIFIER_ROLE = "modifier "
 """Starts the role of each group that a modifier of ours runs."""
 

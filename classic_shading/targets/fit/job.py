@@ -21,7 +21,6 @@ from ..subsurface import add_scattering
 from ..surface import NO_EDGE
 from ..surface_light import SurfaceLight
 from .measures import LEAST, Measures, planned_samples
-from .pins import NearestTriangles
 from .refining import SAMPLES, Refiner
 from .seams import penalties, torn_sites
 from .solver import solve
@@ -79,18 +78,11 @@ class Fit:
         spent = min((len(self._surface) - self._before) / (self._most - self._before), 1)
         return 0.3 * measured + 0.7 * spent
 
-    def run(self, nearest_triangles: NearestTriangles) -> Job[Outcome]:
+    def run(self) -> Job[Outcome]:
         surface, measures, outputs = self._surface, self._measures, self._integrator.outputs
         yield from self._measure()
         if self._most > self._before:
-            refiner = Refiner(surface, measures, self._light, self._most)
-            yield from refiner.run()
-            pins = {
-                index: mesh.pins @ mesh.matrix[:3, :3].T + mesh.matrix[:3, 3]
-                for index, mesh in enumerate(self._meshes)
-                if mesh.ties and mesh.pins is not None
-            }
-            yield from refiner.pin(pins, nearest_triangles)
+            yield from Refiner(surface, measures, self._light, self._most).run()
         sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
         ties = penalties(surface, measures, sites, self._integrator.scenery.tracer)
         ceilings = [np.inf if output.overflow == "NONE" else gain for output in outputs]

@@ -1,19 +1,16 @@
 """Spends a budget of triangles, round by round, where the error is largest."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.vectors import lengths, members, sides
 from ...transport.workers import Job
 from ..places import level_of
-from ..surface import Surface, edge_keys, grown, plumpness, winners
+from ..surface import Surface, edge_keys, plumpness, winners
 from ..surface_light import SurfaceLight
 from .cuts import INSIDE, Cuts, best_cuts, halving
 from .flips import flip_around
 from .measures import Measures
-from .pins import NearestTriangles, cuts_at
 from .seams import torn_sites
 
 SAMPLES = 10  # At least, on a new triangle
@@ -32,18 +29,12 @@ class Refiner:
         self, surface: Surface, measures: Measures, light: SurfaceLight, most: int
     ) -> None:
         self._surface, self._measures, self._light = surface, measures, light
-        self._budget = most - len(surface)
-        self._corners = np.zeros((0, 3, 3))  # Roughly what the fit would give
-        self._errors, self._fair_share = np.zeros(0), np.inf
-        self._is_stuck = np.zeros(0, np.bool_)
-        self._make_room(most)
-
-    def _make_room(self, most: int) -> None:
-        self._most = most
-        self._surface.make_room(most)
-        self._measures.make_room(most)
-        columns = self._corners, self._errors, self._is_stuck
-        self._corners, self._errors, self._is_stuck = (grown(column, most) for column in columns)
+        self._most, self._budget = most, most - len(surface)
+        self._corners = np.zeros((most, 3, 3))  # Roughly what the fit would give
+        self._errors, self._fair_share = np.zeros(most), np.inf
+        self._is_stuck = np.zeros(most, np.bool_)
+        surface.make_room(most)
+        measures.make_room(most)
 
     def run(self) -> Job[None]:
         surface, measures = self._surface, self._measures
@@ -64,22 +55,8 @@ class Refiner:
             flips[made], changed = 0, np.union1d(made, flipped)
             yield from measures.take(changed, SAMPLES)
             self._estimate(changed)
-        yield from self._flip(changed)
-
-    def pin(self, pins: Mapping[int, Floats], nearest_triangles: NearestTriangles) -> Job[None]:
-        """Adds vertices at some places of each part, whatever the budget."""
-        if pins:
-            self._make_room(self._most + 8 * sum(map(len, pins.values())))
-        for rows, cuts in cuts_at(self._surface, pins, nearest_triangles):
-            made = self._cut(rows, cuts, may_halve=False)
-            yield from self._measures.take(made, SAMPLES)
-            self._estimate(made)
-            yield from self._flip(made)
-
-    def _flip(self, changed: Integers) -> Job[None]:
-        flipped = flip_around(self._surface, self._measures, self._corners, changed, _LEAST_PLUMP)
-        yield from self._measures.take(flipped, SAMPLES)
-        self._estimate(flipped)
+        flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
+        yield from measures.take(flipped, SAMPLES)
 
     def _estimate(self, changed: Integers) -> None:
         """Each site takes the mean of its triangles' own planes."""
@@ -121,12 +98,11 @@ class Refiner:
         least = min(nearly, int(_LEAST_TO_A_ROUND * self._budget))
         return rows[: max(min(worth_it, int(_MOST_TO_A_ROUND * left)), min(least, left), 1)]
 
-    def _cut(self, rows: Integers, cuts: Cuts, may_halve: bool = True) -> Integers:
+    def _cut(self, rows: Integers, cuts: Cuts) -> Integers:
         """Makes those of the cuts that are sound, affordable, and in no better one's way."""
         surface = self._surface
-        if may_halve:
-            is_bad = ~self._reach(rows, cuts)[-1]
-            cuts.edges[is_bad], cuts.places[is_bad] = halving(surface, rows[is_bad])
+        is_bad = ~self._reach(rows, cuts)[-1]
+        cuts.edges[is_bad], cuts.places[is_bad] = halving(surface, rows[is_bad])
         cut, triangle, edge, share, is_sound = self._reach(rows, cuts)
         self._is_stuck[rows[~is_sound]] = True
 

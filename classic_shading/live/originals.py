@@ -1,0 +1,80 @@
+"""Keeps originals out of the way as the user works, also in a file that needs no sync."""
+
+from typing import NamedTuple
+
+import bpy
+from bpy.types import Object, ViewLayer
+
+from ..ownership.originals import is_replaced
+from ..ownership.stock import follow_joins, release_split_originals
+from ..scene.context import current_context
+from ..scene.settings import settings
+from . import undo
+
+
+class _Counts(NamedTuple):
+    """Comparing these is all that most updates cost."""
+
+    view_layer: int = 0
+    in_file: int = 0
+    in_layer: int = 0
+    selected: int = 0
+
+
+_last = _Counts()
+
+
+def notice(view_layer: ViewLayer, may_act: bool = True) -> None:
+    global _last
+    objects = view_layer.objects
+    now = _Counts(
+        view_layer.as_pointer(), len(bpy.data.objects), len(objects), len(objects.selected)
+    )
+    before, _last = _last, now
+    if not may_act or now.view_layer != before.view_layer:
+        return
+    if now.in_file > before.in_file:
+        selected = set(filter(None, objects.selected))
+        _hide(
+            view_layer, selected & {settings(obj).source for obj in selected}
+        )  # They were pasted.
+        release_split_originals(view_layer)
+    elif now.in_layer < before.in_layer:
+        present = set(filter(None, objects))
+        if {settings(obj).source for obj in present} - present - {None}:
+            with undo.watching():
+                follow_joins(view_layer)
+    elif now.in_layer > before.in_layer or now.selected > before.selected:
+        _hide_revealed(view_layer, is_by_collection=now.in_layer > before.in_layer)
+
+
+def _hide_revealed(view_layer: ViewLayer, is_by_collection: bool) -> None:
+    """Alt-H shows and selects every original, and including a collection again shows its own.
+
+    One that the user has shown in the Outliner stays.
+    """
+    objects = view_layer.objects
+    if not is_by_collection and not any(
+        obj and settings(obj).is_replaced for obj in objects.selected
+    ):
+        return
+    edited = {settings(obj).source for obj in objects if obj and settings(obj).is_put_away}
+    originals = set(filter(is_replaced, objects)) - edited
+    if is_by_collection:
+        _hide(view_layer, originals - {objects.active, *objects.selected})
+    elif objects.active not in originals or _last_operator() == "OBJECT_OT_hide_view_clear":
+        reachable = {obj for obj in originals if obj.visible_get() or obj.hide_get()}
+        if all(obj.select_get() or obj.hide_select for obj in reachable):
+            _hide(view_layer, originals)
+
+
+def _last_operator() -> str:
+    operators = current_context().window_manager.operators
+    return operators[-1].bl_idname if operators else ""
+
+
+def _hide(view_layer: ViewLayer, objects: set[Object]) -> None:
+    for obj in objects:
+        if is_replaced(obj) and not obj.hide_get(view_layer=view_layer):
+            obj.select_set(False, view_layer=view_layer)
+            obj.hide_set(True, view_layer=view_layer)

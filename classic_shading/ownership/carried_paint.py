@@ -1,0 +1,228 @@
+"""Touch-ups on their way from the meshes that lit copies had to those that they get.
+
+Paint belongs to a place on a surface. It follows that through a move of the vertices, stays put
+while faces are remade round it, and goes to another object if the surface has.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from bpy.types import Mesh, Object
+from mathutils import Matrix
+
+from ..lighting.arrays import Floats, Integers, Mask
+from ..scene.meshes import MeshArrays
+from ..targets.cutting import Cutting
+from ..transport.vectors import area_normals, lengths
+from .creases import find_creases
+from .following import guessed_triangles, posed_corners
+from .paint_cuts import cut_along
+from .sheets import NEAR, Sheet, inset, moved, normals_of, triangles_of
+from .touch_ups import TouchUps, read_touch_ups
+
+_LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
+_LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
+_NOTHING = 1e-3  # Of all the paint
+
+
+@dataclass(eq=False)
+class PaintedSurface:
+    corners: Floats  # By triangle
+    paint: dict[str, Floats]  # By bake, triangle and corner: what it added, and to which light
+    has_own_edges: bool  # The paint lies on cuts, which a fresh mesh lacks.
+
+    def only(self, triangles: Mask) -> "PaintedSurface":
+        paint = {name: values[triangles] for name, values in self.paint.items()}
+        return PaintedSurface(self.corners[triangles], paint, self.has_own_edges)
+
+    def moved(self, matrix: Matrix) -> "PaintedSurface":
+        return replace(self, corners=moved(self.corners, matrix))
+
+    @cached_property
+    def added(self) -> Floats:
+        return np.dstack([values[..., :3] for values in self.paint.values()])
+
+    @cached_property
+    def is_painted(self) -> Mask:
+        return np.asarray(self.added.any(axis=(1, 2)))
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        return Sheet(self.corners)
+
+    def near_paint(self, corners: Floats) -> Mask:
+        """Which of some triangles may lie by any of it."""
+        painted, margin = (
+            self.corners[self.is_painted],
+            NEAR * np.ptp(self.corners, axis=(0, 1)).max(),
+        )
+        low, high = painted.min(axis=(0, 1)) - margin, painted.max(axis=(0, 1)) + margin
+        return np.asarray(
+            ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
+        )
+
+    def at(self, corners: Floats, name: str) -> Floats:
+        """Each corner of some triangles takes what lies under it, on the side of its own."""
+        result, sheet = np.zeros((len(corners), 3, 6), np.float32), self.sheet
+        rows = np.flatnonzero(self.near_paint(corners))
+        corners, normals = corners[rows], normals_of(corners[rows]).repeat(3, axis=0)
+        reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
+        just_inside = inset(corners, np.minimum(20 * sheet.rounding / reach, 0.5)[..., None])
+        found = sheet.nearest(just_inside.reshape(-1, 3), normals)
+        weights = sheet.weights(corners.reshape(-1, 3), found)
+        values = np.einsum("pc,pck->pk", weights, self.paint[name][found])
+        painted = np.flatnonzero(values[:, :3].any(axis=1))
+        further = inset(corners, _LOOK_AT).reshape(-1, 3)[painted]
+        values[painted[~sheet.holds(further, normals[painted], NEAR)], :3] = 0  # A new face
+        result[rows] = values.reshape(-1, 3, 6)
+        return result
+
+
+@dataclass(eq=False)
+class Lifted:
+    """The paint of one mesh."""
+
+    surface: PaintedSurface  # In the space of its copy
+    mesh: Mesh
+    matrix_world: Matrix
+    is_adrift: Mask  # By triangle: the fresh mesh does not have it.
+    by_corner: dict[str, TouchUps]
+    corner_places: Floats | None  # If the fresh mesh has the same faces
+    takers: list[Object] = field(default_factory=list)
+
+    def is_recognised_on(self, whole: Mesh) -> bool:
+        """Whether the fresh mesh has anything of the surface at all."""
+        some = self.surface.corners[:: len(self.is_adrift) // 500 + 1]
+        return not self.is_adrift.all() or bool(
+            Sheet(triangles_of(whole)).holds_triangles(some, NEAR).any()
+        )
+
+
+def lift(
+    mesh: Mesh, names: Iterable[str], matrix_world: Matrix, is_cut: bool, whole: Mesh | None
+) -> Lifted | None:
+    """`whole` is the fresh mesh of the same piece, if there is one."""
+    by_corner = {name: found for name in names if (found := read_touch_ups(mesh, name))}
+    if not by_corner:
+        return None
+    triangles, corners = MeshArrays(mesh).triangle_corners, triangles_of(mesh)
+    is_adrift = np.ones(len(corners), np.bool_)
+    places = posed_corners(mesh, whole) if whole else None
+    if places is not None:
+        corners, is_adrift = places[triangles].astype(np.float64), ~is_adrift
+    elif whole:
+        sheet = Sheet(triangles_of(whole))
+        is_adrift = ~sheet.holds_triangles(corners)
+        guessed = guessed_triangles(mesh, whole)
+        has_moved = np.flatnonzero(is_adrift & (guessed != corners).any(axis=(1, 2)))
+        followed = has_moved[sheet.holds_triangles(guessed[has_moved])]
+        corners[followed], is_adrift[followed] = guessed[followed], False
+    paint = {
+        name: np.hstack([each.added, each.under])[triangles] for name, each in by_corner.items()
+    }
+    surface = PaintedSurface(corners, paint, is_cut)
+    return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
+
+
+class CarriedPaint:
+    def __init__(self) -> None:
+        self._own: dict[Object, Lifted | None] = {}
+        self._places: dict[Object, Matrix] = {}
+        self._surfaces: dict[Object, PaintedSurface] = {}
+        self._placed: dict[Object, dict[str, Floats]] = {}
+
+    def __contains__(self, copy: Object) -> bool:
+        return copy in self._own
+
+    def give(self, copy: Object, matrix_world: Matrix, own: Lifted | None) -> None:
+        """To a copy that has a fresh mesh."""
+        self._own[copy], self._places[copy] = own, matrix_world
+        if own:
+            own.takers.append(copy)
+            own.matrix_world, self._surfaces[copy] = matrix_world, own.surface
+
+    def offer(self, lifted: Lifted) -> None:
+        """What is adrift goes to any other copy that has its very surface, as after a join."""
+        adrift = lifted.surface.only(lifted.is_adrift)
+        for copy, place in self._places.items() if adrift.is_painted.any() else ():
+            if copy in lifted.takers:
+                continue
+            here = adrift.moved(place.inverted_safe() @ lifted.matrix_world)
+            corners = triangles_of(copy.data)
+            if here.near_paint(corners).any():
+                here = here.only(Sheet(corners).holds_triangles(here.corners))
+                if here.is_painted.any():
+                    lifted.takers.append(copy)
+                    self._surfaces[copy] = _merged(here, self._surfaces.get(copy))
+
+    def cutting_for(self, copy: Object) -> Cutting | None:
+        """The cuts that a copy needs besides those of its light."""
+        surface = self._surfaces.get(copy)
+        if not (surface and surface.has_own_edges) or self._fits_as_it_is(copy):
+            return None
+        return cut_along(MeshArrays(copy.data), find_creases(surface.corners, surface.added))
+
+    def place(self, copy: Object, name: str) -> TouchUps | None:
+        surface, arrays = self._surfaces.get(copy), MeshArrays(copy.data)
+        if not (surface and name in surface.paint):
+            return None
+        if own := self._fits_as_it_is(copy):
+            return own.by_corner[name]
+        values = np.zeros((arrays.corner_count, 6), np.float32)
+        values[arrays.triangle_corners] = surface.at(triangles_of(arrays.mesh), name)
+        self._placed.setdefault(copy, {})[name] = values[arrays.triangle_corners]
+        return TouchUps(values[:, :3], values[:, 3:])
+
+    def has_arrived(self, lifted: Lifted) -> bool:
+        """Whether its takers now show all of it, at its places."""
+        if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
+            return True
+        surface = lifted.surface.only(lifted.surface.is_painted)
+        wanted = inset(surface.added, _LOOK_AT).reshape(3 * len(surface.corners), -1)
+        is_missing = np.abs(wanted).max(axis=1) > _UNSEEN
+        for copy in filter(self._placed.__contains__, lifted.takers):
+            corners = moved(
+                surface.corners, self._places[copy].inverted_safe() @ lifted.matrix_world
+            )
+            shown = self._shown_at(copy, corners, surface.paint)
+            error = np.abs(shown - wanted).max(axis=1)
+            is_missing &= error > _LIKE * np.abs(wanted).max(axis=1) + _UNSEEN
+        amounts = np.abs(wanted).max(axis=1) * lengths(area_normals(surface.corners)).repeat(3)
+        return bool(amounts[is_missing].sum() <= _NOTHING * amounts.sum())
+
+    def _shown_at(self, copy: Object, corners: Floats, names: Iterable[str]) -> Floats:
+        sheet, placed = Sheet(triangles_of(copy.data)), self._placed[copy]
+        points, normals = inset(corners, _LOOK_AT).reshape(-1, 3), normals_of(corners).repeat(3, 0)
+        found: Integers = sheet.nearest(points, normals)
+        blank = np.zeros_like(sheet.corners)
+        added = np.dstack([placed.get(name, blank)[found, :, :3] for name in names])
+        weights = sheet.weights(points, found) * sheet.holds(points, normals, NEAR)[:, None]
+        return np.asarray(np.einsum("pc,pck->pk", weights, added))
+
+    def _fits_as_it_is(self, copy: Object) -> Lifted | None:
+        """Its own paint, if that is all that it gets and the corners are the same."""
+        own, arrays = self._own.get(copy), MeshArrays(copy.data)
+        if not own or own.corner_places is None or self._surfaces[copy] is not own.surface:
+            return None
+        places = arrays.positions[arrays.corner_vertex]
+        is_same = places.shape == own.corner_places.shape and np.allclose(
+            places, own.corner_places, 0, 1e-6 * np.abs(places).max()
+        )
+        return own if is_same else None
+
+
+def _merged(first: PaintedSurface, second: PaintedSurface | None) -> PaintedSurface:
+    parts = [first, second] if second else [first]
+    paint = {
+        name: np.concatenate(
+            [
+                part.paint.get(name, np.zeros((len(part.corners), 3, 6), np.float32))
+                for part in parts
+            ]
+        )
+        for name in dict.fromkeys(name for part in parts for name in part.paint)
+    }
+    corners = np.concatenate([part.corners for part in parts])
+    return PaintedSurface(corners, paint, any(part.has_own_edges for part in parts))

@@ -1,0 +1,63 @@
+"""The lines along which paint bends or steps. A mesh needs edges there to hold it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..lighting.arrays import Floats, Integers
+from ..targets.surface import corners_from, paired_edges
+from ..targets.welding import cell_size, weld
+from ..transport.vectors import components, dots, lengths, units, weights_of
+from .sheets import normals_of
+
+_FAINT = 2e-4
+_STRAIGHT = 2000  # Directions that differ by less than one part in so many are one.
+
+
+class Creases(NamedTuple):
+    ends: Floats
+    bends: Floats  # The change of the paint's slope across each
+    steps: Floats  # And of the paint
+
+
+def find_creases(corners: Floats, paint: Floats) -> Creases:
+    """Both are by triangle and corner. Edges in a row are one crease, so that the vertices which
+    earlier cuts have left on it do not pile up from bake to bake."""
+    places, values = corners.reshape(-1, 3), paint.reshape(3 * len(paint), -1)
+    cells = places.T / cell_size(4e-6 * np.abs(places).max())
+    points = weld([*cells, *(3 * normals_of(corners)).repeat(3, axis=0).T + 0.13])
+    near, far, rim = paired_edges(points.reshape(-1, 3))
+
+    a, b, apex = corners_from(far)
+    beyond = weights_of(places[apex], corners[near // 3])
+    offsets = values[apex] - np.einsum("ec,eck->ek", beyond, paint[near // 3])
+    heights = lengths(np.cross(places[apex] - places[a], units(places[b] - places[a])))
+    bends = np.abs(offsets).max(axis=1) / np.maximum(heights, 1e-12)
+    start, end, _ = corners_from(near)
+    gaps = np.hstack([values[start] - values[b], values[end] - values[a]])
+    rim_start, rim_end, _ = corners_from(rim)
+    gaps = np.vstack([gaps, np.hstack([values[rim_start], values[rim_end]])])
+
+    ends = np.stack([np.append(start, rim_start), np.append(end, rim_end)], axis=1)
+    bends, steps = np.pad(bends, (0, len(rim))), np.abs(gaps).max(axis=1)
+    is_crease = steps + bends * np.ptp(places, axis=0).max() / 100 > _FAINT
+    ends = ends[is_crease]
+    return _joined(Creases(places[ends], bends[is_crease], steps[is_crease]), points[ends])
+
+
+def _joined(edges: Creases, points: Integers) -> Creases:
+    if not len(points):
+        return edges
+    along = units(edges.ends[:, 1] - edges.ends[:, 0])
+    along *= np.sign(along @ (0.31, 0.57, 0.76))[:, None]
+    joints = weld([points.ravel(), *(along * _STRAIGHT).repeat(2, axis=0).T])
+    row = components(len(points), np.arange(points.size) // 2, joints // 2)
+    leaders = np.unique(row, return_index=True)[1]
+    reach = dots(edges.ends, along[leaders][row, None]).ravel()
+    order = np.lexsort((reach, row.repeat(2)))
+    counts = 2 * np.bincount(row)
+    extremes = order[np.stack([np.cumsum(counts) - counts, np.cumsum(counts) - 1], axis=1)]
+    bends, steps = np.zeros((2, len(counts)))
+    np.maximum.at(bends, row, edges.bends)
+    np.maximum.at(steps, row, edges.steps)
+    return Creases(edges.ends.reshape(-1, 3)[extremes], bends, steps)

@@ -1,0 +1,82 @@
+"""Swaps lit copies for their originals while the user remodels those, and back."""
+
+import bpy
+from bpy.types import Object
+
+from ..messages import Refusal, Report, counted, listing
+from ..scene.context import Context
+from ..scene.objects import is_editable, selected_objects
+from ..scene.settings import settings
+from .copies import copies_by_source, source_of
+from .originals import Hiding
+from .work import work_on
+
+_HAS_EDIT_MODE = ("MESH", "CURVE", "SURFACE", "FONT", "META")
+_OUT_OF_STEP = (
+    "you have remodelled this copy itself, so it will not follow its original. Restore keeps it as "
+    "your own"
+)
+
+
+def is_under_way(context: Context) -> bool:
+    return any(settings(obj).is_put_away for obj in context.view_layer.objects)
+
+
+def begin(context: Context, report: Report) -> None:
+    by_source, view_layer = copies_by_source(context.scene), context.view_layer
+    chosen = dict.fromkeys(map(source_of, selected_objects(context)))
+    sources = [obj for obj in chosen if any(map(_is_lit_copy, by_source.get(obj, ())))]
+    if not sources:
+        raise Refusal("No lit copy is selected. Select one; any other object is edited as it is")
+    if linked := listing(obj.name for obj in sources if obj.library):
+        raise Refusal(f"{linked}: comes from a library. Edit it in its own file, and bake again")
+    in_layer = set(view_layer.objects)
+    if off := listing(
+        obj.name for obj in sources if obj not in in_layer or obj.hide_viewport or obj.hide_select
+    ):
+        raise Refusal(f"{off}: the original is switched off. Enable it in the Outliner")
+    _leave_mode(context)
+    active, hiding = view_layer.objects.active, Hiding(context)
+    put_away = [copy for source in sources for copy in by_source[source] if is_editable(copy)]
+    report.warn_about((copy.name for copy in put_away if work_on(copy).is_remodelled), _OUT_OF_STEP)
+    for obj in list(view_layer.objects.selected):
+        obj.select_set(False)
+    for copy in put_away:
+        settings(copy).is_put_away = True
+        hiding.set_hidden(copy, True)
+    for source in sources:
+        hiding.set_hidden(source, False)
+        source.select_set(True)
+    first = source_of(active) if active and source_of(active) in sources else sources[0]
+    view_layer.objects.active = first
+    if (
+        first.type in _HAS_EDIT_MODE
+        and first.visible_get()
+        and first.data
+        and is_editable(first.data)
+    ):
+        bpy.ops.object.mode_set(mode="EDIT")
+    report.summary = f"Editing {counted(len(sources), 'original')}. Press Done Editing to go back"
+
+
+def end(context: Context) -> None:
+    _leave_mode(context)
+    hiding, in_layer = Hiding(context), set(context.view_layer.objects)
+    for source, copies in copies_by_source(context.scene).items():
+        is_edited = any(settings(copy).is_put_away for copy in copies)
+        if is_edited or (source in in_layer and source.visible_get()):
+            for copy in filter(is_editable, copies):
+                settings(copy).is_put_away = False
+                hiding.set_hidden(copy, False)
+            if source in in_layer:
+                hiding.hide(source, [copy for copy in copies if copy in in_layer] or [source])
+                hiding.set_hidden(source, True)
+
+
+def _is_lit_copy(copy: Object) -> bool:
+    return not settings(copy).is_stand_in
+
+
+def _leave_mode(context: Context) -> None:
+    if (active := context.view_layer.objects.active) and active.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")

@@ -1,0 +1,79 @@
+"""Where the surface of a lit copy has gone, now that its original was edited.
+
+Nothing is written into an original, so this goes by the vertices: Blender keeps their order.
+"""
+
+import numpy as np
+from bpy.types import Mesh
+
+from ..lighting.arrays import Floats, Integers
+from ..scene.cutting import any_cutting, noted_cutting
+from ..scene.meshes import MeshArrays
+from ..targets.welding import cell_size, weld
+from .work import has_same_topology
+
+
+def posed_corners(old: Mesh, whole: Mesh) -> Floats | None:
+    """The place of each corner, if `whole` has the same faces on the same vertices."""
+    cutting, new = noted_cutting(old, whole), MeshArrays(whole)
+    if not (new.face_count and (cutting or has_same_topology(old, whole))):
+        return None
+    if _is_renumbered(MeshArrays(old).positions[: new.vertex_count], new.positions):
+        return None
+    corners = new.positions[new.corner_vertex]
+    return cutting.at_corners(corners) if cutting else corners
+
+
+def guessed_triangles(old: Mesh, whole: Mesh) -> Floats:
+    """The corners of each triangle, if vertices that are not where they were have only moved."""
+    arrays = MeshArrays(old)
+    vertices = arrays.corner_vertex[arrays.triangle_corners]
+    corners, count = arrays.positions[vertices], arrays.vertex_count
+    weights: Floats = np.identity(3)
+    if cutting := any_cutting(old):
+        uncut, own = cutting.uncut_corners()
+        vertex_of = np.full(cutting.sources.max() + 1, -1)
+        vertex_of[uncut], count = own, int(own.max(initial=0)) + 1
+        vertices, weights = vertex_of[cutting.sources], cutting.weights
+    moves = _moves(arrays.positions[:count], MeshArrays(whole).positions)
+    guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
+    return guessed
+
+
+def _moves(before: Floats, after: Floats) -> Floats:
+    """A vertex that is missing is taken for the one as far on from the last that stayed."""
+    place_before, place_after = _places(before, after)
+    has_left, is_new = ~np.isin(place_before, place_after), ~np.isin(place_after, place_before)
+    if has_left.all():
+        return np.zeros_like(before)
+    index, counts = np.arange(len(before)), np.bincount(np.append(place_before, place_after))
+    is_anchor = ~has_left & (counts[place_before] == 2)  # Alone at its place, in both meshes
+    last = np.maximum.accumulate(np.where(is_anchor, index, -1))
+    guess = np.where(last < 0, index, index - last + place_before[last]).clip(0, len(after) - 1)
+    return np.where((has_left & is_new[guess])[:, None], after[guess] - before, 0)
+
+
+def _places(before: Floats, after: Floats) -> tuple[Integers, Integers]:
+    """Equal numbers for equal places: the first index in `after`, if it has the place."""
+    both = np.concatenate([after, before]).astype(np.float64)
+    places = weld(list(both.T / cell_size(1e-6 * np.abs(both).max())))
+    return places[len(after) :], places[: len(after)]
+
+
+def _is_renumbered(before: Floats, after: Floats) -> bool:
+    """Whether the same places are in another order, and not by a turn of the whole."""
+    if before.shape != after.shape or np.array_equal(before, after):
+        return False
+    old, new = _places(before, after)
+    if not np.array_equal(np.sort(old), np.sort(new)):
+        return False
+    return affine_map(before, after, np.identity(4)) is None
+
+
+def affine_map(before: Floats, after: Floats, likely: Floats) -> Floats | None:
+    """The matrix that takes some points to others. If many do, the one nearest to `likely`."""
+    points = np.pad(before.astype(np.float64), ((0, 0), (0, 1)), constant_values=1)
+    matrix = np.array(likely, np.float64)
+    matrix[:3] += np.linalg.lstsq(points, after - points @ matrix[:3].T, rcond=1e-6)[0].T
+    is_exact = np.abs(points @ matrix[:3].T - after).max() <= 1e-5 * np.abs(after).max()
+    return matrix if is_exact else None

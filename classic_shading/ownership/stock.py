@@ -1,0 +1,214 @@
+"""Catches up with what the user has done to copies and originals, with Blender's own tools."""
+
+from typing import cast
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object, ViewLayer
+from mathutils import Matrix
+
+from ..scene.context import Context
+from ..scene.meshes import MeshArrays
+from ..scene.objects import evaluating, is_editable, object_mode
+from ..scene.ownership import ledger
+from ..scene.ownership.marks import remove_marks
+from ..scene.pieces import pieces_of
+from ..scene.settings import settings
+from . import copies
+from .following import affine_map
+from .handover import basis_after_move, make_solid, move_alone
+from .originals import Hiding, is_replaced
+from .sheets import Sheet, moved, triangles_of
+from .work import as_ours, is_customised, stamp, stamped_place
+
+
+def take_stock(context: Context) -> None:
+    """Operators start here."""
+    for mesh in filter(is_editable, bpy.data.meshes):
+        ledger.update_record(mesh)
+    release_split_originals(context.view_layer)
+    follow_joins(context.view_layer)
+    by_source = copies.copies_by_source(context.scene)
+    if not by_source:
+        return
+    _stamp_older_copies(context, by_source)
+    present, unseen = set(context.scene.objects), []
+    for source, own_copies in by_source.items():
+        taken = set()
+        for copy in sorted(own_copies, key=_likelihood_of_being_a_duplicate):
+            state = settings(copy)
+            is_duplicate = state.piece in taken
+            taken.add(state.piece)
+            if not is_editable(copy):
+                continue
+            if state.is_stand_in and is_duplicate:
+                with object_mode(context, only_for=[copy]):
+                    _give_own_source(context, copy)
+            elif state.is_put_away and source not in present:  # The user deleted what they saw.
+                unseen.append(copy)
+            elif not state.is_stand_in and (is_duplicate or source not in present):
+                copies.release(copy)
+    copies.discard(unseen)
+    _follow_transforms(context)
+
+
+def release_split_originals(view_layer: ViewLayer) -> None:
+    """What is duplicated or separated from a shown original is in view, and has no copy."""
+    replaced = filter(is_replaced, view_layer.objects)
+    if shown := [obj for obj in replaced if not obj.hide_get(view_layer=view_layer)]:
+        sources = {settings(obj).source for scene in bpy.data.scenes for obj in scene.objects}
+        for obj in (obj for obj in shown if obj not in sources and is_editable(obj)):
+            state = settings(obj)
+            obj.hide_render, state.is_replaced, state.awaits_copy = (
+                state.was_unrendered,
+                False,
+                True,
+            )
+
+
+def follow_joins(view_layer: ViewLayer) -> None:
+    """The copies of an original that was joined into another object become copies of that."""
+    scene = cast("bpy.types.Scene", view_layer.id_data)
+    by_source, present = copies.copies_by_source(scene), set(scene.objects)
+    for guest in [source for source in by_source if source not in present and _has_faces(source)]:
+        if not guest.users_scene and (host := _host_of(guest, view_layer)):
+            _adopt(host, by_source.setdefault(host, []), by_source[guest])
+
+
+def _has_faces(obj: Object) -> bool:
+    return isinstance(obj.data, Mesh) and bool(obj.data.polygons) and not obj.data.is_editmode
+
+
+def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
+    """The object in view that has the guest's faces, and more."""
+    mesh = cast("Mesh", guest.data)
+    corners = triangles_of(mesh)[:: len(mesh.polygons) // 50 + 1]
+    for host in (obj for obj in view_layer.objects if obj and _has_faces(obj)):
+        is_larger = len(cast("Mesh", host.data).polygons) > len(mesh.polygons)
+        if is_larger and not settings(host).source and not host.hide_get(view_layer=view_layer):
+            there = moved(corners, host.matrix_world.inverted_safe() @ guest.matrix_world)
+            own = MeshArrays(host.data).positions
+            is_inside = np.allclose(there, there.clip(own.min(axis=0), own.max(axis=0)), atol=1e-3)
+            if is_inside and Sheet(triangles_of(host.data)).holds_triangles(there).mean() > 0.9:
+                return host
+    return None
+
+
+def _adopt(host: Object, own: list[Object], guests: list[Object]) -> None:
+    """The next bake finds no piece for them, and hands their paint over."""
+    for copy in (copy for copy in guests if is_editable(copy) and stamped_place(copy)):
+        state, guest = settings(copy), copies.source_of(copy)
+        place = host.matrix_world.inverted_safe() @ guest.matrix_world @ copy.matrix_parent_inverse
+        state.source, state.piece = host, max((settings(each).piece + 1 for each in own), default=0)
+        state.piece_count = 0
+        with as_ours(copy):
+            copy.parent, copy.matrix_parent_inverse = host, place
+        own.append(copy)
+
+
+def _follow_transforms(context: Context) -> None:
+    """Apply Transform on an original leaves that on its copy, as if the user had moved it. A real
+    move of a copy is meant for the level, so the original takes it over."""
+    by_source = copies.copies_by_source(context.scene)
+    displaced = {
+        source: copy
+        for source, (copy, *others) in by_source.items()
+        if not (others or settings(copy).is_stand_in or settings(copy).piece_count > 1)
+        and copy.parent == source
+        and (copy.matrix_basis != Matrix() or stamped_place(copy) != copy.matrix_parent_inverse)
+        and all(map(is_editable, (source, copy)))
+        and not is_customised(copy)
+    }
+    if not displaced:
+        return
+    with object_mode(context, only_for=[*displaced, *displaced.values()]):
+        with evaluating(context, displaced) as depsgraph:
+            pieces = pieces_of(displaced, depsgraph)
+        bases = {}
+        for source, copy in displaced.items():
+            if len(pieces[source]) == 1 and _has_faces(copy):
+                _follow_applied_transform(source, copy, pieces[source][0].mesh)
+                is_moved = not np.allclose(np.array(copy.matrix_basis), np.identity(4), atol=1e-5)
+                if is_moved and (basis := basis_after_move(source, copy)) is not None:
+                    bases[source], copy.matrix_basis = basis, Matrix()
+        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
+        move_alone(bases)
+    context.view_layer.update()
+
+
+def _follow_applied_transform(source: Object, copy: Object, whole: Mesh) -> None:
+    mesh, local = cast("Mesh", copy.data), copy.matrix_parent_inverse @ copy.matrix_basis
+    before, after = MeshArrays(mesh).positions, MeshArrays(whole).positions
+    is_comparable = len(before) >= len(after)  # Cuts only add vertices.
+
+    def gap(matrix: Matrix) -> float:
+        places = moved(before, matrix)
+        bounds = [np.ptp([bound(places, 0), bound(after, 0)], axis=0) for bound in (np.min, np.max)]
+        return float(np.max(bounds))
+
+    is_reset = stamped_place(copy) != copy.matrix_parent_inverse or source.matrix_basis == Matrix()
+    exact = affine_map(before[: len(after)], after, np.array(local)) if is_comparable else None
+    if exact is not None and is_reset:
+        applied = Matrix(exact.tolist())
+    elif (
+        gap(local) < gap(Matrix()) / 2
+        if exact is None
+        else np.allclose(exact, np.array(local), atol=1e-4)
+    ):
+        applied = local  # The original has been moved or edited since.
+    else:
+        return
+    if mesh.users == 1 and not np.allclose(np.array(applied), np.identity(4), atol=1e-5):
+        with as_ours(copy):
+            mesh.transform(applied, shape_keys=True)
+            mesh.update()
+            copy.matrix_parent_inverse = Matrix()
+        left = local @ applied.inverted_safe()
+        is_left = not np.allclose(np.array(left), np.identity(4), atol=1e-4)
+        copy.matrix_basis = left if is_left else Matrix()
+
+
+def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:
+    return copy.name != settings(copy).made_as, copy.session_uid
+
+
+def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]]) -> None:
+    older = [
+        obj
+        for group in by_source.values()
+        for obj in group
+        if is_editable(obj) and not settings(obj).stamp
+    ]
+    if not older:
+        return
+    sources = list(map(copies.source_of, older))
+    with object_mode(context), evaluating(context, sources) as depsgraph:
+        pieces = pieces_of(sources, depsgraph)
+    empty = bpy.data.meshes.new("Empty")
+    for copy, source in zip(older, sources, strict=True):
+        state = settings(copy)
+        fresh = [] if state.is_stand_in else pieces[source][state.piece :]
+        if isinstance(copy.data, Mesh):
+            stamp(copy, fresh[0].mesh if fresh else empty)
+    bpy.data.batch_remove([empty, *(piece.mesh for group in pieces.values() for piece in group)])
+
+
+def _give_own_source(context: Context, duplicate: Object) -> None:
+    """The user meant to duplicate what the stand-in shows."""
+    source = copies.source_of(duplicate)
+    basis = basis_after_move(source, duplicate)
+    if basis is None or source.type == "META":  # A metaball alone is not its family's shape.
+        make_solid(context, duplicate)
+        copies.release(duplicate)
+        return
+    twin = source.copy()
+    remove_marks(twin)
+    twin.property_unset("classic_shading")
+    twin.matrix_basis, twin.hide_render = basis, duplicate.hide_render
+    hiding = Hiding(context)
+    for collection in hiding.homes.of(duplicate):
+        collection.objects.link(twin)
+    settings(duplicate).source, settings(duplicate).is_replaced = twin, False
+    duplicate.parent, duplicate.matrix_basis = twin, Matrix()
+    context.view_layer.update()
+    hiding.hide(twin, [duplicate])

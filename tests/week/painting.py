@@ -1,0 +1,327 @@
+"""A painter's week: after each step, the paint is looked up at fixed places on the surface.
+
+All light and all materials are grey, and a dab darkens the green. So the share of green at a place
+tells its paint under any light. A step is [day, name, [], seed].
+"""
+
+import itertools
+from contextlib import contextmanager
+from functools import cache
+
+import bmesh
+import bpy
+import numpy as np
+from bpy import ops
+
+from classic_shading.bake.job import bake_in_steps, baked_objects
+from classic_shading.messages import Report
+
+from .. import scenes as s
+from ..references.looking import Level, brush, rendered_meshes
+from . import files, seen
+from .fault import Fault
+
+QUALITIES = ("FINAL", "FINAL", "PREVIEW", "DRAFT", "VERTEX")
+STEPS = {}
+# Across one triangle the light weighs its corners' paint, so another light shifts the blend.
+_SHIFT, _SHIFT_IN_A_BLEND = 0.04, 0.25
+
+
+def step(weight):
+    def declare(function):
+        STEPS[function.__name__] = function, weight
+        return function
+
+    return declare
+
+
+@cache
+def _level(quality):
+    chosen = s.reset().classic_shading
+    s.configure(chosen, viewer="NONE", ambient=(0.5, 0.5, 0.5), overflow="NONE")
+    grey = s.matte()
+    s.light("SUN", (0.4, 0.3, 1), name="Sun", energy=1)
+    s.grid("Floor", grey, smooth=False, cuts=4, size=6)
+    s.grid("Yard", grey, smooth=False, cuts=3, size=3, location=(5, 0.2, 0.4), scale=(1, 1.3, 1))
+    crate = s.cube("Crate", grey, size=1.2, location=(0.3, 0.4, 2), rotation_euler=(0, 0, 0.4))
+    crate.modifiers.new("Array", "ARRAY").relative_offset_displace = (1.5, 0, 0)
+    kit, tile = bpy.data.collections.new("Kit"), s.grid("Tile 0", grey, cuts=2, size=1)
+    bpy.context.scene.collection.objects.unlink(tile)
+    for index in range(3):
+        kit.objects.link(part := tile.copy() if index else tile)
+        part.name, part.location = f"Tile {index}", (1.4 * index, 0, 0)
+    s.link("Placed", None, (-2, -1.5, 3.7), instance_type="COLLECTION", instance_collection=kit)
+    _bake(quality)
+    return s.save(files.FOLDER / f"painter {quality}.blend")
+
+
+def _bake(quality):
+    chosen = bpy.context.scene.classic_shading
+    chosen.quality = "DRAFT" if quality == "VERTEX" else quality
+    s.configure(chosen, ray_samples=4, light_samples=1, bounces=0, use_occlusion=False)
+    if quality == "VERTEX":
+        chosen.fitting = "VERTEX"
+    s.ops.bake(scope="SCENE", make_real=True, keep_touch_ups=True)
+
+
+class Painter:
+    """Knows places on the surface, and the paint that each should have."""
+
+    def __init__(self):
+        self.random = np.random.default_rng(0)
+        self.places = Level().random_places(self.random, 150)
+        self.shares = np.ones(len(self.places))
+        self.away = {}  # By hidden part of the kit: the same two, from the instance's origin
+
+    def pick(self, items):
+        items = sorted(items, key=lambda it: getattr(it, "name", 0))
+        return items[self.random.integers(len(items))] if items else None
+
+    def on(self, *objects):
+        level = Level()
+        return np.array([not level.objects_at(it).isdisjoint(objects) for it in self.places], bool)
+
+    def add(self, places, shares):
+        self.places, self.shares = np.vstack([self.places, places]), np.append(self.shares, shares)
+
+    def forget(self, chosen):
+        self.places, self.shares = self.places[~chosen], self.shares[~chosen]
+
+    def offset(self):
+        """Up or down by enough to keep two floors apart."""
+        return self.random.uniform((-0.3, -0.3, 0.02), (0.3, 0.3, 0.1))
+
+    def check(self):
+        level = Level()
+        for place, share in zip(self.places, self.shares, strict=True):
+            where = f"at {place.round(3)}"
+            if len(objects := level.objects_at(place)) != 1:
+                names = sorted(it.name for it in objects)
+                raise Fault("double surface" if names else "lost surface", f"{names} {where}")
+            now = level.green_share(place)
+            shift = _SHIFT_IN_A_BLEND if 0.201 < share < 0.999 else _SHIFT
+            if now is None or abs(now - share) > shift:
+                raise Fault(
+                    "paint moved", f'{share:.2f} is {now} on "{objects.pop().name}" {where}'
+                )
+        for name, (places, _) in self.away.items():
+            if any(map(level.objects_at, places + bpy.data.objects["Placed"].location)):
+                raise Fault("surface came back", name)
+
+
+def play(week, announce):
+    announce("ours", "the start")
+    files.open_file(_level(week["quality"]))
+    ops.ed.undo_push()
+    painter = Painter()
+    for day, name, _, seed in week["steps"]:
+        announce("ours", f"day {day}, {name}")
+        print(f"Day {day}: {name}")
+        painter.random = np.random.default_rng(seed)
+        STEPS[name][0](painter)
+        ops.ed.undo_push()
+        painter.check()
+    announce("ours", "the last bake")
+    _bake("FINAL")
+    painter.check()
+    for keepsake in (it for it in bpy.data.objects if seen.stem(it.name).endswith(" Paint")):
+        raise Fault("paint set aside", keepsake.name)
+
+
+def _shown(source):
+    return [it for it in seen.copies_of(source) if not it.hide_render] or [source]
+
+
+def _models():
+    """What the artist edits: originals, and objects that hold their own bake."""
+    return {it for obj in rendered_meshes() if (it := seen.source_of(obj) or obj).type == "MESH"}
+
+
+@contextmanager
+def _remodelling(painter, *models):
+    """By the Edit button, or by way of the Outliner."""
+    has_copies = all(map(seen.copies_of, models))
+    if by_button := has_copies and painter.random.random() < 0.6:
+        s.select(*(_shown(it)[0] for it in models))
+        s.ops.edit()
+        ops.object.mode_set(mode="OBJECT")
+    for model in models:
+        model.hide_set(False)
+    s.select(*models)
+    yield
+    if by_button:
+        s.ops.finish_editing()
+        return
+    if bpy.context.object and bpy.context.object.mode != "OBJECT":
+        ops.object.mode_set(mode="OBJECT")
+    bpy.context.view_layer.update()
+    _bake(QUALITIES[painter.random.integers(len(QUALITIES))])
+
+
+def _select_a_face(painter, model):
+    ops.object.mode_set(mode="EDIT")
+    ops.mesh.select_mode(type="FACE")
+    ops.mesh.select_all(action="DESELECT")
+    faces = list(bmesh.from_edit_mesh(model.data).faces)
+    face = faces[painter.random.integers(len(faces))]
+    face.select_set(True)
+    return face
+
+
+@step(6)
+def paint(painter):
+    obj = painter.pick(rendered_meshes())
+    vertex = obj.data.vertices[painter.random.integers(len(obj.data.vertices))]
+    brush(obj, obj.matrix_world @ vertex.co, painter.random.choice((0.01, 0.5, 1.6)))
+    level = Level()
+    painter.add(level.random_places(painter.random, 30, obj), np.ones(30))
+    painter.shares = np.array(list(map(level.green_share, painter.places)))
+
+
+@step(6)
+def bake(painter):
+    _bake(QUALITIES[painter.random.integers(len(QUALITIES))])
+
+
+@step(3)
+def move_the_sun(painter):
+    bpy.data.objects["Sun"].rotation_euler = painter.random.uniform(-0.6, 0.6, 3)
+    s.ops.rebake()
+
+
+@step(1)
+def bake_a_set(painter):
+    kept = {"scope": "SCENE", "make_real": True, "keep_touch_ups": True}
+    s.ops.bake(attribute="Night", alpha="SHADOW", **kept)
+    s.ops.show_set(scope="SCENE", attribute="Lighting")
+
+
+@step(3)
+def stop_a_bake(painter):
+    steps = bake_in_steps(bpy.context, baked_objects(bpy.context), Report())
+    for _ in itertools.islice(steps, painter.random.choice((1, 3, 10, 40, 150))):
+        pass
+    painter.check()
+    steps.close()
+
+
+@step(3)
+def move(painter):
+    obj, offset = painter.pick(rendered_meshes()), painter.offset()
+    if (source := seen.source_of(obj)) and source.type == "EMPTY":
+        obj, chosen = source, painter.on(*_shown(source))
+        obj.location = offset + obj.location
+    else:
+        chosen = painter.on(obj, *obj.children_recursive)
+        s.select(obj)
+        ops.transform.translate(value=offset)
+    painter.places[chosen] += offset
+
+
+@step(1)
+def duplicate(painter):
+    obj, offset = painter.pick(_models()), painter.offset() + np.array((0, 9, 0))
+    chosen = painter.on(*_shown(obj))
+    s.select(*_shown(obj))
+    ops.object.duplicate()
+    ops.transform.translate(value=offset)
+    if bpy.context.object.parent:
+        ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
+    painter.add(painter.places[chosen] + offset, painter.shares[chosen])
+
+
+@step(1)
+def delete(painter):
+    if len(models := _models()) > 2:
+        shown = _shown(painter.pick(models))
+        painter.forget(painter.on(*shown))
+        s.select(*shown)
+        ops.object.delete()
+
+
+@step(2)
+def apply_transform(painter):
+    with _remodelling(painter, painter.pick(_models())):
+        has = painter.random.random(3) < 0.7
+        ops.object.transform_apply(location=bool(has[0]), rotation=bool(has[1]), scale=True)
+
+
+@step(6)
+def remodel(painter):
+    """In ways that leave the surface where it is."""
+    model = painter.pick(_models())
+    tool = painter.random.choice(["refill", "subdivide", "poke", "inset", "sort"])
+    if tool == "refill" and not seen.copies_of(model):  # Blender itself drops a face's paint then.
+        return
+    with _remodelling(painter, model):
+        face = _select_a_face(painter, model)
+        if tool == "refill":
+            mesh, vertices = bmesh.from_edit_mesh(model.data), list(face.verts)
+            mesh.faces.remove(face)
+            mesh.faces.new(vertices)
+            bmesh.update_edit_mesh(model.data)
+        elif tool == "sort":
+            ops.mesh.select_all(action="SELECT")
+            ops.mesh.sort_elements(type="RANDOMIZE", elements={"VERT", "FACE"})
+        elif seen.copies_of(model):  # Or Blender blends a quad's corners anew.
+            getattr(ops.mesh, tool)(**{"inset": {"thickness": 0.001}}.get(tool, {}))
+
+
+@step(2)
+def shift_the_mesh(painter):
+    model, offset = painter.pick(_models()), painter.offset()
+    painter.places[painter.on(*_shown(model))] += offset
+    with _remodelling(painter, model):
+        ops.object.mode_set(mode="EDIT")
+        ops.mesh.select_all(action="SELECT")
+        ops.transform.translate(value=offset)
+
+
+def _plain_originals():
+    return [it for it in _models() if seen.copies_of(it) and not it.modifiers]
+
+
+@step(1)
+def join(painter):
+    if len(models := _plain_originals()) > 1:
+        host = painter.pick(models)
+        with _remodelling(painter, host, painter.pick(set(models) - {host})):
+            ops.object.join()
+
+
+@step(1)
+def separate(painter):
+    if (model := painter.pick(_plain_originals())) and len(model.data.polygons) > 2:
+        with _remodelling(painter, model):
+            _select_a_face(painter, model)
+            ops.mesh.separate()
+
+
+@step(3)
+def hide_or_show_a_part(painter):
+    placed = bpy.data.objects["Placed"]
+    part = painter.pick(placed.instance_collection.objects)
+    if part.hide_render:
+        places, shares = painter.away.pop(part.name)
+        painter.add(places + placed.location, shares)
+    elif len(painter.away) < 2:
+        gaps = np.abs(painter.places - placed.location - part.location)
+        chosen = (gaps < (0.501, 0.501, 1e-4)).all(axis=1)
+        painter.away[part.name] = painter.places[chosen] - placed.location, painter.shares[chosen]
+        painter.forget(chosen)
+    else:
+        return
+    part.hide_render = not part.hide_render
+    s.ops.rebake()
+
+
+@step(1)
+def reopen(painter):
+    files.open_file(s.save(files.FOLDER / "week.blend"))
+
+
+@step(1)
+def undo_a_bake(painter):
+    bake(painter)
+    ops.ed.undo_push()
+    ops.ed.undo()
