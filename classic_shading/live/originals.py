@@ -54,9 +54,7 @@ def _hide_revealed(view_layer: ViewLayer, is_by_collection: bool) -> None:
     One that the user has shown in the Outliner stays.
     """
     objects = view_layer.objects
-    if not is_by_collection and not any(
-        obj and settings(obj).is_replaced for obj in objects.selected
-    ):
+    if not is_by_collection and not any(map(is_replaced, objects.selected)):
         return
     edited = {settings(obj).source for obj in objects if obj and settings(obj).is_put_away}
     originals = set(filter(is_replaced, objects)) - edited

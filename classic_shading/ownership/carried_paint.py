@@ -31,11 +31,10 @@ _NOTHING = 1e-3  # Of all the paint
 class PaintedSurface:
     corners: Floats  # By triangle
     paint: dict[str, Floats]  # By bake, triangle and corner: what it added, and to which light
-    has_own_edges: bool  # The paint lies on cuts, which a fresh mesh lacks.
 
     def only(self, triangles: Mask) -> "PaintedSurface":
         paint = {name: values[triangles] for name, values in self.paint.items()}
-        return PaintedSurface(self.corners[triangles], paint, self.has_own_edges)
+        return PaintedSurface(self.corners[triangles], paint)
 
     def moved(self, matrix: Matrix) -> "PaintedSurface":
         return replace(self, corners=moved(self.corners, matrix))
@@ -101,7 +100,7 @@ class Lifted:
 
 
 def lift(
-    mesh: Mesh, names: Iterable[str], matrix_world: Matrix, is_cut: bool, whole: Mesh | None
+    mesh: Mesh, names: Iterable[str], matrix_world: Matrix, whole: Mesh | None
 ) -> Lifted | None:
     """`whole` is the fresh mesh of the same piece, if there is one."""
     by_corner = {name: found for name in names if (found := read_touch_ups(mesh, name))}
@@ -122,7 +121,7 @@ def lift(
     paint = {
         name: np.hstack([each.added, each.under])[triangles] for name, each in by_corner.items()
     }
-    surface = PaintedSurface(corners, paint, is_cut)
+    surface = PaintedSurface(corners, paint)
     return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
 
 
@@ -160,7 +159,7 @@ class CarriedPaint:
     def cutting_for(self, copy: Object) -> Cutting | None:
         """The cuts that a copy needs besides those of its light."""
         surface = self._surfaces.get(copy)
-        if not (surface and surface.has_own_edges) or self._fits_as_it_is(copy):
+        if not surface or self._fits_as_it_is(copy):
             return None
         return cut_along(MeshArrays(copy.data), find_creases(surface.corners, surface.added))
 
@@ -225,4 +224,4 @@ def _merged(first: PaintedSurface, second: PaintedSurface | None) -> PaintedSurf
         for name in dict.fromkeys(name for part in parts for name in part.paint)
     }
     corners = np.concatenate([part.corners for part in parts])
-    return PaintedSurface(corners, paint, any(part.has_own_edges for part in parts))
+    return PaintedSurface(corners, paint)

@@ -228,7 +228,7 @@ class LitCopies:
         rank: tuple[int, int],
     ) -> Object:
         mesh, place = piece.mesh, piece.matrix_world
-        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up, place, False, mesh)
+        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up, place, mesh)
         forget_cutting(mesh)  # Its original may have been a cut copy once.
         for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
             Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
@@ -291,7 +291,7 @@ def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lift
     whole = piece_of[copy].mesh if copy in piece_of else None
     if not isinstance(copy.data, Mesh):
         return None
-    return lift(copy.data, names, copy.matrix_world, is_cut(copy), whole)
+    return lift(copy.data, names, copy.matrix_world, whole)
 
 
 def _has_same_faces(mesh: Mesh, whole: Mesh) -> bool:

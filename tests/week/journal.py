@@ -34,6 +34,9 @@ class Journal:
                 self.excuse(objects[0])  # The artist and the add-on have both set it.
         if name == "delete":
             self.own |= {it.name for it in seen.copies_of(objects[0])}
+            if source := seen.source_of(objects[0]):  # It stays hidden.
+                self.own |= {it.name for it in seen.copies_of(source)}
+                self.excuse(source)
             if objects[0].name in self.moved:
                 self.excuse(objects[0])
         if all(obj.name in self.compared for obj in objects):

@@ -241,8 +241,11 @@ def delete(painter):
 
 @step(2)
 def apply_transform(painter):
-    with _remodelling(painter, painter.pick(_models())):
-        has = painter.random.random(3) < 0.7
+    with _remodelling(painter, model := painter.pick(_models())):
+        has = painter.random.random(2) < (
+            0.7,
+            0 if model.modifiers else 0.7,
+        )  # An array would turn.
         ops.object.transform_apply(location=bool(has[0]), rotation=bool(has[1]), scale=True)
 
 
