@@ -9,7 +9,13 @@ from ..ownership.work import stamp
 from ..scene.context import Context
 from ..scene.drawn import members
 from ..scene.inputs import mode_of
-from ..scene.objects import instanced_collection, is_editable, object_mode, takes_modifiers
+from ..scene.objects import (
+    instanced_collection,
+    is_editable,
+    object_mode,
+    objects_by_scene,
+    takes_modifiers,
+)
 from ..scene.settings import settings
 
 
@@ -26,14 +32,22 @@ def with_stand_ins(
         raise Refusal(report.warnings[-1])
     spare = [obj for obj, source in sources.items() if obj != source and source not in needy]
     with object_mode(context, only_for=spare):
-        going = {sources[it]: [it] for it in spare if handover.can_go(it)}
+        scenes = objects_by_scene()
+        going = {sources[it]: [it] for it in spare if handover.can_go(it, scenes)}
         shown, hiding = [], originals.Hiding(context)
         for obj, source in sources.items():
             if source in going:
                 shown.append(source)
             elif source not in stuck:
                 is_due = obj == source and source in needy
-                shown.append(_new_stand_in(source, hiding) if is_due else obj)
+                shown.append(_new_stand_in(source, hiding.homes) if is_due else obj)
+        hiding.hide(
+            {
+                copies.source_of(obj): [obj]
+                for obj in shown
+                if obj not in sources and settings(obj).source
+            }
+        )
         handover.remove_copies(context, going, report)
     return shown
 
@@ -47,12 +61,9 @@ def _needs_stand_in(obj: Object, needs_modifier: bool) -> bool:
     return any(not is_editable(it) or mode_of(it) not in (None, "PHONG") for it in inside)
 
 
-def _new_stand_in(source: Object, hiding: originals.Hiding) -> Object:
-    stand_in = copies.new_copy(
-        source, bpy.data.meshes.new(source.name), hiding.homes.editable(source)
-    )
+def _new_stand_in(source: Object, homes: originals.Homes) -> Object:
+    stand_in = copies.new_copy(source, bpy.data.meshes.new(source.name), homes.editable(source))
     settings(stand_in).is_stand_in = True
     copies.place(stand_in, source, source.matrix_world)
     stamp(stand_in)
-    hiding.hide(source, [stand_in])
     return stand_in

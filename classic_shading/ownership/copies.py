@@ -11,6 +11,7 @@ import bpy
 from bpy.types import Collection, Mesh, Object, Scene
 from mathutils import Matrix
 
+from ..scene.objects import assign
 from ..scene.settings import settings
 
 _INHERITED = (
@@ -62,8 +63,7 @@ def new_copy(source: Object, mesh: Mesh, homes: list[Collection]) -> Object:
     state.source, state.made_as = source, copy.name
     for collection in homes:
         collection.objects.link(copy)
-    for name in _INHERITED:
-        setattr(copy, name, getattr(source, name))
+    assign(copy, **{name: getattr(source, name) for name in _INHERITED})
     return copy
 
 
@@ -72,8 +72,8 @@ def place(copy: Object, source: Object, matrix_world: Matrix) -> None:
     if source.instance_type in ("VERTS", "FACES"):  # It would instance a child.
         copy.matrix_world = matrix_world
         return
-    copy.parent = source
-    copy.matrix_parent_inverse = source.matrix_world.inverted_safe() @ matrix_world
+    assign(copy, parent=source)
+    assign(copy, matrix_parent_inverse=source.matrix_world.inverted_safe() @ matrix_world)
 
 
 def release(copy: Object) -> None:

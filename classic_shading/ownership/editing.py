@@ -7,7 +7,7 @@ from ..messages import Refusal, Report, counted, listing
 from ..scene.context import Context
 from ..scene.objects import is_editable, selected_objects
 from ..scene.settings import settings
-from .copies import copies_by_source, source_of
+from .copies import copies_among, copies_by_source, source_of
 from .originals import Hiding
 from .work import work_on
 
@@ -43,9 +43,9 @@ def begin(context: Context, report: Report) -> None:
         obj.select_set(False)
     for copy in put_away:
         settings(copy).is_put_away = True
-        hiding.set_hidden(copy, True)
+    hiding.set_hidden(put_away, True)
+    hiding.set_hidden(sources, False)
     for source in sources:
-        hiding.set_hidden(source, False)
         source.select_set(True)
     first = source_of(active) if active and source_of(active) in sources else sources[0]
     view_layer.objects.active = first
@@ -62,15 +62,16 @@ def begin(context: Context, report: Report) -> None:
 def end(context: Context) -> None:
     _leave_mode(context)
     hiding, in_layer = Hiding(context), set(context.view_layer.objects)
-    for source, copies in copies_by_source(context.scene).items():
-        is_edited = any(settings(copy).is_put_away for copy in copies)
-        if is_edited or (source in in_layer and source.visible_get()):
-            for copy in filter(is_editable, copies):
-                settings(copy).is_put_away = False
-                hiding.set_hidden(copy, False)
-            if source in in_layer:
-                hiding.hide(source, [copy for copy in copies if copy in in_layer] or [source])
-                hiding.set_hidden(source, True)
+    put_away = [obj for obj in context.scene.objects if settings(obj).is_put_away]
+    for copy in put_away:
+        settings(copy).is_put_away = False
+    hiding.set_hidden(put_away, False)
+    by_source = copies_among(in_layer)
+    shown = {
+        source: by_source[source] for source in in_layer & by_source.keys() if source.visible_get()
+    }
+    hiding.hide(shown)
+    hiding.set_hidden(shown, True)
 
 
 def _is_lit_copy(copy: Object) -> bool:

@@ -10,7 +10,7 @@ from mathutils import Matrix
 from ..messages import Report
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
-from ..scene.objects import evaluating, is_editable
+from ..scene.objects import evaluating, is_editable, objects_by_scene
 from ..scene.ownership.marks import is_helper, our_modifiers
 from ..scene.ownership.materials import stood_for
 from ..scene.pieces import copy_mesh
@@ -67,10 +67,10 @@ def _add_what_is_missing(mesh: Mesh, empty: Mesh) -> None:
             mesh.attributes.new(attribute.name, attribute.data_type, attribute.domain)
 
 
-def can_go(copy: Object, siblings: int = 1) -> bool:
-    """Whether the original can take a copy's place with nothing lost."""
+def can_go(copy: Object, scenes: list[set[Object]], siblings: int = 1) -> bool:
+    """Whether the original can take a copy's place with nothing lost. Give each scene's objects."""
     source, work = copies.source_of(copy), work_on(copy)
-    if work.is_more_than_a_move or not set(copy.users_scene) <= set(source.users_scene):
+    if work.is_more_than_a_move or any(copy in scene and source not in scene for scene in scenes):
         return False
     if work.is_renamed and not settings(copy).is_stand_in:
         return False
@@ -84,20 +84,19 @@ def remove_copies(
     """Gives the originals their places back. Returns the copies that stay, as the user's own."""
     going: dict[Object, Object] = {}
     kept, hiding = [], originals.Hiding(context)
+    scenes = objects_by_scene()
     by_source = _without_deleted(by_source, report)
     for source, own_copies in by_source.items():
         for copy in filter(is_editable, own_copies):
-            if can_go(copy, len(own_copies)):
+            if can_go(copy, scenes, len(own_copies)):
                 going[copy] = source
             else:
                 kept.append(copy)
     for stand_in in [obj for obj in kept if settings(obj).is_stand_in]:
         make_solid(context, stand_in)
-    for source, own_copies in by_source.items():
-        hiding.unhide(source, own_copies)
+    hiding.unhide(by_source)
+    hiding.set_hidden((copy for copy in kept if settings(copy).is_put_away), False)
     for copy in kept:
-        if settings(copy).is_put_away:
-            hiding.set_hidden(copy, False)
         copies.release(copy)
     report.warn_about((obj.name for obj in kept), _KEPT)
     _replace(context, going)

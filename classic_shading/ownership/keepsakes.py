@@ -24,7 +24,7 @@ _ON_HOLD = (
 
 def keep_meshes(meshes: Mapping[Object, Mesh], hiding: Hiding, report: Report) -> None:
     """Each is the mesh that a copy had."""
-    names = []
+    made = []
     for copy, mesh in meshes.items():
         keepsake = bpy.data.objects.new(f"{source_of(copy).name} Paint", mesh)
         keepsake.matrix_world, keepsake.hide_render = copy.matrix_world, True
@@ -32,9 +32,9 @@ def keep_meshes(meshes: Mapping[Object, Mesh], hiding: Hiding, report: Report) -
             ledger.forget(mesh)
         for collection in hiding.homes.editable(copy):
             collection.objects.link(keepsake)
-        hiding.set_hidden(keepsake, True)
-        names.append(keepsake.name)
-    report.warn_about(names, _KEPT)
+        made.append(keepsake)
+    hiding.set_hidden(made, True)
+    report.warn_about((keepsake.name for keepsake in made), _KEPT)
 
 
 def put_on_hold(copies: list[Object], hiding: Hiding, report: Report) -> None:
@@ -42,7 +42,7 @@ def put_on_hold(copies: list[Object], hiding: Hiding, report: Report) -> None:
         state = settings(copy)
         state.waits_for, state.source, state.fingerprint = state.source, None, ""
         copy.hide_render = True
-        hiding.set_hidden(copy, True)
+    hiding.set_hidden(copies, True)
     report.warn_about((copy.name for copy in copies), _ON_HOLD)
 
 

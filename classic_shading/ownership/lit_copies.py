@@ -15,7 +15,7 @@ from ..scene.cutting import forget_cutting, is_cut_from
 from ..scene.drawn import members
 from ..scene.inputs import mode_of, set_mode
 from ..scene.meshes import can_read, read_attribute, write_attribute
-from ..scene.objects import instanced_collection
+from ..scene.objects import assign, instanced_collection
 from ..scene.ownership import ledger, seals
 from ..scene.ownership.materials import stood_for
 from ..scene.pieces import Piece, pieces_of
@@ -45,7 +45,7 @@ _OUT_OF_STEP = (
 )
 _KEEPS_ITS_CUTS = (
     "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts "
-    "that it has. Press Clear to start afresh"
+    "and the shape that it has. Press Rebake All to make every set again"
 )
 _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "
@@ -178,19 +178,22 @@ class LitCopies:
     def commit(self) -> None:
         """Hides the sources, which cannot be rolled back."""
         hiding = originals.Hiding(self._context)
-        for source, now in self.made.items():
-            earlier = self._earlier.get(source, [])
-            if not now or now == earlier:
-                continue
-            if stand_ins := [old for old in earlier if settings(old).is_stand_in]:
-                hiding.unhide(source, stand_ins)
-            hiding.hide(source, now)
-            if any(map(mode_of, (source, *earlier))):  # Then a new copy should show its bake too.
-                for copy in set(now).difference(earlier):
+        changed = {
+            source: now
+            for source, now in self.made.items()
+            if now and now != self._earlier.get(source)
+        }
+        earlier = {source: self._earlier.get(source, []) for source in changed}
+        hiding.unhide(
+            {source: old for source, old in earlier.items() if old and settings(old[0]).is_stand_in}
+        )
+        hiding.hide(changed)
+        for source, old in earlier.items():
+            if any(map(mode_of, (source, *old))):  # Then a new copy should show its bake too.
+                for copy in set(changed[source]).difference(old):
                     set_mode(copy, "BAKED")
-        for copy in (copy for group in self._waiting.values() for copy in group):
-            if settings(copy).source:
-                hiding.set_hidden(copy, False)
+        on_hold = (copy for group in self._waiting.values() for copy in group)
+        hiding.set_hidden((copy for copy in on_hold if settings(copy).source), False)
         unplaced = [
             copy for copy, paint in self._lifted.items() if not self.paint.has_arrived(paint)
         ]
@@ -206,12 +209,12 @@ class LitCopies:
         bpy.data.batch_remove([mesh for mesh in self._spare if not mesh.users])
 
     def _set(self, owner: object, **values: object) -> None:
-        for name, value in values.items():
+        for name in values:
             before = getattr(owner, name)
             self._rollback.callback(
                 setattr, owner, name, before.copy() if isinstance(before, Matrix) else before
             )
-            setattr(owner, name, value)
+        assign(owner, **values)
 
     def _as_it_is(self, copy: Object) -> Object:
         if settings(copy).is_stand_in:

@@ -1,10 +1,11 @@
 """Hides an object in favour of its copies, and brings it back."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import bpy
-from bpy.types import Collection, Object, Scene, ViewLayer
+from bpy.types import Collection, Object, Scene
 
 from ..scene.context import Context
 from ..scene.objects import is_editable
@@ -53,37 +54,47 @@ class Hiding:
     def __init__(self, context: Context) -> None:
         self._context, self.homes = context, Homes(context.scene)
 
-    @cached_property
-    def _layers(self) -> dict[ViewLayer, set[Object]]:
-        layers = (layer for scene in bpy.data.scenes for layer in scene.view_layers)
-        return {layer: set(layer.objects) for layer in layers}
+    @staticmethod
+    def set_hidden(objects: Iterable[Object], is_hidden: bool) -> None:
+        """From the eye, in every view layer. Each change has Blender go through the whole layer at
+        the next question, so all questions come first."""
+        chosen = set(objects)
+        for layer in (each for scene in bpy.data.scenes for each in scene.view_layers if chosen):
+            present = chosen.intersection(layer.objects)
+            for obj in [obj for obj in present if obj.hide_get(view_layer=layer) != is_hidden]:
+                obj.hide_set(is_hidden, view_layer=layer)
 
-    def set_hidden(self, obj: Object, is_hidden: bool) -> None:
-        """From the eye, in every view layer."""
-        layers = [layer for layer, objects in self._layers.items() if obj in objects]
-        for layer in layers or [each for each in self._layers if obj in each.objects[:]]:
-            obj.hide_set(is_hidden, view_layer=layer)
-
-    def hide(self, source: Object, copies: list[Object]) -> None:
-        """From the eye and from renders. It is still evaluated, so that copies can follow."""
-        if source.select_get():
-            for copy in copies:
+    def hide(self, by_source: Mapping[Object, list[Object]]) -> None:
+        """From the eye and from renders. They are still evaluated, so that copies can follow."""
+        objects = self._context.view_layer.objects
+        hidden: list[Object] = []
+        for source, copies in by_source.items():
+            for copy in copies if source.select_get() else ():
                 copy.select_set(True)
-        if self._context.view_layer.objects.active == source:
-            self._context.view_layer.objects.active = copies[0]
-        if source.library is not None:
+            if objects.active == source:
+                objects.active = copies[0]
+            if (
+                source.library is None
+                and not (record := _hiding_record(source, copies)).is_replaced
+            ):
+                record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
+                record.is_replaced = True
+                hidden.append(source)
+        for source in hidden:
+            source.hide_render = True
+        self.set_hidden(hidden, True)
+        for source in (source for source in by_source if source.library):
             self._shelve(source)
-        elif not (record := _hiding_record(source, copies)).is_replaced:
-            record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
-            record.is_replaced = source.hide_render = True
-            self.set_hidden(source, True)
 
-    def unhide(self, source: Object, copies: list[Object]) -> None:
-        if source.library is not None:
-            self._unshelve(source, copies)
-        elif (record := _hiding_record(source, copies)).is_replaced:
-            source.hide_render, record.is_replaced = record.was_unrendered, False
-            self.set_hidden(source, record.was_hidden)
+    def unhide(self, by_source: Mapping[Object, list[Object]]) -> None:
+        shown: list[Object] = []
+        for source, copies in by_source.items():
+            if source.library is not None:
+                self._unshelve(source, copies)
+            elif (record := _hiding_record(source, copies)).is_replaced:
+                source.hide_render, record.is_replaced = record.was_unrendered, False
+                shown += [source] * (not record.was_hidden)
+        self.set_hidden(shown, False)
 
     def _shelve(self, source: Object) -> None:
         """A linked object's own visibility is not saved, so it moves to a hidden collection."""

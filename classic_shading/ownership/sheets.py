@@ -13,6 +13,7 @@ from ..transport.vectors import area_normals, dots, lengths, units, weights_of
 NEAR = 0.05  # Of a sheet's size: so far a surface may have been reshaped.
 _ROUNDING = 2e-5  # Of its largest coordinate
 _SLANT = 0.6  # Off a curved sheet, a point may lie beside its nearest triangle by so much.
+_MISJUDGED = 10  # Among slivers, the tree may name a neighbour of the nearest triangle.
 
 
 class Sheet:
@@ -49,7 +50,7 @@ class Sheet:
         agreement, heights = dots(normals, self._normals[found]), np.abs(heights)
         is_on = (heights <= self.rounding) & (np.abs(agreement) > 0.5)  # Even if it was flipped
         is_over = (heights <= reach * self._size) & (agreement > 0.5)
-        return (is_on | is_over) & (aside <= _SLANT * heights + self.rounding)
+        return (is_on | is_over) & (aside <= _SLANT * heights + _MISJUDGED * self.rounding)
 
     def holds_triangles(self, corners: Floats, reach: float = 0) -> Mask:
         points = inset(corners, 0.3).reshape(-1, 3)

@@ -14,12 +14,13 @@ from ..scene.ownership import ledger
 from ..scene.ownership.marks import remove_marks
 from ..scene.pieces import pieces_of
 from ..scene.settings import settings
+from ..transport.vectors import area_normals, lengths
 from . import copies
 from .following import affine_map
 from .handover import basis_after_move, make_solid, move_alone
 from .originals import Hiding, is_replaced
 from .sheets import Sheet, moved, triangles_of
-from .work import as_ours, is_customised, stamp, stamped_place
+from .work import as_ours, is_customised, stamp, stamped_place, work_on
 
 
 def take_stock(context: Context) -> None:
@@ -45,7 +46,9 @@ def take_stock(context: Context) -> None:
                 with object_mode(context, only_for=[copy]):
                     _give_own_source(context, copy)
             elif state.is_put_away and source not in present:  # The user deleted what they saw.
-                unseen.append(copy)
+                unseen += [copy] * work_on(copy).is_untouched
+                copy.hide_render, state.fingerprint = True, ""
+                copies.release(copy)
             elif not state.is_stand_in and (is_duplicate or source not in present):
                 copies.release(copy)
     copies.discard(unseen)
@@ -83,14 +86,17 @@ def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
     """The object in view that has the guest's faces, and more."""
     mesh = cast("Mesh", guest.data)
     corners = triangles_of(mesh)[:: len(mesh.polygons) // 50 + 1]
+    areas = lengths(area_normals(corners))
     for host in (obj for obj in view_layer.objects if obj and _has_faces(obj)):
         is_larger = len(cast("Mesh", host.data).polygons) > len(mesh.polygons)
         if is_larger and not settings(host).source and not host.hide_get(view_layer=view_layer):
             there = moved(corners, host.matrix_world.inverted_safe() @ guest.matrix_world)
             own = MeshArrays(host.data).positions
             is_inside = np.allclose(there, there.clip(own.min(axis=0), own.max(axis=0)), atol=1e-3)
-            if is_inside and Sheet(triangles_of(host.data)).holds_triangles(there).mean() > 0.9:
-                return host
+            if is_inside:
+                is_held = Sheet(triangles_of(host.data)).holds_triangles(there)
+                if areas[is_held].sum() > 0.9 * areas.sum():
+                    return host
     return None
 
 
@@ -211,4 +217,4 @@ def _give_own_source(context: Context, duplicate: Object) -> None:
     settings(duplicate).source, settings(duplicate).is_replaced = twin, False
     duplicate.parent, duplicate.matrix_basis = twin, Matrix()
     context.view_layer.update()
-    hiding.hide(twin, [duplicate])
+    hiding.hide({twin: [duplicate]})

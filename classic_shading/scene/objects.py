@@ -71,6 +71,11 @@ def may_instance(obj: Object) -> bool:
     )
 
 
+def is_plain_mesh(obj: Object) -> bool:
+    """Whether its evaluated mesh is all that it shows."""
+    return obj.type == "MESH" and not may_instance(obj)
+
+
 def evaluated_meshes(
     depsgraph: Depsgraph, also: Container[Object] = ()
 ) -> Iterator[tuple[Object, Any]]:
@@ -180,6 +185,18 @@ def frameworks_in_scope(context: Context, scope: str) -> list[Object]:
     return [obj for obj in objects if obj.type in ("EMPTY", "ARMATURE")]
 
 
+def assign(owner: Any, **values: Any) -> None:
+    """Only those that differ. Each leaves a notice, and every deletion searches all of those."""
+    for name, value in values.items():
+        before = getattr(owner, name)
+        if (
+            before[:] != value[:]
+            if isinstance(value, bpy.types.bpy_prop_array)
+            else before != value
+        ):
+            setattr(owner, name, value)
+
+
 @contextmanager
 def overridden(owner: Any, **values: Any) -> Iterator[None]:
     """Sets properties for the length of a `with` block."""
@@ -207,7 +224,10 @@ def lending_name(owner: ID, borrowers: Iterable[ID]) -> Iterator[None]:
 
 @contextmanager
 def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgraph]:
-    """A dependency graph that holds the objects, even those that are disabled in the viewport."""
+    """A dependency graph that holds the objects, even those that are disabled in the viewport.
+
+    It lists the instances of all but plain originals, which can be read while they are hidden.
+    """
     depsgraph = context.evaluated_depsgraph_get()
     wanted = dict.fromkeys(objects)
     if stale := [it for obj in wanted for it in _stale_parts(obj, depsgraph)]:
@@ -215,6 +235,9 @@ def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgrap
             data.update_tag()
         depsgraph = context.evaluated_depsgraph_get()
     disabled = [obj for obj in wanted if not obj.visible_get()]
+    if originals := {obj for obj in disabled if settings(obj).is_replaced and obj.hide_render}:
+        readable = set(filter(is_plain_mesh, originals & evaluated_objects(context.view_layer)))
+        disabled = [obj for obj in disabled if obj not in readable]
     with ExitStack() as cleanup:
         if disabled:
             # To be evaluated, but not to count as part of the scene a second time
@@ -288,3 +311,8 @@ def selecting_only(context: Context, objects: list[Object]) -> Iterator[None]:
     finally:
         for obj in differing:
             obj.select_set(not obj.select_get())
+
+
+def objects_by_scene() -> list[set[Object]]:
+    """For many objects, this is much quicker than `users_scene`."""
+    return [set(scene.objects) for scene in bpy.data.scenes]

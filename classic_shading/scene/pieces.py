@@ -9,7 +9,7 @@ from mathutils import Matrix
 
 from .inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
 from .meshes import MeshArrays, write_attribute
-from .objects import evaluated_meshes, is_editable, slot_materials
+from .objects import evaluated_meshes, is_editable, is_plain_mesh, slot_materials
 from .ownership import ledger
 from .ownership.marks import users_modifiers
 from .settings import settings
@@ -33,9 +33,19 @@ def pieces_of(
     pieces: dict[Object, list[Piece]] = {obj: [] for obj in objects}
     copies = set(passed_over)
     originals = {settings(copy).source for copy in copies}
-    for owner, instance in evaluated_meshes(depsgraph, originals) if pieces else ():
+    plain = set(filter(is_plain_mesh, pieces))
+    for obj in (obj for obj in pieces if obj in plain):
+        if (evaluated := obj.evaluated_get(depsgraph)).data.polygons:  # type: ignore[union-attr]
+            pieces[obj].append(Piece(copy_mesh(evaluated), evaluated.matrix_world.copy()))
+    for owner, instance in (
+        evaluated_meshes(depsgraph, originals) if len(plain) < len(pieces) else ()
+    ):
         shown = instance.object.original
-        if owner in pieces and not (owner.type == "EMPTY" and shown in copies):
+        if (
+            owner in pieces
+            and owner not in plain
+            and not (owner.type == "EMPTY" and shown in copies)
+        ):
             member = None if shown == owner else settings(shown).source or shown
             piece = Piece(copy_mesh(instance.object), instance.matrix_world.copy(), member)
             pieces[owner].append(piece)
@@ -54,7 +64,8 @@ def copy_mesh(evaluated: Object) -> Mesh:
         mesh.use_auto_texspace = False
         mesh.texspace_location, mesh.texspace_size = location, size
     for slot, material in enumerate(slot_materials(evaluated)[: len(mesh.materials)]):
-        mesh.materials[slot] = material
+        if mesh.materials[slot] != material:
+            mesh.materials[slot] = material
     _remove_live_attributes(mesh, with_colors=ledger.has_live_attributes(mesh))
     if getattr(stored, "shape_keys", None) and not mesh.shape_keys:
         _remove_stray_keys(mesh)

@@ -40,7 +40,8 @@ def _level(quality):
     chosen = s.reset().classic_shading
     s.configure(chosen, viewer="NONE", ambient=(0.5, 0.5, 0.5), overflow="NONE")
     grey = s.matte()
-    s.light("SUN", (0.4, 0.3, 1), name="Sun", energy=1)
+    sun = s.light("SUN", (0.4, 0.3, 1), name="Sun", energy=1)
+    s.configure(bpy.data.collections.new("Lamps"), use_fake_user=True).objects.link(sun)
     s.grid("Floor", grey, smooth=False, cuts=4, size=6)
     s.grid("Yard", grey, smooth=False, cuts=3, size=3, location=(5, 0.2, 0.4), scale=(1, 1.3, 1))
     crate = s.cube("Crate", grey, size=1.2, location=(0.3, 0.4, 2), rotation_euler=(0, 0, 0.4))
@@ -192,7 +193,7 @@ def move_the_sun(painter):
 @step(1)
 def bake_a_set(painter):
     kept = {"scope": "SCENE", "make_real": True, "keep_touch_ups": True}
-    s.ops.bake(attribute="Night", alpha="SHADOW", **kept)
+    s.ops.bake(attribute="Night", lights="Lamps", alpha="SHADOW", **kept)
     s.ops.show_set(scope="SCENE", attribute="Lighting")
 
 

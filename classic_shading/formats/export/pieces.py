@@ -16,12 +16,14 @@ from ...ownership.color_layers import Layer
 from ...ownership.copies import source_of
 from ...scene.inputs import mode_of
 from ...scene.meshes import MeshArrays
-from ...scene.objects import evaluated_meshes, evaluating, is_shared
+from ...scene.objects import assign, evaluated_meshes, evaluating, is_shared
 from ...scene.ownership import ledger
 from ...scene.ownership.marks import copy_users_properties
 from ...scene.pieces import copy_mesh, remove_shape_keys
 from ...scene.settings import settings
 from .scratch import Scratch
+
+_INHERITED = "visible_shadow", "visible_diffuse", "color", "pass_index"
 
 
 @dataclass(eq=False)
@@ -96,8 +98,7 @@ def lit_pieces(
         obj = scratch.place(bpy.data.objects.new(owner.name, mesh))
         copy_users_properties(owner, obj)
         settings(obj).source = owner
-        for name in ("visible_shadow", "visible_diffuse", "color", "pass_index"):
-            setattr(obj, name, getattr(owner, name))
+        assign(obj, **{name: getattr(owner, name) for name in _INHERITED})
         obj.parent, obj.matrix_parent_inverse = origin, matrix  # Which can hold shear
         name = bake or free_name(mesh, default.attribute)
         if bake is None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import bpy
-from bpy.types import ID, Object
+from bpy.types import ID, Mesh, Object
 
 from ...messages import Report
 from ...scene.context import Context
@@ -31,10 +31,14 @@ class Scratch:
 
     def place(self, obj: Object) -> Object:
         """Keeps an object, and has it in the scene."""
-        for collection in obj.users_collection:  # A rigid body's copy joins the simulation.
-            collection.objects.unlink(obj)
+        for collection in obj.users_collection if obj.users else ():
+            collection.objects.unlink(obj)  # A rigid body's copy joins the simulation.
         self._collection.objects.link(self.keep(obj))
         return obj
+
+    @cached_property
+    def empty_mesh(self) -> Mesh:
+        return self.keep(bpy.data.meshes.new("Spent"))
 
     @cached_property
     def folder(self) -> Path:

@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import ID, Mesh, Object
 from mathutils import Matrix
 
-from ...scene.objects import lending_name
+from ...scene.objects import assign, lending_name
 from ...scene.ownership.marks import copy_users_properties, remove_marks
 from ...versions import action_curves, copy_action
 from .pieces import Piece
@@ -44,9 +44,9 @@ def structured_objects(
     nodes = {it: _node(scratch, it, own[it]) for it in originals}
     written = list(nodes.values())
     for original, node in nodes.items():
-        node.parent = original.parent and nodes[original.parent]
+        assign(node, parent=original.parent and nodes[original.parent])
         for name in _PLACEMENT:
-            setattr(node, name, getattr(original, name))
+            assign(node, **{name: getattr(original, name)})
         modifier: Any
         for modifier in node.modifiers:
             modifier.object = nodes[modifier.object]
@@ -109,8 +109,8 @@ def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece
 def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
     if original.type in (("MESH",) if piece else ("EMPTY", "ARMATURE")):
         node = scratch.place(original.copy())
-        node.instance_type, node.hide_viewport, node.hide_select = "NONE", False, False
-        node.hide_render = node.show_only_shape_key = False
+        assign(node, instance_type="NONE", hide_viewport=False, hide_select=False)
+        assign(node, hide_render=False, show_only_shape_key=False)
         skins = armatures_of(original) if piece and piece.is_at_rest else []
         for modifier in list(node.modifiers):
             if modifier.type != "ARMATURE" or getattr(modifier, "object", None) not in skins:
@@ -118,7 +118,7 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
         if piece:
             node.data = piece.mesh
             for slot in node.material_slots:
-                slot.link = "DATA"
+                assign(slot, link="DATA")
     else:  # An object cannot change its type.
         node = scratch.place(bpy.data.objects.new(original.name, piece.mesh if piece else None))
         copy_users_properties(original, node)
@@ -128,5 +128,5 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
     remove_marks(node)
     node.property_unset("classic_shading")
     if piece:
-        piece.obj.data, piece.obj = scratch.keep(bpy.data.meshes.new("Spent")), node
+        piece.obj.data, piece.obj = scratch.empty_mesh, node
     return node
