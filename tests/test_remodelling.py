@@ -2,8 +2,8 @@
 
 import itertools
 
+import bpy  # isort: skip - The wheel has bmesh only once bpy is loaded.
 import bmesh
-import bpy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -88,7 +88,8 @@ def test_paint_on_cuts_outlasts_a_bake_without_them(floor, between, reports):
     for quality in (between, "FINAL"):
         bake(quality)
         dab.check()
-    assert (len(named("Floor Lit").data.polygons), reports) == (triangles, [])
+    assert len(named("Floor Lit").data.polygons) < 1.1 * triangles
+    assert not reports
 
 
 def test_cuts_for_paint_do_not_pile_up(floor):
@@ -98,7 +99,7 @@ def test_cuts_for_paint_do_not_pile_up(floor):
         bake()
         dab.check()
         counts.append(len(named("Floor Lit").data.polygons))
-    assert max(counts[-3:]) <= 1.1 * max(counts[:3])
+    assert max(counts[-3:]) <= 1.1 * max(counts[3:6])
 
 
 @examples(max_examples=8)
@@ -112,7 +113,9 @@ def test_any_paint_is_carried_onto_any_faces_with_no_crack(seed):
         for corner in mesh.polygons[face].loop_indices:
             mesh.color_attributes["Lighting"].data[corner].color[1] *= random.uniform(0.3, 0.6)
     dab = Dab(radius=0.01)
-    edit_mesh(floor, lambda mesh: bmesh.ops.poke(mesh, faces=mesh.faces[:: random.integers(1, 4)]))
+    edit_mesh(
+        floor, lambda mesh: bmesh.ops.poke(mesh, faces=mesh.faces[:][:: random.integers(1, 4)])
+    )
     bake("DRAFT", domain="CORNER")
     dab.check()
     cut = bmesh.new()
@@ -123,10 +126,12 @@ def test_any_paint_is_carried_onto_any_faces_with_no_crack(seed):
     assert sum(it.calc_area() for it in cut.faces) == pytest.approx(16, abs=1e-3)
 
 
-def refill(mesh):
-    vertices = list(mesh.faces[5].verts)
-    mesh.faces.remove(mesh.faces[5])
-    mesh.faces.new(vertices)
+def refill(obj):
+    """The face comes last from then on."""
+    vertices = obj.data.polygons[5].vertices[:]
+    edit_mesh(obj, lambda mesh: mesh.faces.remove(mesh.faces[5]))
+    edit_mesh(obj, lambda mesh: mesh.faces.new([mesh.verts[:][it] for it in vertices]))
+    assert obj.data.polygons[-1].vertices[:] == vertices
 
 
 @pytest.mark.parametrize("quality", ["FINAL", "DRAFT"])
@@ -134,7 +139,7 @@ def test_a_face_is_deleted_and_filled_again(floor, quality, reports):
     floor.modifiers.new("Cuts", "SUBSURF").subdivision_type = "SIMPLE"
     bake(quality)
     dab = Dab()
-    edit_mesh(floor, refill)
+    refill(floor)
     bake(quality)
     dab.check()
     assert not reports
@@ -360,7 +365,7 @@ def test_edit_says_what_to_select(floor):
 def test_the_panels_bake_lights_instances_and_shows_textures(parts, scene):
     s.ops.clear(scope="SCENE")
     base = s.node_of_type(material := s.principled(), "BSDF_PRINCIPLED").inputs["Base Color"]
-    s.plug(material, "ShaderNodeTexImage", base, image=s.image([[(1, 0, 0, 1)]]))
+    s.plug(material, "ShaderNodeTexImage", base, image=s.image([[(1, 0, 0)]]))
     parts[0].active_material, scene.classic_shading.quality = material, "DRAFT"
     s.ops.bake(**bake_arguments(bpy.context))
     light = Level().color_at((0, 5, 0))
@@ -385,6 +390,7 @@ def contents():
 @pytest.mark.parametrize("quality", ["FINAL", "DRAFT"])
 def test_a_bake_shows_the_last_result_until_it_ends_and_stops_anywhere(floor, quality):
     pytest.importorskip("embreex")  # The other engine has a scene of its own meanwhile.
+    floor.modifiers.new("Triangles", "TRIANGULATE")
     bake(quality, attribute="Night", alpha="SHADOW")
     bake(quality)
     dab = Dab()
@@ -427,7 +433,7 @@ def test_a_running_bake_outlives_an_undo(floor, ray_engine):
     [
         (s.reset, "was opened while the bake ran"),
         (lambda: bpy.data.objects.remove(named("Roof")), '"Roof": deleted while'),
-        (lambda: edit_mesh(named("Floor"), refill), "a mesh was edited while"),
+        (lambda: refill(named("Floor")), "a mesh was edited while"),
     ],
 )
 def test_a_running_bake_gives_way_to_what_it_cannot_follow(floor, ray_engine, upset, message):

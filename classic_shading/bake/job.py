@@ -10,6 +10,7 @@ from bpy.types import Object, Scene
 from ..lighting.arrays import Floats
 from ..messages import Refusal, Report, counted, listing
 from ..ownership.copies import source_of
+from ..ownership.cut_copies import triangle_count
 from ..scene.context import Context
 from ..scene.objects import evaluating, rendered_objects
 from ..scene.settings import settings
@@ -135,7 +136,7 @@ def _report_fit(targets: list[Object], outcome: Outcome, report: Report) -> None
     for obj, fitted in zip(targets, outcome.meshes, strict=True):
         fingerprint = settings(obj).fingerprint
         last_errors[obj.session_uid] = ObjectErrors(fingerprint, fitted.corners, fitted.errors)
-    before, after = outcome.triangles_before, outcome.triangles
+    before, after = outcome.triangles_before, sum(triangle_count(obj.data) for obj in targets)
     report.figures |= {"triangles_before": before, "triangles_after": after, "error": outcome.error}
     triangles = counted(before, "triangle") + f" cut to {after:,}" * (after != before)
     report.summary += f": {triangles}, with an RMS error of {outcome.error:.3f} left"

@@ -15,7 +15,7 @@ from mathutils import Matrix
 from ..lighting.arrays import Floats, Integers, Mask
 from ..scene.meshes import MeshArrays
 from ..targets.cutting import Cutting
-from ..transport.vectors import area_normals, lengths
+from ..transport.vectors import area_normals, lengths, sides
 from .creases import find_creases
 from .following import guessed_triangles, posed_corners
 from .paint_cuts import cut_along
@@ -24,6 +24,7 @@ from .touch_ups import TouchUps, read_touch_ups
 
 _LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
+_HAIRLINE = 20  # Times the rounding: no place can be told from its neighbours more finely.
 _NOTHING = 1e-3  # Of all the paint
 
 
@@ -68,7 +69,7 @@ class PaintedSurface:
         rows = np.flatnonzero(self.near_paint(corners))
         corners, normals = corners[rows], normals_of(corners[rows]).repeat(3, axis=0)
         reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
-        just_inside = inset(corners, np.minimum(20 * sheet.rounding / reach, 0.5)[..., None])
+        just_inside = inset(corners, np.minimum(_HAIRLINE * sheet.rounding / reach, 0.5)[..., None])
         found = sheet.nearest(just_inside.reshape(-1, 3), normals)
         weights = sheet.weights(corners.reshape(-1, 3), found)
         values = np.einsum("pc,pck->pk", weights, self.paint[name][found])
@@ -178,7 +179,11 @@ class CarriedPaint:
         """Whether its takers now show all of it, at its places."""
         if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
             return True
-        surface = lifted.surface.only(lifted.surface.is_painted)
+        surface = lifted.surface
+        areas, longest = lengths(area_normals(surface.corners)), lengths(sides(surface.corners))
+        is_hairline = 2 * areas < _HAIRLINE * surface.sheet.rounding * longest.max(axis=1)
+        if not len((surface := surface.only(surface.is_painted & ~is_hairline)).corners):
+            return True
         wanted = inset(surface.added, _LOOK_AT).reshape(3 * len(surface.corners), -1)
         is_missing = np.abs(wanted).max(axis=1) > _UNSEEN
         for copy in filter(self._placed.__contains__, lifted.takers):

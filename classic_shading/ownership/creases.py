@@ -10,8 +10,8 @@ from ..targets.welding import cell_size, weld
 from ..transport.vectors import components, dots, lengths, units, weights_of
 from .sheets import normals_of
 
-_FAINT = 2e-4
-_STRAIGHT = 2000  # Directions that differ by less than one part in so many are one.
+_FAINT = 2e-3  # Less is left out, or each bake would add the rounding of the last.
+_STRAIGHT = 500  # Directions that differ by less than one part in so many are one.
 
 
 class Creases(NamedTuple):

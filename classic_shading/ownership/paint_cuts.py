@@ -15,8 +15,8 @@ from ..transport.polygons import Polygons
 from ..transport.vectors import area_normals, dots, lengths, runs, sides, units, weights_of
 from .creases import Creases
 
-_SHOWS = 1 / 255  # A crease that changes less across a triangle is left out there.
-_SNAP, _IN_PLANE = 1e-5, 1e-4  # Of the largest coordinate
+_SHOWS = 2 / 255  # A crease that changes less across a triangle is left out there.
+_SNAP, _IN_PLANE = 5e-5, 1e-4  # Of the largest coordinate
 _AT_ONCE = 128  # Creases
 
 _Stop = tuple[float, int]  # A share of the way along an edge, and the vertex there

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 import numpy as np
-from bpy.types import ID
+from bpy.types import ID, Mesh, Object
 from mathutils.bvhtree import BVHTree
 
 from ..lighting.arrays import Floats, Integers, Mask
@@ -81,3 +81,7 @@ def inset(corners: Floats, share: float | Floats) -> Floats:
 def moved(points: Floats, matrix: Any) -> Floats:
     affine = np.array(matrix, np.float64)
     return cast("Floats", points @ affine[:3, :3].T + affine[:3, 3])
+
+
+def has_faces(obj: Object) -> bool:
+    return isinstance(obj.data, Mesh) and bool(obj.data.polygons) and not obj.data.is_editmode

@@ -16,11 +16,11 @@ from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from ..transport.vectors import area_normals, lengths
 from . import copies
-from .following import affine_map
-from .handover import basis_after_move, make_solid, move_alone
+from .handover import basis_after_move, make_solid
 from .originals import Hiding, is_replaced
-from .sheets import Sheet, moved, triangles_of
-from .work import as_ours, is_customised, stamp, stamped_place, work_on
+from .sheets import Sheet, has_faces, moved, triangles_of
+from .transforms import follow_transforms
+from .work import as_ours, stamp, stamped_place, work_on
 
 
 def take_stock(context: Context) -> None:
@@ -52,7 +52,7 @@ def take_stock(context: Context) -> None:
             elif not state.is_stand_in and (is_duplicate or source not in present):
                 copies.release(copy)
     copies.discard(unseen)
-    _follow_transforms(context)
+    follow_transforms(context)
 
 
 def release_split_originals(view_layer: ViewLayer) -> None:
@@ -73,13 +73,9 @@ def follow_joins(view_layer: ViewLayer) -> None:
     """The copies of an original that was joined into another object become copies of that."""
     scene = cast("bpy.types.Scene", view_layer.id_data)
     by_source, present = copies.copies_by_source(scene), set(scene.objects)
-    for guest in [source for source in by_source if source not in present and _has_faces(source)]:
+    for guest in [source for source in by_source if source not in present and has_faces(source)]:
         if not guest.users_scene and (host := _host_of(guest, view_layer)):
             _adopt(host, by_source.setdefault(host, []), by_source[guest])
-
-
-def _has_faces(obj: Object) -> bool:
-    return isinstance(obj.data, Mesh) and bool(obj.data.polygons) and not obj.data.is_editmode
 
 
 def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
@@ -87,7 +83,7 @@ def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
     mesh = cast("Mesh", guest.data)
     corners = triangles_of(mesh)[:: len(mesh.polygons) // 50 + 1]
     areas = lengths(area_normals(corners))
-    for host in (obj for obj in view_layer.objects if obj and _has_faces(obj)):
+    for host in (obj for obj in view_layer.objects if obj and has_faces(obj)):
         is_larger = len(cast("Mesh", host.data).polygons) > len(mesh.polygons)
         if is_larger and not settings(host).source and not host.hide_get(view_layer=view_layer):
             there = moved(corners, host.matrix_world.inverted_safe() @ guest.matrix_world)
@@ -110,68 +106,6 @@ def _adopt(host: Object, own: list[Object], guests: list[Object]) -> None:
         with as_ours(copy):
             copy.parent, copy.matrix_parent_inverse = host, place
         own.append(copy)
-
-
-def _follow_transforms(context: Context) -> None:
-    """Apply Transform on an original leaves that on its copy, as if the user had moved it. A real
-    move of a copy is meant for the level, so the original takes it over."""
-    by_source = copies.copies_by_source(context.scene)
-    displaced = {
-        source: copy
-        for source, (copy, *others) in by_source.items()
-        if not (others or settings(copy).is_stand_in or settings(copy).piece_count > 1)
-        and copy.parent == source
-        and (copy.matrix_basis != Matrix() or stamped_place(copy) != copy.matrix_parent_inverse)
-        and all(map(is_editable, (source, copy)))
-        and not is_customised(copy)
-    }
-    if not displaced:
-        return
-    with object_mode(context, only_for=[*displaced, *displaced.values()]):
-        with evaluating(context, displaced) as depsgraph:
-            pieces = pieces_of(displaced, depsgraph)
-        bases = {}
-        for source, copy in displaced.items():
-            if len(pieces[source]) == 1 and _has_faces(copy):
-                _follow_applied_transform(source, copy, pieces[source][0].mesh)
-                is_moved = not np.allclose(np.array(copy.matrix_basis), np.identity(4), atol=1e-5)
-                if is_moved and (basis := basis_after_move(source, copy)) is not None:
-                    bases[source], copy.matrix_basis = basis, Matrix()
-        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
-        move_alone(bases)
-    context.view_layer.update()
-
-
-def _follow_applied_transform(source: Object, copy: Object, whole: Mesh) -> None:
-    mesh, local = cast("Mesh", copy.data), copy.matrix_parent_inverse @ copy.matrix_basis
-    before, after = MeshArrays(mesh).positions, MeshArrays(whole).positions
-    is_comparable = len(before) >= len(after)  # Cuts only add vertices.
-
-    def gap(matrix: Matrix) -> float:
-        places = moved(before, matrix)
-        bounds = [np.ptp([bound(places, 0), bound(after, 0)], axis=0) for bound in (np.min, np.max)]
-        return float(np.max(bounds))
-
-    is_reset = stamped_place(copy) != copy.matrix_parent_inverse or source.matrix_basis == Matrix()
-    exact = affine_map(before[: len(after)], after, np.array(local)) if is_comparable else None
-    if exact is not None and is_reset:
-        applied = Matrix(exact.tolist())
-    elif (
-        gap(local) < gap(Matrix()) / 2
-        if exact is None
-        else np.allclose(exact, np.array(local), atol=1e-4)
-    ):
-        applied = local  # The original has been moved or edited since.
-    else:
-        return
-    if mesh.users == 1 and not np.allclose(np.array(applied), np.identity(4), atol=1e-5):
-        with as_ours(copy):
-            mesh.transform(applied, shape_keys=True)
-            mesh.update()
-            copy.matrix_parent_inverse = Matrix()
-        left = local @ applied.inverted_safe()
-        is_left = not np.allclose(np.array(left), np.identity(4), atol=1e-4)
-        copy.matrix_basis = left if is_left else Matrix()
 
 
 def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:

@@ -1,6 +1,13 @@
 """The add-on's operators and settings, and edits of what only it makes."""
 
+import itertools
+from contextlib import closing, suppress
+
 import bpy
+
+from classic_shading.bake.job import bake_in_steps, baked_objects
+from classic_shading.messages import Refusal, Report
+from classic_shading.ownership.stock import take_stock
 
 from .. import scenes as s
 from . import edits, files, light, seen
@@ -60,6 +67,32 @@ def show_set(attribute):
 @our_step(2, options={"fitting": ("FIT", "REFINE", "VERTEX")})
 def set_sampling(fitting):
     s.configure(bpy.context.scene.classic_shading, ray_samples=8, fitting=fitting)
+
+
+@our_step(2, options={"quality": ("FINAL", "PREVIEW", "DRAFT")})
+def set_quality(quality):
+    chosen = s.configure(bpy.context.scene.classic_shading, quality=quality)
+    s.configure(chosen, ray_samples=4, light_samples=1, bounces=0, use_occlusion=False)
+
+
+@our_step(2, options={"steps": (1, 4, 20)})
+def stop_a_bake(steps):
+    take_stock(bpy.context)
+    with (
+        suppress(Refusal),
+        closing(bake_in_steps(bpy.context, baked_objects(bpy.context), Report())) as job,
+    ):
+        list(itertools.islice(job, steps))
+
+
+@our_step(2, MESH)
+def edit_and_come_back(obj):
+    s.ops.edit()
+    try:
+        s.ops.finish_editing()
+    finally:
+        if bpy.context.object and bpy.context.object.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
 
 
 @our_step(1, MESH)

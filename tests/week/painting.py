@@ -15,6 +15,7 @@ from bpy import ops
 
 from classic_shading.bake.job import bake_in_steps, baked_objects
 from classic_shading.messages import Report
+from classic_shading.ownership.stock import take_stock
 
 from .. import scenes as s
 from ..references.looking import Level, brush, rendered_meshes
@@ -199,6 +200,7 @@ def bake_a_set(painter):
 
 @step(3)
 def stop_a_bake(painter):
+    take_stock(bpy.context)
     steps = bake_in_steps(bpy.context, baked_objects(bpy.context), Report())
     for _ in itertools.islice(steps, painter.random.choice((1, 3, 10, 40, 150))):
         pass
@@ -228,6 +230,7 @@ def duplicate(painter):
     ops.transform.translate(value=offset)
     if bpy.context.object.parent:
         ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
+    take_stock(bpy.context)  # As any operator of ours would, so that it is known as no copy.
     painter.add(painter.places[chosen] + offset, painter.shares[chosen])
 
 
@@ -260,9 +263,12 @@ def remodel(painter):
     with _remodelling(painter, model):
         face = _select_a_face(painter, model)
         if tool == "refill":
-            mesh, vertices = bmesh.from_edit_mesh(model.data), list(face.verts)
-            mesh.faces.remove(face)
-            mesh.faces.new(vertices)
+            vertices = [it.index for it in face.verts]
+            ops.mesh.delete(type="ONLY_FACE")
+            for mode in ("OBJECT", "EDIT"):  # Or the new face would take the old one's number.
+                ops.object.mode_set(mode=mode)
+            mesh = bmesh.from_edit_mesh(model.data)
+            mesh.faces.new([mesh.verts[:][it] for it in vertices])
             bmesh.update_edit_mesh(model.data)
         elif tool == "sort":
             ops.mesh.select_all(action="SELECT")

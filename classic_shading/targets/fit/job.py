@@ -40,7 +40,6 @@ class FittedMesh(NamedTuple):
 class Outcome:
     meshes: list[FittedMesh]
     triangles_before: int
-    triangles: int
     error: float  # RMS, over the surface that can be seen
 
 
@@ -95,7 +94,7 @@ class Fit:
         ]
         meshes = self._by_mesh(corners, np.sqrt(errors / areas) * (measures.share_seen[rows] > 0))
         error = float(np.sqrt(errors.sum() / areas.sum()))
-        return Outcome(list(meshes), self._before, len(surface), error)
+        return Outcome(list(meshes), self._before, error)
 
     def _measure(self) -> Job[None]:
         surface, measures = self._surface, self._measures

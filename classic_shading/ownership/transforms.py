@@ -1,0 +1,89 @@
+"""Keeps a lit copy where its original is, whichever of the two the user transforms."""
+
+from typing import cast
+
+import bpy
+import numpy as np
+from bpy.types import Mesh, Object
+from mathutils import Matrix
+
+from ..lighting.arrays import Floats
+from ..scene.context import Context
+from ..scene.meshes import MeshArrays
+from ..scene.objects import assign, evaluating, is_editable, object_mode
+from ..scene.pieces import pieces_of
+from ..scene.settings import settings
+from . import copies
+from .following import affine_map
+from .handover import basis_after_move, move_alone
+from .sheets import has_faces, moved
+from .work import as_ours, is_customised, stamped_place
+
+
+def follow_transforms(context: Context) -> None:
+    """Apply Transform on an original leaves that on its copy, as if the user had moved it. A real
+    move of a copy is meant for the level, so the original takes it over."""
+    by_source = copies.copies_by_source(context.scene)
+    displaced = {
+        source: copy
+        for source, (copy, *others) in by_source.items()
+        if not (others or settings(copy).is_stand_in or settings(copy).piece_count > 1)
+        and copy.parent == source
+        and (copy.matrix_basis != Matrix() or stamped_place(copy) != copy.matrix_parent_inverse)
+        and all(map(is_editable, (source, copy)))
+        and not is_customised(copy)
+    }
+    if not displaced:
+        return
+    with object_mode(context, only_for=[*displaced, *displaced.values()]):
+        with evaluating(context, displaced) as depsgraph:
+            pieces = pieces_of(displaced, depsgraph)
+        bases = {}
+        for source, copy in displaced.items():
+            if len(pieces[source]) == 1 and has_faces(copy):
+                _follow_applied_transform(copy, pieces[source][0].mesh)
+                basis = basis_after_move(source, copy)
+                if basis is not None and copy.matrix_basis != Matrix():
+                    bases[source], copy.matrix_basis = basis, Matrix()
+        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
+        move_alone(bases)
+    context.view_layer.update()
+
+
+def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
+    mesh, local = cast("Mesh", copy.data), copy.matrix_parent_inverse @ copy.matrix_basis
+    is_reset = stamped_place(copy) != copy.matrix_parent_inverse  # Applying does that.
+    applied = _applied(MeshArrays(mesh).positions, MeshArrays(whole).positions, local, is_reset)
+    with as_ours(copy):
+        if _is_identity(applied) or mesh.users > 1:
+            applied = Matrix()
+        else:
+            mesh.transform(applied, shape_keys=True)
+            mesh.update()
+        assign(copy, matrix_parent_inverse=Matrix())
+    left = local @ applied.inverted_safe()
+    if is_reset or not _is_identity(applied):
+        copy.matrix_basis = Matrix() if _is_identity(left) else left
+
+
+def _applied(before: Floats, after: Floats, local: Matrix, is_reset: bool) -> Matrix:
+    """The part of a copy's place in its original that has gone into the original's vertices."""
+
+    def gap(matrix: Matrix) -> float:
+        places = moved(before, matrix)
+        bounds = [np.ptp([bound(places, 0), bound(after, 0)], axis=0) for bound in (np.min, np.max)]
+        return float(np.max(bounds))
+
+    is_comparable = len(before) >= len(after)  # Cuts only add vertices.
+    exact = affine_map(before[: len(after)], after, np.array(local)) if is_comparable else None
+    if exact is None:  # The original has been edited as well.
+        return local if gap(local) < gap(Matrix()) / 2 else Matrix()
+    found = Matrix(exact.tolist())
+    turn, own_turn = (matrix.to_3x3().to_4x4() for matrix in (found, local))
+    is_same_turn = not _is_identity(turn) and _is_identity(turn @ own_turn.inverted_safe())
+    is_applied = is_same_turn or _is_identity(found @ local.inverted_safe())
+    return found if is_applied or (is_reset and not _is_identity(local)) else Matrix()
+
+
+def _is_identity(matrix: Matrix) -> bool:
+    return bool(np.allclose(np.array(matrix), np.identity(4), atol=1e-4))
