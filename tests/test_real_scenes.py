@@ -256,3 +256,16 @@ def test_a_small_edit_to_a_large_mesh_makes_its_bake_stale(material, edit):
         obj.data.vertices[0 if edit == "first vertex" else -1].co.z = 1e-3
     obj.data.update()
     assert obj.name in find_status(bpy.context).stale
+
+
+@pytest.mark.parametrize("far", [np.inf, np.nan, 1e25])
+def test_a_vertex_that_is_out_of_reach_is_named(scene, ray_engine, reports, far):
+    s.light()
+    s.configure(scene.classic_shading, quality="PREVIEW")
+    floor, broken = s.grid(), s.cube("Broken", location=(0, 0, 2))
+    broken.data.vertices.foreach_set("co", [far, *s.array(broken.data.vertices, "co", 3).flat[1:]])
+    broken.data.update()
+    assert np.isfinite(s.baked(floor)).all()
+    assert any(it.startswith('"Broken": has coordinates') for it in reports)
+    with pytest.raises(RuntimeError, match='"Broken": it has vertex coordinates'):
+        s.ops.bake(scope="SCENE", make_real=True)

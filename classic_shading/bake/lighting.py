@@ -12,6 +12,7 @@ from ..extract.scene import read_scene
 from ..extract.targets import Use, check_finite, read_targets
 from ..lighting.arrays import Floats
 from ..messages import Refusal, Report
+from ..ownership.copies import source_of
 from ..scene.context import Context
 from ..targets.fit.job import Fit, Outcome
 from ..targets.meshes import MeshColors
@@ -61,7 +62,7 @@ class LightingJob:
         """The targets have the same Alpha."""
         self._outputs = outputs = next(iter(targets.values())).outputs(lighting.settings)
         self._scene_name, self._threads = context.scene.name, context.scene.render.threads
-        self._names = [obj.name for obj in targets]
+        self._names = [source_of(obj).name for obj in targets]
         settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
         self._check_limits()
         casts_rays = any(output.casts_rays for output in outputs)

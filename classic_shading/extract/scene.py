@@ -17,7 +17,7 @@ from ..scene.objects import evaluated_meshes, rendered_objects, without_replaced
 from ..scene.reader import Reader
 from ..transport.materials import SURFACE_FIELDS
 from ..transport.scene import Body, SceneData
-from ..transport.vectors import Matrix, transformed
+from ..transport.vectors import Matrix, is_in_reach, transformed
 from .alpha_masks import MaskReader
 from .lights import Lighting, read_lamp, read_sky
 from .materials import MaterialReader
@@ -90,8 +90,8 @@ def read_bodies(
     for owner, obj, matrix in placed_meshes(context, owners, origin):
         arrays = MeshArrays(obj.data)
         vertices = transformed(arrays.positions, matrix).T
-        if not np.isfinite(vertices).all():
-            message = "has coordinates that are not finite, so it stops no light"
+        if not is_in_reach(vertices):
+            message = "has coordinates that are not finite, or vast, so it stops no light"
             masks.report.warn_about([owner.name], message)
             continue
         corners = arrays.triangle_corners[:, :: -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1]

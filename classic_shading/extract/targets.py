@@ -14,9 +14,11 @@ from ..scene.meshes import MeshArrays, can_read, read, read_attribute
 from ..scene.ownership import ledger
 from ..targets.meshes import TargetMesh, Ties
 from ..targets.welding import hashed
-from ..transport.vectors import Matrix
+from ..transport.vectors import Matrix, is_in_reach
 from .materials import MaterialReader
 from .posing import posed
+
+_COORDINATES = "it has vertex coordinates"
 
 
 class Use(NamedTuple):
@@ -41,12 +43,17 @@ def read_targets(
         boxes = (pose.bound_box for pose in poses.values())
         middles = np.array([np.add(box[0], box[6]) / 2 for box in boxes])
         middles = np.einsum("oij,oj->oi", matrices[:, :3, :3], middles) + matrices[:, :3, 3]
-        origin = np.median(np.nan_to_num(middles, posinf=0, neginf=0), axis=0).round()
+        origin = np.median(np.where(np.abs(middles) < 1e12, middles, 0), axis=0).round()
         matrices[:, :3, 3] -= origin
         meshes = []
         for (obj, pose), matrix in zip(poses.items(), matrices, strict=True):
             meshes.append(mesh := read_target(obj, pose, matrix, uses[obj], materials))
-            check_finite(obj.name, mesh.arrays.positions, "it has vertex coordinates")
+            check_finite(name := source_of(obj).name, mesh.arrays.positions, _COORDINATES)
+            if not is_in_reach(np.array(pose.bound_box) @ matrix[:3, :3].T + matrix[:3, 3]):
+                raise Refusal(
+                    f'"{name}": {_COORDINATES} a billion units or more from the others. '
+                    "Correct them, or leave the object out"
+                )
         return origin, meshes
 
 

@@ -20,8 +20,8 @@ from .work import is_renamed, work_on
 
 _NAMING_TYPES = ("OBJECT", "COLLECTION", "NODETREE", "MATERIAL", "CURVE", "CAMERA")
 _DELETED = (
-    "you have deleted a lit copy of it, so it stays hidden, in renders too. Delete it as well, or "
-    "show it in the Outliner"
+    "you have deleted its lit copy, or joined that to another, so it stays hidden, in renders too. "
+    "Delete it as well, or show it in the Outliner"
 )
 _KEPT = (
     "you have worked on this copy, so it stays as an object of your own, and its original is back "

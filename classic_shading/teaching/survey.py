@@ -31,6 +31,7 @@ from ..transport.materials import LIT_FIELDS, MaterialTable
 from ..transport.points import RayOrigins
 from ..transport.scene import SceneData
 from ..transport.soup import Scenery, Soup
+from ..transport.vectors import is_in_reach, transformed
 from ..transport.workers import finished
 
 _POINTS = 6000
@@ -65,7 +66,7 @@ def survey(
     owners, meshes = [], []
     for owner, obj, matrix in placed_meshes(context, set(objects), origin):
         mesh = read_target(cast("Object", obj.original), obj, matrix, Use(is_fitted=True), reader)
-        if np.isfinite(mesh.arrays.positions).all() and np.isfinite(matrix).all():
+        if is_in_reach(transformed(mesh.arrays.positions, matrix)):
             owners.append(owner)
             meshes.append(replace(mesh, owner=owner.session_uid))
     if not meshes:

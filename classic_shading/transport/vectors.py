@@ -122,3 +122,8 @@ def components(count: int, a: Integers, b: Integers) -> Integers:
         while not np.array_equal(label, label[label]):
             label = label[label]
     return np.unique(label, return_inverse=True)[1]
+
+
+def is_in_reach(positions: Floats) -> bool:
+    """Whether all are finite, and so near that float32 can hold the squares of their areas."""
+    return bool(np.abs(positions).max(initial=0) < 1e9)

@@ -34,11 +34,11 @@ class Journal:
                 self.excuse(objects[0])  # The artist and the add-on have both set it.
         if name == "delete":
             self.own |= {it.name for it in seen.copies_of(objects[0])}
-            if source := seen.source_of(objects[0]):  # It stays hidden.
-                self.own |= {it.name for it in seen.copies_of(source)}
-                self.excuse(source)
             if objects[0].name in self.moved:
                 self.excuse(objects[0])
+        if name in ("delete", "join") and (source := seen.source_of(objects[-1])):
+            self.own |= {it.name for it in seen.copies_of(source)}
+            self.excuse(source)  # It stays hidden.
         if all(obj.name in self.compared for obj in objects):
             return [obj.name for obj in objects]
         if name == "move" and self._hands_over_its_move(objects[0]):
