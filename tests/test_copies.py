@@ -179,3 +179,22 @@ def test_a_pasted_lit_copy_brings_its_original_hidden():
     bpy.context.view_layer.update()
     shown = [it.name for it in bpy.context.visible_objects if it.type == "MESH"]
     assert shown == ["Cube Lit", "Cube Lit.001"]
+
+
+@pytest.mark.parametrize("how", ["rename", "delete", "bytes"])
+@pytest.mark.parametrize("which", [0, 1])
+@pytest.mark.parametrize("domain", ["POINT", "CORNER"])
+def test_what_a_join_leaves_blank_is_no_paint(how, which, domain):
+    pair = s.sphere(segments=6), s.cube(location=(3, 0, 0))
+    for obj, its_domain in zip(pair, (domain, "CORNER"), strict=True):
+        in_bytes = how == "bytes" and obj == pair[which]
+        s.baked(obj, domain=its_domain, data_type="BYTE_COLOR" if in_bytes else "FLOAT_COLOR")
+    layers = pair[which].data.color_attributes
+    if how == "rename":
+        layers[0].name = "Engine"
+    elif how == "delete":
+        layers.remove(layers[0])
+    s.select(*pair)
+    bpy.ops.object.join()
+    s.ops.bake()
+    assert not [it for it in pair[0].data.color_attributes.keys() if "Painted" in it]

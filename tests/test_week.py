@@ -42,6 +42,18 @@ def test_seeded_weeks(of_a_painter):
 
 
 FOUND = {
+    "a stand-in gets another object's modifiers": (
+        [True, "GOURAUD", True, False],
+        [[1, "link_data", [4, 3], {"what": "MODIFIERS"}], [2, "check_light", [], {}]],
+    ),
+    "a stand-in is moved into the collection that it shows": (
+        [True, "GOURAUD", False, False],
+        [
+            [1, "parent", [6, 3], {}],
+            [2, "move_to_collection", [4], {"index": 2}],
+            [3, "add", [], {"shape": "CUBE"}],
+        ],
+    ),
     "a paste brings hidden objects, which the graph points to": (
         [True, "GOURAUD", True, False],
         [[1, "copy_and_paste", [5], {}]],

@@ -8,6 +8,7 @@ import numpy as np
 from bpy.types import Depsgraph, Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
+from ..groups.casters import named_by
 from ..ownership.copies import source_of
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
@@ -18,7 +19,7 @@ from ..scene.objects import (
     rendered_objects,
     without_replaced,
 )
-from ..scene.ownership.marks import HIDDEN, is_marked, users_modifiers
+from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier, users_modifiers
 from ..scene.settings import settings
 from ..scene.steadiness import Steadiness, fixed_matrix
 from .holes import AlphaMasks, Shape
@@ -45,7 +46,11 @@ class Shapes:
         if only is None:
             self.masks.doubt()
         before, casters = self._by_uid, casters_of(view_layer)
-        due = [it for it in casters if it.session_uid not in before or _may_differ(it, only)]
+        due = [
+            obj
+            for obj in casters
+            if obj.session_uid not in before or (_may_differ(obj, only) and _shows_its_own(obj))
+        ]
         self._by_uid = {obj.session_uid: before.get(obj.session_uid) for obj in casters}
         found = self._read(due, view_layer, depsgraph) if due else {}
         has_changed = self._by_uid.keys() != before.keys()
@@ -126,6 +131,13 @@ def _may_differ(obj: Object, flagged: Container[Object] | None) -> bool:
         return True
     # Blender does not flag an instancer when what it instances changes shape.
     return bool(flagged and (obj.instance_type != "NONE" or obj.particle_systems))
+
+
+def _shows_its_own(obj: Object) -> bool:
+    """Linking modifiers to or from a stand-in gives an object another's shape, until the sync."""
+    group = (modifier := our_modifier(obj)) and modifier.node_group
+    shown = named_by(group, "OBJECT_INFO") if group else []
+    return shown == ([settings(obj).source] if settings(obj).is_stand_in else [])
 
 
 def _is_plain(obj: Object) -> bool:

@@ -29,6 +29,7 @@ from ..groups.lobe import LOBE, PROBED
 from ..groups.modifier import set_modifier
 from ..groups.shader import shader_group
 from ..messages import Refusal, Report
+from ..ownership.stock import leave_own_collection
 from ..scene.drawn import Drawn, members
 from ..scene.environment import uses_display_math
 from ..scene.inputs import LIVE_MODES, SHADER_ROLE, classic_node, mode_of, set_mode
@@ -192,6 +193,8 @@ class Sync:
         own = [it for it in objects if is_editable(it) and not is_marked(it, HIDDEN)]
         for obj in own:
             _notice_lost_modifier(obj, is_new=obj in just_shown)
+            if settings(obj).is_stand_in:
+                leave_own_collection(obj, self._scene)
             if not mode_of(obj) and not is_marked(obj, LOBE):
                 set_modifier(obj, None)  # It was copied from an object that is shown.
         if not (shown := list(filter(mode_of, own))):

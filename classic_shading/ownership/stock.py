@@ -4,12 +4,12 @@ from typing import cast
 
 import bpy
 import numpy as np
-from bpy.types import Mesh, Object, ViewLayer
+from bpy.types import Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
-from ..scene.objects import evaluating, is_editable, object_mode
+from ..scene.objects import evaluating, instanced_collection, is_editable, object_mode
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import remove_marks
 from ..scene.pieces import pieces_of
@@ -42,6 +42,7 @@ def take_stock(context: Context) -> None:
             taken.add(state.piece)
             if not is_editable(copy):
                 continue
+            leave_own_collection(copy, context.scene)
             if state.is_stand_in and is_duplicate:
                 with object_mode(context, only_for=[copy]):
                     _give_own_source(context, copy)
@@ -53,6 +54,17 @@ def take_stock(context: Context) -> None:
                 copies.release(copy)
     copies.discard(unseen)
     follow_transforms(context)
+
+
+def leave_own_collection(copy: Object, scene: Scene) -> None:
+    """A copy in the collection that it shows would show itself, and Blender does not forbid it."""
+    collection = instanced_collection(copies.source_of(copy))
+    if collection and copy in collection.all_objects[:]:
+        for home in filter(is_editable, (collection, *collection.children_recursive)):
+            if copy in home.objects[:]:
+                home.objects.unlink(copy)
+        if not copy.users_scene:
+            scene.collection.objects.link(copy)
 
 
 def release_split_originals(view_layer: ViewLayer) -> None:
@@ -71,7 +83,7 @@ def release_split_originals(view_layer: ViewLayer) -> None:
 
 def follow_joins(view_layer: ViewLayer) -> None:
     """The copies of an original that was joined into another object become copies of that."""
-    scene = cast("bpy.types.Scene", view_layer.id_data)
+    scene = cast("Scene", view_layer.id_data)
     by_source, present = copies.copies_by_source(scene), set(scene.objects)
     for guest in [source for source in by_source if source not in present and has_faces(source)]:
         if not guest.users_scene and (host := _host_of(guest, view_layer)):

@@ -436,7 +436,12 @@ def export(suffix):
         "fbx": ops.export_scene.fbx,
         "glb": ops.export_scene.gltf,
     }
-    return exporters[suffix](filepath=path)
+    frames = {scene: scene.frame_current for scene in bpy.data.scenes}
+    result = exporters[suffix](filepath=path)
+    for scene, frame in frames.items():  # glTF's leaves other scenes at their last keyframe.
+        if scene.frame_current != frame:
+            scene.frame_set(frame)
+    return result
 
 
 @edit(3)

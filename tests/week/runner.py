@@ -115,8 +115,8 @@ def _complaint(printed):
     plain = "\n".join(line for _, line in printed["plain"])
     for index, (step, line) in enumerate(printed["ours"]):
         for sign, kind in SIGNS.items():
-            # A stand-in's modifier that is copied to what it shows comes off only in the handler.
-            if kind == "dependency cycle" and step.endswith("link_data"):
+            # A stand-in that is made to show itself is mended in the handler, after one evaluation.
+            if kind == "dependency cycle" and step.endswith(("link_data", "move_to_collection")):
                 continue
             if sign in line and sign not in plain:
                 following = [it for _, it in printed["ours"][index : index + 60]]

@@ -110,7 +110,12 @@ def paint_over(mesh: Mesh, layer: Attribute, colors: Floats | None = None) -> Ma
 
 def light_under(mesh: Mesh, layer: Attribute) -> Floats:
     """The RGB that was baked."""
-    return seals.sealed_colors(mesh, _seals_of_layer(mesh, layer), layer.domain)
+    light = seals.sealed_colors(mesh, _seals_of_layer(mesh, layer), layer.domain)
+    counts = {int(note.split()[0]) for note in mesh.get(_CHECKSUMS, {}).values() if note}
+    if len(light) not in counts:
+        for part in seals.blank_parts(mesh, layer, counts):
+            light[part] = 1
+    return light
 
 
 def has_bytes(mesh: Mesh, layer: Attribute) -> bool:

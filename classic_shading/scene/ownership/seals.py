@@ -6,6 +6,7 @@ A byte bake's seal holds sRGB values, because those are what Blender interpolate
 """
 
 import zlib
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -100,3 +101,19 @@ def differs(colors: Floats, baked: Floats, in_bytes: bool) -> Mask:
         apart = np.abs(rgb - baked) > _FLOAT_ROUNDING * np.maximum(np.abs(baked), 1)
     is_blank = ~colors.any(axis=1) & (baked > 1 - _FLOAT_ROUNDING).all(axis=1)
     return cast("Mask", apart.any(axis=1) & ~is_blank)
+
+
+def blank_parts(mesh: Mesh, layer: Attribute, earlier_counts: Iterable[int]) -> Iterator[slice]:
+    """A join leaves one of its meshes blank if that had its seal, but not the bake in this form.
+
+    The counts are of the vertices or the corners that the first mesh had.
+    """
+    colors, vertex = read_attribute(layer), MeshArrays(mesh).corner_vertex if mesh.loops else []
+    is_blank = (colors == 1).all(axis=1) | (colors == 0).all(axis=1)
+    for count in earlier_counts if is_blank.any() else ():
+        if layer.domain == "POINT":
+            converted = int(np.max(vertex[:count], initial=0)) + 1
+        else:
+            converted = int(np.count_nonzero(np.less(vertex, count)))
+        for seam in (seam for seam in (count, converted) if 0 < seam < len(colors)):
+            yield from (part for part in (slice(seam), slice(seam, None)) if is_blank[part].all())
