@@ -316,6 +316,39 @@ def test_a_long_bake_stops_at_esc(sidebar, window):
     assert not window.ask("'Lighting' in objects['Grid'].data.attributes")
 
 
+def test_edit_goes_to_the_original_and_back(sidebar, window):
+    shown = "[it.name for it in bpy.context.visible_objects if it.type == 'MESH']"
+    sidebar.click("main", "Final")
+    sidebar.click("main", "Bake")
+    window.wait_until(f"{shown} == ['Cube Lit']")
+    in_the_view(window, "alt+h")
+    window.wait_until(f"{shown} == ['Cube Lit']")
+    sidebar.click("main", "Edit")
+    assert window.ask(f"[{shown}, bpy.context.mode]") == [["Cube"], "EDIT_MESH"]
+    in_the_view(window, "a", "g", "z", "2", "Return")
+    sidebar.click("main", "Done Editing")
+    window.wait_until(f"{shown} == ['Cube Lit'] and bpy.context.mode == 'OBJECT'")
+    assert window.ask("min(it.co.z for it in objects['Cube Lit'].data.vertices)") == 1
+
+
+def test_undo_in_a_second_window_while_a_bake_runs(sidebar, window):
+    windows = "bpy.context.window_manager.windows"
+    window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
+    window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 1500")
+    window.do("bpy.ops.ed.undo_push(); objects['Cube'].location.z = 2; bpy.ops.ed.undo_push()")
+    button = sidebar.find("main", "Bake").place
+    with window.second_window() as inside:
+        window.click(*button)
+        window.wait_until("len(window().modal_operators) == 1")
+        window.move(*inside)
+        window.press("ctrl+z")
+        assert window.ask("[objects['Cube'].location.z, len(window().modal_operators)]") == [0, 1]
+        window.wait_until("len(window().modal_operators) == 0", seconds=200)
+    assert window.ask(f"len({windows})") == 1
+    assert window.ask("'Lighting' in objects['Grid'].data.attributes")
+    window.wait_until("status.last().stale")  # It had read the cube where that no longer is.
+
+
 def test_undo_in_vertex_paint_brings_dropped_paint_back(sidebar, window):
     mean = "sum(it.color[0] for it in objects['Cube'].data.attributes['Lighting'].data)"
     toggle(sidebar, "bake")

@@ -17,7 +17,7 @@ from . import copies
 from .following import affine_map
 from .handover import basis_after_move, move_alone
 from .sheets import has_faces, moved
-from .work import as_ours, is_customised, stamped_place
+from .work import as_ours, has_its_vertices, is_customised, stamped_place
 
 
 def follow_transforms(context: Context) -> None:
@@ -40,7 +40,7 @@ def follow_transforms(context: Context) -> None:
             pieces = pieces_of(displaced, depsgraph)
         bases = {}
         for source, copy in displaced.items():
-            if len(pieces[source]) == 1 and has_faces(copy):
+            if len(pieces[source]) == 1 and has_faces(copy) and has_its_vertices(copy):
                 _follow_applied_transform(copy, pieces[source][0].mesh)
                 basis = basis_after_move(source, copy)
                 if basis is not None and copy.matrix_basis != Matrix():

@@ -85,16 +85,22 @@ def stamped_materials(copy: Object) -> list[Material | None]:
 def as_ours(copy: Object) -> Iterator[None]:
     """What is done meanwhile to a copy's vertices and its place in its parent is not the user's."""
     made, mesh = json.loads(settings(copy).stamp), cast("Mesh", copy.data)
-
-    def checksum() -> int:
-        return zlib.crc32(MeshArrays(mesh).positions.tobytes())
-
-    is_as_made = checksum() == made["contents"].get("position")
+    is_as_made = has_its_vertices(copy)
     yield
     if is_as_made:
-        made["contents"]["position"], made["normals"] = checksum(), _custom_normals(mesh)
+        made["contents"]["position"], made["normals"] = _of_vertices(mesh), _custom_normals(mesh)
     made["parent"] = copy.parent and np.array(copy.matrix_parent_inverse).tolist()
     settings(copy).stamp = json.dumps(made)
+
+
+def has_its_vertices(copy: Object) -> bool:
+    """As they were when it was made."""
+    made = json.loads(settings(copy).stamp)["contents"].get("position", 0)
+    return bool(_of_vertices(cast("Mesh", copy.data)) == made)
+
+
+def _of_vertices(mesh: Mesh) -> int:
+    return zlib.crc32(MeshArrays(mesh).positions.tobytes() if mesh.vertices else b"")
 
 
 def stamped_place(copy: Object) -> Matrix | None:
@@ -154,12 +160,8 @@ def is_reshaped(copy: Object) -> bool:
         return True
     if state.is_stand_in or mesh.is_editmode:
         return False
-    positions = MeshArrays(mesh).positions.tobytes() if mesh.vertices else b""
-    materials = stamped_materials(copy)
-    return (
-        zlib.crc32(positions) != made["contents"].get("position", 0)
-        or list(map(stood_for, slot_materials(copy))) != materials
-    )
+    materials = list(map(stood_for, slot_materials(copy)))
+    return not has_its_vertices(copy) or materials != stamped_materials(copy)
 
 
 def has_same_topology(mesh: Mesh, other: Mesh) -> bool:

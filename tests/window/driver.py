@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 WIDTH, HEIGHT = 1100, 1000
@@ -51,8 +52,8 @@ class Window:
         self.ask(f"exec({statements!r})")
         self.settle()
 
-    def wait_until(self, expression):
-        deadline = time.monotonic() + 40
+    def wait_until(self, expression, seconds=40):
+        deadline = time.monotonic() + seconds
         while not self.ask(expression):
             assert time.monotonic() < deadline, f"Never true: {expression}"
 
@@ -81,6 +82,26 @@ class Window:
         self.press("ctrl+a")
         self.xdotool("type", text)
         self.press("Return")
+
+    @contextmanager
+    def second_window(self):
+        """In the lower left corner. Gives a place inside it."""
+
+        def listed():
+            search = ["xdotool", "search", "--onlyvisible", "--name", "."]
+            return set(subprocess.check_output(search, env=self._env, text=True).split())
+
+        before = listed()
+        self.do(
+            "with bpy.context.temp_override(window=window(), area=area): bpy.ops.wm.window_new()"
+        )
+        (new,) = listed() - before
+        self.xdotool("windowsize", new, 400, 300, "windowmove", new, 0, HEIGHT - 300, turns=10)
+        try:
+            yield 200, HEIGHT - 150
+        finally:
+            last = "bpy.context.window_manager.windows[-1]"
+            self.do(f"with bpy.context.temp_override(window={last}): bpy.ops.wm.window_close()")
 
     def screenshot(self, path):
         subprocess.check_call(["import", "-window", "root", str(path)], env=self._env)
