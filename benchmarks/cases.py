@@ -22,6 +22,7 @@ from tests import scenes as s
 
 from . import fitting
 from .colors import in_own_process, models
+from .copies import copies
 from .levels import final, plain_zip, town
 from .rigs import (
     ROOT,
@@ -391,6 +392,7 @@ CASES = (
     subsurface,
     sharp,
     objects,
+    copies,
     reach,
     large,
     live,

@@ -13,6 +13,7 @@ from classic_shading.ui.status import find_status
 from . import scenes as s
 from .fixtures import level, yard
 from .references import textbook
+from .references.looking import Level
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -229,6 +230,24 @@ def test_sets_touch_ups_and_cuts_of_each_format_open_whole(version, reports):
     red, _, blue = s.corner_colors(floor.data, "Night").mean(axis=0)
     assert blue > 2 * red
     assert not reports
+
+
+@pytest.mark.parametrize("version", range(3, library.FORMAT_VERSION + 1))
+def test_paint_on_a_piece_of_each_format_stays_on_it(version, reports):
+    path = FIXTURES / f"format_{version}_kit.blend"
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    s.assert_close(s.render(size=level.RENDER_SIZE), np.load(path.with_suffix(".npy")), 1 / 255)
+    places = np.random.default_rng(0).uniform((2, -1, 0), (7, 1, 0), (200, 3))
+    places = places[np.abs(places[:, 0] - 4.5) > 0.5]
+    before = np.array(list(map(Level().green_share, places)))
+    is_plain = (before < 0.21) | (before > 0.999)  # Between these, the light has a say.
+    places, before = places[is_plain], before[is_plain]
+    assert (before < 0.21).sum() > 5
+    bpy.data.objects["Part 0"].hide_render = True
+    for bpy.context.scene.classic_shading.fitting in ("FIT", "REFINE"):
+        s.ops.rebake()
+        s.assert_close(list(map(Level().green_share, places)), before, 0.05)
+    assert (Level().color_at((0, 0, 0)), reports) == (None, [])
 
 
 @pytest.mark.parametrize(

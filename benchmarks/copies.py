@@ -1,0 +1,51 @@
+"""Each operator on a level of linked duplicates with lit copies, and on one ten times as large."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+
+import bpy
+
+from tests import scenes as s
+
+from .rigs import Row, Rows, best_time
+
+
+def _operators(folder: str) -> dict[str, Callable[[], object]]:
+    bake = partial(s.ops.bake, scope="SCENE", make_real=True)
+    export = partial(s.ops.export, scope="SCENE", filepath=f"{folder}/level.glb")
+    return {
+        "Bake": bake,
+        "Rebake All": s.ops.rebake,
+        "Export": export,
+        "Export with Keep Structure": partial(export, keep_structure=True),
+        "Baked": partial(s.ops.show, scope="SCENE", shading="BAKED"),
+        "Clear": partial(s.ops.clear, scope="SCENE"),
+        "Restore": partial(s.ops.restore, scope="SCENE"),
+    }
+
+
+def _times(count: int) -> dict[str, float]:
+    """Each starts from a file that was just opened."""
+    s.reset()
+    s.light("SUN")
+    mesh = s.cube(size=0.5, material=s.matte()).data
+    for index in range(1, count):
+        s.link(f"Cube {index}", mesh, (index % 50, index // 50, 0))
+    times = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = s.save(f"{folder}/plain.blend")
+        for name, operator in _operators(folder).items():
+            bpy.ops.wm.open_mainfile(filepath=path)
+            bpy.context.view_layer.update()
+            times[name] = best_time(operator, 1)
+            if name == "Bake":
+                path = s.save(f"{folder}/baked.blend")
+    return times
+
+
+def copies() -> Rows:
+    _times(20)  # Blender loads its exporters.
+    few, many = _times(200), _times(2000)
+    for name in few:
+        yield Row(f"{name}: 2,000 lit copies / 200", many[name], few[name], at_most=12)
