@@ -46,7 +46,8 @@ def choose_targets(
     for obj, options in requests.items():
         obstacle = obstacles.get(obj)
         has_copies = any(not settings(shown).is_stand_in for shown in existing.get(obj, ()))
-        if has_copies or ((obstacle or is_cutting) and options[0].make_real):
+        wants_copy = obstacle or is_cutting or settings(obj).awaits_copy
+        if has_copies or (wants_copy and options[0].make_real):
             if originals.can_hide(obj):
                 to_copy.append(obj)
                 continue

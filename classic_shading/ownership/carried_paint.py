@@ -42,7 +42,7 @@ class PaintedSurface:
 
     @cached_property
     def added(self) -> Floats:
-        return np.dstack([values[..., :3] for values in self.paint.values()])
+        return np.concatenate([values[..., :3] for values in self.paint.values()], axis=2)
 
     @cached_property
     def is_painted(self) -> Mask:
@@ -144,15 +144,14 @@ class CarriedPaint:
             own.matrix_world, self._surfaces[copy] = matrix_world, own.surface
 
     def offer(self, lifted: Lifted) -> None:
-        """What is adrift goes to any other copy that has its very surface, as after a join."""
-        adrift = lifted.surface.only(lifted.is_adrift)
-        for copy, place in self._places.items() if adrift.is_painted.any() else ():
+        """Any other copy that has some of its very surface gets that, as after a join."""
+        for copy, place in self._places.items() if lifted.is_adrift.any() else ():
             if copy in lifted.takers:
                 continue
-            here = adrift.moved(place.inverted_safe() @ lifted.matrix_world)
+            here = lifted.surface.moved(place.inverted_safe() @ lifted.matrix_world)
             corners = triangles_of(copy.data)
             if here.near_paint(corners).any():
-                here = here.only(Sheet(corners).holds_triangles(here.corners))
+                here = here.only(here.sheet.touched_by(corners))
                 if here.is_painted.any():
                     lifted.takers.append(copy)
                     self._surfaces[copy] = _merged(here, self._surfaces.get(copy))

@@ -128,7 +128,7 @@ class LitCopies:
         ):
             self.kept.add(source)
             return earlier
-        names = [request.attribute for request in requests if request.keep_touch_ups]
+        names = _touched_up(requests)
         work = {copy: work_on(copy, names) for copy in (*earlier, *piece_of)}
         lifted = {
             copy: found for copy in {*lit, *piece_of} if (found := _lift(copy, names, piece_of))
@@ -150,7 +150,7 @@ class LitCopies:
         self._lifted |= {copy: lifted[copy] for copy in work if copy in lifted}
         rank = {piece.mesh: index for index, piece in enumerate(pieces)}
         made = [
-            self._renew(source, copy, piece, work, names, (rank[piece.mesh], len(pieces)))
+            self._renew(source, copy, piece, work, requests, (rank[piece.mesh], len(pieces)))
             for copy, piece in pairs
         ]
         for copy in (copy for copy in earlier if copy not in piece_of):
@@ -227,18 +227,19 @@ class LitCopies:
         copy: Object | None,
         piece: Piece,
         work: dict[Object, Work],
-        touched_up: list[str],
+        requests: Sequence[Request],
         rank: tuple[int, int],
     ) -> Object:
         mesh, place = piece.mesh, piece.matrix_world
-        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up, place, mesh)
+        paint = self._lifted.get(copy) if copy else lift(mesh, _touched_up(requests), place, mesh)
         forget_cutting(mesh)  # Its original may have been a cut copy once.
         for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
             Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
             ledger.note_bake(mesh, name)
             forget_touch_ups(mesh, name)
         if copy:
-            self._refresh(source, copy, work[copy], piece)
+            renewed = {request.attribute for request in requests if not request.selected_faces}
+            self._refresh(source, copy, work[copy], piece, renewed)
         else:
             beside = next(iter(work), source)
             self._new.append(copy := copies.new_copy(source, mesh, self._homes.editable(beside)))
@@ -254,8 +255,10 @@ class LitCopies:
             self._report.warn_about([copy.name], _HAS_LAYERS)
         return copy
 
-    def _refresh(self, source: Object, copy: Object, work: Work, piece: Piece) -> None:
-        """Gives a copy a fresh mesh, with the bakes and the user's layers of the old one."""
+    def _refresh(
+        self, source: Object, copy: Object, work: Work, piece: Piece, renewed: set[str]
+    ) -> None:
+        """Gives a copy a fresh mesh, with the user's layers and the other bakes of the old one."""
         old, state = cast("Mesh", copy.data), settings(copy)
         if is_cut(copy):
             self._were_cut.add(copy)
@@ -270,15 +273,15 @@ class LitCopies:
         stamp(copy)
         self.inherited[copy] = ledger.baked_attributes(old)
         if _has_same_faces(old, piece.mesh):
-            self._carry(copy, old, piece.mesh, work)
+            self._carry(copy, old, work, renewed.difference(work.layers))
 
-    def _carry(self, copy: Object, old: Mesh, new: Mesh, work: Work) -> None:
-        baked = ledger.baked_attributes(old)
+    def _carry(self, copy: Object, old: Mesh, work: Work, spent: set[str]) -> None:
+        new, baked = cast("Mesh", copy.data), ledger.baked_attributes(old)
         painted = set(new.color_attributes.keys()) - set(ledger.baked_attributes(new))
         names = {ledger.moved_paint(old, name): name for name in baked}
         for name in dict.fromkeys(layer for layer in work.layers if layer not in baked):
             _copy_attribute(old, name, new, names.get(name, name))
-        for name in baked:
+        for name in (name for name in baked if name not in spent):
             if name not in painted:
                 _copy_attribute(old, name, new, name)
                 seals.copy_seals(old, new, name)
@@ -288,6 +291,10 @@ class LitCopies:
                 ledger.note_order(new, name)
             elif name in work.layers:  # The original's paint has that name again.
                 Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
+
+
+def _touched_up(requests: Sequence[Request]) -> list[str]:
+    return [request.attribute for request in requests if request.keep_touch_ups]
 
 
 def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lifted | None:

@@ -57,8 +57,22 @@ class Sheet:
         is_held = self.holds(points, normals_of(corners).repeat(3, axis=0), reach)
         return cast("Mask", is_held.reshape(-1, 3).all(axis=1))
 
+    def touched_by(self, corners: Floats) -> Mask:
+        """Which of its triangles overlap some others. Either may be the smaller."""
+        points, normals = _samples(corners)
+        is_held = self.holds(points, normals)
+        is_touched = Sheet(corners).holds(*_samples(self.corners)).reshape(-1, 4).any(axis=1)
+        is_touched[self.nearest(points[is_held], normals[is_held])] = True
+        return cast("Mask", is_touched)
+
     def _raised(self, points: Floats, normals: Floats) -> Floats:
         return points + normals * self.rounding
+
+
+def _samples(corners: Floats) -> tuple[Floats, Floats]:
+    """Four points on each triangle, and their normals."""
+    points = np.concatenate([inset(corners, 0.1), corners.mean(axis=1, keepdims=True)], axis=1)
+    return points.reshape(-1, 3), normals_of(corners).repeat(4, axis=0)
 
 
 def triangles_of(mesh: ID | None) -> Floats:

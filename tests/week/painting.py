@@ -294,6 +294,7 @@ def _plain_originals():
 @step(1)
 def join(painter):
     if len(models := _plain_originals()) > 1:
+        take_stock(bpy.context)  # Or an original may not yet be where its copy was moved to.
         host = painter.pick(models)
         with _remodelling(painter, host, painter.pick(set(models) - {host})):
             ops.object.join()
