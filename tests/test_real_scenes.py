@@ -4,7 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from classic_shading.bake import job
+from classic_shading.bake import stage
+from classic_shading.messages import Refusal
 from classic_shading.ui.status import find_status
 
 from . import scenes as s
@@ -201,14 +202,14 @@ def test_an_error_while_writing_takes_back_what_was_written(material, monkeypatc
     s.paint(painted, "Paint", (1, 0, 0, 1))
     colors = s.baked(old, shading="FLAT", data_type="BYTE_COLOR")
     s.select()
-    write = job.write_bake
+    write = stage.write_bake
 
-    def fail_on_the_last(lit, *arguments):
-        if lit.obj.name == "D":
-            raise job.Refusal("Out of memory")
-        write(lit, *arguments)
+    def fail_on_the_last(obj, *arguments):
+        if obj.name == "D":
+            raise Refusal("Out of memory")
+        write(obj, *arguments)
 
-    monkeypatch.setattr(job, "write_bake", fail_on_the_last)
+    monkeypatch.setattr(stage, "write_bake", fail_on_the_last)
     with pytest.raises(RuntimeError, match="Out of memory"):
         s.ops.bake(scope="SCENE")
     assert (len(fresh.data.color_attributes), len(fresh.data.keys())) == (0, 0)

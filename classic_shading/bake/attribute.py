@@ -1,5 +1,6 @@
 """Turns lit points into a colour attribute, and keeps what the user had there."""
 
+from collections.abc import Callable, Container
 from typing import Any, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..ownership.color_layers import Layer
 from ..ownership.touch_ups import TouchUps, apply_touch_ups, record_names
 from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
-from ..scene.meshes import MeshArrays
+from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger
 from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
@@ -166,3 +167,26 @@ def carried(found: MeshColors, cutting: Cutting, arrays: MeshArrays) -> MeshColo
         return MeshColors(cutting.at_vertices(found.colors, arrays.corner_vertex), None)
     colors = cutting.at_corners(colors_on(found, "CORNER", arrays))
     return MeshColors(colors, np.arange(len(colors)))
+
+
+def backed_up(mesh: Mesh, names: Container[str]) -> Callable[[], None]:
+    """What puts a mesh back as it is now, once bakes of these names have been written to it."""
+    layers, present = mesh.color_attributes, set(mesh.attributes.keys())
+    roles, record = (layers.active_color_name, layers.default_color_name), ledger.plain_record(mesh)
+    kept = [
+        (each.name, each.data_type, each.domain, read_attribute(each))
+        for each in mesh.attributes
+        if each.name in names or ledger.is_record(each.name)
+    ]
+
+    def restore() -> None:
+        for added in set(mesh.attributes.keys()) - present:
+            mesh.attributes.remove(mesh.attributes[added])
+        for attribute in kept:
+            write_attribute(mesh, *attribute)
+        layers.active_color_name, layers.default_color_name = roles
+        for key in ledger.KEYS:
+            mesh.pop(key, None)
+        mesh.id_properties_ensure().update(record)
+
+    return restore

@@ -27,7 +27,7 @@ from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
 from . import sets
 from .alpha import write_alpha
-from .attribute import carried, check_name, write_bake
+from .attribute import backed_up, carried, check_name, write_bake
 from .fingerprint import fingerprinter, stale_sets
 from .lighting import CutBudget, LightingJob, Lit
 from .options import Options
@@ -113,7 +113,10 @@ class Stage:
 
     def _write(self, obj: Object) -> None:
         mesh, paint = cast("Mesh", obj.data), self._copies.paint
-        if cutting := paint.cutting_for(obj):
+        if obj not in paint:  # Or its mesh is a fresh one, which a rollback throws away.
+            names = {options.attribute for options in self.targets[obj]}
+            self._rollback.callback(backed_up(mesh, names))
+        elif cutting := paint.cutting_for(obj):
             self._cut(obj, cutting)
         for options, (light, *terms) in self._colors[obj].items():
             name, touch_ups = options.attribute, None

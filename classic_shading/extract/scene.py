@@ -89,7 +89,8 @@ def read_bodies(
 ) -> Iterator[Body]:
     for owner, obj, matrix in placed_meshes(context, owners, origin):
         arrays = MeshArrays(obj.data)
-        vertices = transformed(arrays.positions, matrix).T
+        with np.errstate(all="ignore"):
+            vertices = transformed(arrays.positions, matrix).T
         if not is_in_reach(vertices):
             message = "has coordinates that are not finite, or vast, so it stops no light"
             masks.report.warn_about([owner.name], message)

@@ -8,6 +8,7 @@ from bpy.types import Object, ViewLayer
 from ..ownership.originals import is_replaced
 from ..ownership.stock import follow_joins, release_split_originals
 from ..scene.context import current_context
+from ..scene.objects import layer_objects
 from ..scene.settings import settings
 from . import undo
 
@@ -40,7 +41,7 @@ def notice(view_layer: ViewLayer, may_act: bool = True) -> None:
         )  # They were pasted.
         release_split_originals(view_layer)
     elif now.in_layer < before.in_layer:
-        present = set(filter(None, objects))
+        present = set(layer_objects(view_layer))
         if {settings(obj).source for obj in present} - present - {None}:
             with undo.watching():
                 follow_joins(view_layer)
@@ -56,8 +57,9 @@ def _hide_revealed(view_layer: ViewLayer, is_by_collection: bool) -> None:
     objects = view_layer.objects
     if not is_by_collection and not any(map(is_replaced, objects.selected)):
         return
-    edited = {settings(obj).source for obj in objects if obj and settings(obj).is_put_away}
-    originals = set(filter(is_replaced, objects)) - edited
+    present = layer_objects(view_layer)
+    edited = {settings(obj).source for obj in present if settings(obj).is_put_away}
+    originals = set(filter(is_replaced, present)) - edited
     if is_by_collection:
         _hide(view_layer, originals - {objects.active, *objects.selected})
     elif objects.active not in originals or _last_operator() == "OBJECT_OT_hide_view_clear":

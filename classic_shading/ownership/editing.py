@@ -5,7 +5,7 @@ from bpy.types import Object
 
 from ..messages import Refusal, Report, counted, listing
 from ..scene.context import Context
-from ..scene.objects import is_editable, selected_objects
+from ..scene.objects import is_editable, layer_objects, selected_objects
 from ..scene.settings import settings
 from .copies import copies_among, copies_by_source, source_of
 from .originals import Hiding
@@ -19,7 +19,7 @@ _OUT_OF_STEP = (
 
 
 def is_under_way(context: Context) -> bool:
-    return any(settings(obj).is_put_away for obj in context.view_layer.objects)
+    return any(settings(obj).is_put_away for obj in layer_objects(context.view_layer))
 
 
 def begin(context: Context, report: Report) -> None:
@@ -30,7 +30,7 @@ def begin(context: Context, report: Report) -> None:
         raise Refusal("No lit copy is selected. Select one; any other object is edited as it is")
     if linked := listing(obj.name for obj in sources if obj.library):
         raise Refusal(f"{linked}: comes from a library. Edit it in its own file, and bake again")
-    in_layer = set(view_layer.objects)
+    in_layer = set(layer_objects(view_layer))
     if off := listing(
         obj.name for obj in sources if obj not in in_layer or obj.hide_viewport or obj.hide_select
     ):
@@ -61,7 +61,7 @@ def begin(context: Context, report: Report) -> None:
 
 def end(context: Context) -> None:
     _leave_mode(context)
-    hiding, in_layer = Hiding(context), set(context.view_layer.objects)
+    hiding, in_layer = Hiding(context), set(layer_objects(context.view_layer))
     put_away = [obj for obj in context.scene.objects if settings(obj).is_put_away]
     for copy in put_away:
         settings(copy).is_put_away = False

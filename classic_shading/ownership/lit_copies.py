@@ -45,7 +45,7 @@ _OUT_OF_STEP = (
 )
 _KEEPS_ITS_CUTS = (
     "new cuts would lose the colours that this bake leaves alone, so it was baked with the cuts "
-    "and the shape that it has. Press Rebake All to make every set again"
+    "that it has, and its old shape. Press Rebake All to make every set again"
 )
 _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "

@@ -8,7 +8,7 @@ import bpy
 from bpy.types import Collection, Object, Scene
 
 from ..scene.context import Context
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, layer_objects
 from ..scene.settings import settings
 
 _SHELF = "classic_shading_originals"
@@ -60,8 +60,7 @@ class Hiding:
         the next question, so all questions come first."""
         chosen = set(objects)
         for layer in (each for scene in bpy.data.scenes for each in scene.view_layers if chosen):
-            _ = layer.objects.active  # Asking brings the list up to date with new objects.
-            present = chosen.intersection(layer.objects)
+            present = chosen.intersection(layer_objects(layer))
             for obj in [obj for obj in present if obj.hide_get(view_layer=layer) != is_hidden]:
                 obj.hide_set(is_hidden, view_layer=layer)
 

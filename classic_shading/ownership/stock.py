@@ -9,7 +9,13 @@ from mathutils import Matrix
 
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
-from ..scene.objects import evaluating, instanced_collection, is_editable, object_mode
+from ..scene.objects import (
+    evaluating,
+    instanced_collection,
+    is_editable,
+    layer_objects,
+    object_mode,
+)
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import remove_marks
 from ..scene.pieces import pieces_of
@@ -69,7 +75,7 @@ def leave_own_collection(copy: Object, scene: Scene) -> None:
 
 def release_split_originals(view_layer: ViewLayer) -> None:
     """What is duplicated or separated from a shown original is in view, and has no copy."""
-    replaced = filter(is_replaced, view_layer.objects)
+    replaced = filter(is_replaced, layer_objects(view_layer))
     if shown := [obj for obj in replaced if not obj.hide_get(view_layer=view_layer)]:
         sources = {settings(obj).source for scene in bpy.data.scenes for obj in scene.objects}
         for obj in (obj for obj in shown if obj not in sources and is_editable(obj)):
@@ -95,7 +101,7 @@ def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
     mesh = cast("Mesh", guest.data)
     corners = triangles_of(mesh)[:: len(mesh.polygons) // 50 + 1]
     areas = lengths(area_normals(corners))
-    for host in (obj for obj in view_layer.objects if obj and has_faces(obj)):
+    for host in filter(has_faces, layer_objects(view_layer)):
         is_larger = len(cast("Mesh", host.data).polygons) > len(mesh.polygons)
         if is_larger and not settings(host).source and not host.hide_get(view_layer=view_layer):
             there = moved(corners, host.matrix_world.inverted_safe() @ guest.matrix_world)

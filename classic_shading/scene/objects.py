@@ -316,3 +316,9 @@ def selecting_only(context: Context, objects: list[Object]) -> Iterator[None]:
 def objects_by_scene() -> list[set[Object]]:
     """For many objects, this is much quicker than `users_scene`."""
     return [set(scene.objects) for scene in bpy.data.scenes]
+
+
+def layer_objects(view_layer: ViewLayer) -> list[Object]:
+    """Blender renews its list at the first question after an edit, even under a loop over it."""
+    _ = view_layer.objects.active
+    return [obj for obj in view_layer.objects if obj]
