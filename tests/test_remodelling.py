@@ -213,7 +213,7 @@ def test_paint_comes_back_with_its_piece(parts, reports):
     parts[1].hide_render = True
     s.ops.rebake()
     assert Level().color_at((3, 5, 0)) is None
-    assert "comes back with the piece" in reports[0]
+    assert "come back with the piece" in reports[0]
     parts[1].hide_render = False
     s.ops.rebake()
     dab.check()
@@ -307,6 +307,26 @@ def test_joined_originals_are_there_once_with_their_paint(floor, is_host_painted
         dab.check()
     assert Level().green_share((1.9, 0.01, 0)) == pytest.approx(1, abs=0.01)
     assert ("Yard Lit" in bpy.data.objects, reports) == (False, [])
+
+
+def test_an_original_that_is_joined_into_a_new_object_brings_its_paint(floor, reports):
+    bake()
+    dab, host = Dab(), s.cube("New", s.matte(), location=(5, 1, 2), rotation_euler=(1, 2, 3))
+    show(host, floor)
+    bpy.ops.object.join()
+    s.ops.rebake()
+    dab.check()
+    assert (len(rendered_meshes()), host.hide_render, reports) == (2, True, [])
+
+
+def test_the_only_piece_of_an_instance_can_be_moved(parts):
+    parts[0].hide_render = parts[2].hide_render = True
+    s.ops.rebake()
+    dab = Dab("Placed Lit.001", (3, 5, 0), 0.1)
+    named("Placed Lit.001").location.z = 1
+    s.ops.rebake()
+    dab.check((0, 0, 1))
+    assert named("Placed").location[:] == (0, 5, 1)
 
 
 def in_the_view(operator):

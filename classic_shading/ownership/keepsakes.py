@@ -18,7 +18,7 @@ _KEPT = (
 )
 _ON_HOLD = (
     "its original no longer has this piece, so it is hidden, with your work on it. "
-    "It comes back with the piece; delete it if that is gone for good"
+    "Touch-ups come back with the piece; delete it if that is gone for good"
 )
 
 

@@ -2,35 +2,32 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Protocol, cast
+from typing import cast
 
 import bpy
-import numpy as np
 from bpy.types import Mesh, Object
 from mathutils import Matrix
 
 from ..messages import Report
 from ..scene.context import Context
-from ..scene.cutting import forget_cutting, is_cut_from
+from ..scene.cutting import forget_cutting
 from ..scene.drawn import members
 from ..scene.inputs import mode_of, set_mode
-from ..scene.meshes import can_read, read_attribute, write_attribute
 from ..scene.objects import assign, instanced_collection
-from ..scene.ownership import ledger, seals
-from ..scene.ownership.materials import stood_for
+from ..scene.ownership import ledger
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
 from . import copies, handover, keepsakes, originals
+from .carried_layers import carry_layers
 from .carried_paint import CarriedPaint, Lifted, lift
 from .color_layers import Layer
 from .cut_copies import triangle_count
-from .following import posed_corners
+from .losses import Request, are_cut_from, has_same_faces, holds_other_light, touched_up, would_lose
 from .matching import match
-from .touch_ups import forget_touch_ups, record_names
+from .touch_ups import forget_touch_ups
 from .work import (
     Work,
     cut_from,
-    has_same_topology,
     is_cut,
     is_reshaped,
     restamp,
@@ -51,17 +48,6 @@ _HAS_LAYERS = (
     "not cut, because a later bake could not carry your paint or layers onto other faces. "
     "Put them on the original, or press Clear to start afresh"
 )
-
-
-class Request(Protocol):
-    """What a copy needs to know of a bake."""
-
-    @property
-    def attribute(self) -> str: ...
-    @property
-    def keep_touch_ups(self) -> bool: ...
-    @property
-    def selected_faces(self) -> bool: ...
 
 
 class LitCopies:
@@ -115,39 +101,39 @@ class LitCopies:
     ) -> list[Object]:
         scene, earlier = self._context.scene, self._earlier.get(source, [])
         lit = [copy for copy in earlier if not settings(copy).is_stand_in]
-        matched = match(source, lit + self._waiting.get(source, []), pieces)
+        names = touched_up(requests)
+        # One that was on hold comes back only if it can follow its piece.
+        waiting = [
+            copy
+            for copy in self._waiting.get(source, ())
+            if not ((found := work_on(copy, names)).is_remodelled or found.layers)
+        ]
+        matched = match(source, lit + waiting, pieces)
         pairs = list(zip(matched, pieces, strict=True))
         is_thinned = copies.were_some_deleted(lit)
         if is_thinned:
             pairs = [(copy, piece) for copy, piece in pairs if copy]
         piece_of = {copy: piece for copy, piece in pairs if copy}
-        if (
-            settings(scene).keep_cuts
-            and not cuts_triangles(scene)
-            and _are_cut_from(earlier, pairs)
-        ):
+        if settings(scene).keep_cuts and not cuts_triangles(scene) and are_cut_from(earlier, pairs):
             self.kept.add(source)
             return earlier
-        names = _touched_up(requests)
         work = {copy: work_on(copy, names) for copy in (*earlier, *piece_of)}
-        lifted = {
-            copy: found for copy in {*lit, *piece_of} if (found := _lift(copy, names, piece_of))
-        }
+        lifted = {copy: found for copy in work if (found := _lift(copy, names, piece_of))}
         losers = [
             copy
-            for copy in work
-            if _would_lose(copy, work[copy], piece_of.get(copy), lifted.get(copy))
+            for copy in earlier
+            if would_lose(copy, work[copy], piece_of.get(copy), lifted.get(copy))
             or (is_thinned and settings(copy).piece_count not in (0, len(pieces)))
         ]
-        if losers := [copy for copy in losers if copy in earlier]:
+        if losers:
             self._out_of_step += losers
             return [self._as_it_is(copy) for copy in earlier]
         if keepers := [
-            copy for copy in lit if _holds_other_light(copy, requests, piece_of.get(copy))
+            copy for copy in lit if holds_other_light(copy, requests, piece_of.get(copy))
         ]:
             self._report.warn_about((copy.name for copy in keepers), _KEEPS_ITS_CUTS)
             return earlier
-        self._lifted |= {copy: lifted[copy] for copy in work if copy in lifted}
+        self._lifted |= lifted
         rank = {piece.mesh: index for index, piece in enumerate(pieces)}
         made = [
             self._renew(source, copy, piece, work, requests, (rank[piece.mesh], len(pieces)))
@@ -231,7 +217,7 @@ class LitCopies:
         rank: tuple[int, int],
     ) -> Object:
         mesh, place = piece.mesh, piece.matrix_world
-        paint = self._lifted.get(copy) if copy else lift(mesh, _touched_up(requests), place, mesh)
+        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up(requests), place, mesh)
         forget_cutting(mesh)  # Its original may have been a cut copy once.
         for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
             Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
@@ -272,79 +258,15 @@ class LitCopies:
         copies.place(copy, source, piece.matrix_world)
         stamp(copy)
         self.inherited[copy] = ledger.baked_attributes(old)
-        if _has_same_faces(old, piece.mesh):
-            self._carry(copy, old, work, renewed.difference(work.layers))
-
-    def _carry(self, copy: Object, old: Mesh, work: Work, spent: set[str]) -> None:
-        new, baked = cast("Mesh", copy.data), ledger.baked_attributes(old)
-        painted = set(new.color_attributes.keys()) - set(ledger.baked_attributes(new))
-        names = {ledger.moved_paint(old, name): name for name in baked}
-        for name in dict.fromkeys(layer for layer in work.layers if layer not in baked):
-            _copy_attribute(old, name, new, names.get(name, name))
-        for name in (name for name in baked if name not in spent):
-            if name not in painted:
-                _copy_attribute(old, name, new, name)
-                seals.copy_seals(old, new, name)
-                for record in (*record_names(name), ledger.alpha_name(name)):
-                    if record in old.attributes:
-                        _copy_attribute(old, record, new, record)
-                ledger.note_order(new, name)
-            elif name in work.layers:  # The original's paint has that name again.
-                Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, self._report)
-
-
-def _touched_up(requests: Sequence[Request]) -> list[str]:
-    return [request.attribute for request in requests if request.keep_touch_ups]
+        if has_same_faces(old, piece.mesh):
+            carry_layers(copy, old, work, renewed.difference(work.layers), self._report)
 
 
 def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lifted | None:
     whole = piece_of[copy].mesh if copy in piece_of else None
-    if not isinstance(copy.data, Mesh):
+    if settings(copy).is_stand_in or not isinstance(copy.data, Mesh):
         return None
     return lift(copy.data, names, copy.matrix_world, whole)
-
-
-def _has_same_faces(mesh: Mesh, whole: Mesh) -> bool:
-    return has_same_topology(mesh, whole) and posed_corners(mesh, whole) is not None
-
-
-def _are_cut_from(earlier: list[Object], pairs: list[tuple[Object | None, Piece]]) -> bool:
-    """Whether some of the copies are cut, and none would be any different if it were fresh."""
-    if {copy for copy, _ in pairs} != set(earlier) or not any(map(is_cut, earlier)):
-        return False
-    return all(copy and _follows(copy, piece) for copy, piece in pairs)
-
-
-def _follows(copy: Object, piece: Piece) -> bool:
-    mesh = cast("Mesh", copy.data)
-    place = piece.matrix_world @ copy.matrix_basis if copy.parent else piece.matrix_world
-    materials = [list(map(stood_for, each.materials)) for each in (mesh, piece.mesh)]
-    is_in_place = np.allclose(np.array(copy.matrix_world), np.array(place), atol=1e-4)
-    return is_in_place and materials[0] == materials[1] and is_cut_from(mesh, piece.mesh)
-
-
-def _would_lose(copy: Object, work: Work, piece: Piece | None, paint: Lifted | None) -> bool:
-    mesh = cast("Mesh", copy.data)
-    if settings(copy).is_stand_in:
-        return work.is_more_than_a_move or (not copy.parent and (work.is_moved or work.is_renamed))
-    if piece is None:  # It is put on hold.
-        return False
-    if work.is_remodelled or (work.is_moved and not copy.parent):
-        return True
-    if paint and not paint.is_recognised_on(piece.mesh):
-        return True
-    can_carry = all(
-        name in mesh.attributes and can_read(mesh.attributes[name]) for name in work.layers
-    )
-    return bool(work.layers) and not (can_carry and _has_same_faces(mesh, piece.mesh))
-
-
-def _holds_other_light(copy: Object, requests: Sequence[Request], piece: Piece | None) -> bool:
-    """Whether a cut copy has baked colours that neither this bake nor its original would give."""
-    if not (piece and is_cut(copy)):
-        return False
-    renewed = {*(request.attribute for request in requests), *ledger.baked_attributes(piece.mesh)}
-    return not renewed >= set(ledger.baked_attributes(copy.data)) or requests[0].selected_faces
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:
@@ -352,8 +274,3 @@ def _take_place_of(stand_in: Object, copy: Object) -> None:
     place = copy.matrix_parent_inverse
     if copy.parent:
         copy.matrix_basis = place.inverted_safe() @ stand_in.matrix_basis @ place
-
-
-def _copy_attribute(old: Mesh, name: str, new: Mesh, new_name: str) -> None:
-    attribute = old.attributes[name]
-    write_attribute(new, new_name, attribute.data_type, attribute.domain, read_attribute(attribute))

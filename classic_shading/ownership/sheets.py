@@ -61,7 +61,7 @@ class Sheet:
         """Which of its triangles overlap some others. Either may be the smaller."""
         points, normals = _samples(corners)
         is_held = self.holds(points, normals)
-        is_touched = Sheet(corners).holds(*_samples(self.corners)).reshape(-1, 4).any(axis=1)
+        is_touched = Sheet(corners).holds(*_samples(self.corners)).reshape(-1, 4).sum(axis=1) > 0
         is_touched[self.nearest(points[is_held], normals[is_held])] = True
         return cast("Mask", is_touched)
 

@@ -115,13 +115,17 @@ def _host_of(guest: Object, view_layer: ViewLayer) -> Object | None:
 
 
 def _adopt(host: Object, own: list[Object], guests: list[Object]) -> None:
-    """The next bake finds no piece for them, and hands their paint over."""
+    """Their meshes go into the host's space, as the guest's did. A bake takes their paint."""
     for copy in (copy for copy in guests if is_editable(copy) and stamped_place(copy)):
-        state, guest = settings(copy), copies.source_of(copy)
+        state, guest, mesh = settings(copy), copies.source_of(copy), cast("Mesh", copy.data)
         place = host.matrix_world.inverted_safe() @ guest.matrix_world @ copy.matrix_parent_inverse
-        state.source, state.piece = host, max((settings(each).piece + 1 for each in own), default=0)
-        state.piece_count = 0
+        state.source, state.piece_count = host, 0
+        state.piece = max((settings(other).piece + 1 for other in own), default=0)
         with as_ours(copy):
+            if mesh.users == 1 and copy.matrix_basis == Matrix():
+                mesh.transform(place, shape_keys=True)
+                mesh.update()
+                place = Matrix()
             copy.parent, copy.matrix_parent_inverse = host, place
         own.append(copy)
 

@@ -51,8 +51,9 @@ def follow_transforms(context: Context) -> None:
 
 
 def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
-    mesh, local = cast("Mesh", copy.data), copy.matrix_parent_inverse @ copy.matrix_basis
-    is_reset = stamped_place(copy) != copy.matrix_parent_inverse  # Applying does that.
+    mesh, place = cast("Mesh", copy.data), stamped_place(copy) or Matrix()
+    local = place.inverted_safe() @ copy.matrix_parent_inverse @ copy.matrix_basis
+    is_reset = place != copy.matrix_parent_inverse  # Applying does that.
     applied = _applied(MeshArrays(mesh).positions, MeshArrays(whole).positions, local, is_reset)
     with as_ours(copy):
         if _is_identity(applied) or mesh.users > 1:
@@ -60,7 +61,7 @@ def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
         else:
             mesh.transform(applied, shape_keys=True)
             mesh.update()
-        assign(copy, matrix_parent_inverse=Matrix())
+        assign(copy, matrix_parent_inverse=place)
     left = local @ applied.inverted_safe()
     if is_reset or not _is_identity(applied):
         copy.matrix_basis = Matrix() if _is_identity(left) else left

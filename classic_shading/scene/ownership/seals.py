@@ -108,12 +108,14 @@ def blank_parts(mesh: Mesh, layer: Attribute, earlier_counts: Iterable[int]) -> 
 
     The counts are of the vertices or the corners that the first mesh had.
     """
-    colors, vertex = read_attribute(layer), MeshArrays(mesh).corner_vertex if mesh.loops else []
+    if not mesh.loops:
+        return
+    colors, vertex = read_attribute(layer), MeshArrays(mesh).corner_vertex
     is_blank = (colors == 1).all(axis=1) | (colors == 0).all(axis=1)
     for count in earlier_counts if is_blank.any() else ():
         if layer.domain == "POINT":
             converted = int(np.max(vertex[:count], initial=0)) + 1
         else:
-            converted = int(np.count_nonzero(np.less(vertex, count)))
+            converted = int(np.count_nonzero(vertex < count))
         for seam in (seam for seam in (count, converted) if 0 < seam < len(colors)):
             yield from (part for part in (slice(seam), slice(seam, None)) if is_blank[part].all())
