@@ -106,7 +106,7 @@ class LitCopies:
         waiting = [
             copy
             for copy in self._waiting.get(source, ())
-            if not ((found := work_on(copy, names)).is_remodelled or found.layers)
+            if not ((done := work_on(copy, names)).is_remodelled or done.layers)
         ]
         matched = match(source, lit + waiting, pieces)
         pairs = list(zip(matched, pieces, strict=True))
@@ -167,11 +167,15 @@ class LitCopies:
         changed = {
             source: now
             for source, now in self.made.items()
-            if now and now != self._earlier.get(source)
+            if now and (now != self._earlier.get(source) or not originals.is_hidden_by_us(source))
         }
         earlier = {source: self._earlier.get(source, []) for source in changed}
         hiding.unhide(
-            {source: old for source, old in earlier.items() if old and settings(old[0]).is_stand_in}
+            {
+                source: old
+                for source, old in earlier.items()
+                if old and old[0] in self._outdated and settings(old[0]).is_stand_in
+            }
         )
         hiding.hide(changed)
         for source, old in earlier.items():
