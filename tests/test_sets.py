@@ -228,3 +228,14 @@ class TestTerms:
         corner.data.attributes["Lighting"].data[0].color[3] = 0.1
         s.ops.bake(alpha="OCCLUSION")
         assert corner.data.attributes["Lighting Painted"].data[0].color[3] == pytest.approx(0.1)
+
+
+def test_a_term_in_the_alpha_is_no_paint_once_its_mesh_is_cut(scene, reports):
+    s.configure(scene.classic_shading, use_shadows=True)
+    s.light("SUN", (0.3, 0.2, 1))
+    s.grid("Roof", cuts=1, size=0.9, location=(0.1, 0.2, 1), rotation_euler=(0, 0, 0.5))
+    s.camera()
+    s.grid("Ground", cuts=5, size=3)
+    for scene.classic_shading.fitting in ("VERTEX", "REFINE"):
+        s.ops.bake(scope="SCENE", make_real=True, alpha="SHADOW")
+    assert not reports

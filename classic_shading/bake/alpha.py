@@ -8,7 +8,7 @@ from bpy.types import Mesh, Object
 from ..messages import Report
 from ..ownership.color_layers import Layer
 from ..scene.materials.patterns import LUMINANCE
-from ..scene.meshes import MeshArrays, write_attribute
+from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
 from ..targets.meshes import MeshColors
 from .attribute import colors_on
@@ -23,5 +23,4 @@ def write_alpha(obj: Object, term: MeshColors, name: str, report: Report) -> Non
         LUMINANCE, np.float32
     )
     layer.write(mesh, name)
-    written = Layer.of(mesh.color_attributes[name]).on("CORNER", arrays)[:, 3]
-    write_attribute(mesh, ledger.alpha_name(name), "FLOAT", "CORNER", 1 - written)
+    ledger.note_alpha(mesh, name)

@@ -54,7 +54,10 @@ def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
     mesh, place = cast("Mesh", copy.data), stamped_place(copy) or Matrix()
     local = place.inverted_safe() @ copy.matrix_parent_inverse @ copy.matrix_basis
     is_reset = place != copy.matrix_parent_inverse  # Applying does that.
-    applied = _applied(MeshArrays(mesh).positions, MeshArrays(whole).positions, local, is_reset)
+    basis = copies.source_of(copy).matrix_basis
+    given_up = basis.inverted_safe() @ (stamped_place(copy, "source basis") or basis)
+    before, after = MeshArrays(mesh).positions, MeshArrays(whole).positions
+    applied = _applied(before, after, local, given_up, is_reset)
     with as_ours(copy):
         if _is_identity(applied) or mesh.users > 1:
             applied = Matrix()
@@ -67,23 +70,27 @@ def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
         copy.matrix_basis = Matrix() if _is_identity(left) else left
 
 
-def _applied(before: Floats, after: Floats, local: Matrix, is_reset: bool) -> Matrix:
-    """The part of a copy's place in its original that has gone into the original's vertices."""
+def _applied(
+    before: Floats, after: Floats, local: Matrix, given_up: Matrix, is_reset: bool
+) -> Matrix:
+    """The part of a copy's place in its original that has gone into the original's vertices.
+
+    `given_up` is what the original's own transform has lost since the copy was made.
+    """
 
     def gap(matrix: Matrix) -> float:
         places = moved(before, matrix)
         bounds = [np.ptp([bound(places, 0), bound(after, 0)], axis=0) for bound in (np.min, np.max)]
         return float(np.max(bounds))
 
-    is_comparable = len(before) >= len(after)  # Cuts only add vertices.
-    exact = affine_map(before[: len(after)], after, np.array(local)) if is_comparable else None
+    uncut = before[: len(after)]  # Cuts only add vertices.
+    exact = affine_map(uncut, after, np.array(local)) if len(uncut) == len(after) else None
     if exact is None:  # The original has been edited as well.
         return local if gap(local) < gap(Matrix()) / 2 else Matrix()
-    found = Matrix(exact.tolist())
-    turn, own_turn = (matrix.to_3x3().to_4x4() for matrix in (found, local))
-    is_same_turn = not _is_identity(turn) and _is_identity(turn @ own_turn.inverted_safe())
-    is_applied = is_same_turn or _is_identity(found @ local.inverted_safe())
-    return found if is_applied or (is_reset and not _is_identity(local)) else Matrix()
+    for likely in (Matrix(), local, given_up):
+        if np.allclose(moved(uncut, likely), after, atol=1e-5 * np.abs(after).max()):
+            return likely
+    return Matrix(exact.tolist()) if is_reset and not _is_identity(local) else Matrix()
 
 
 def _is_identity(matrix: Matrix) -> bool:

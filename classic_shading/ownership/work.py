@@ -63,6 +63,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
             "cut from": cut_from,
             "normals": _custom_normals(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
+            "source basis": np.array((copy.parent or copy).matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
         }
     )
@@ -89,6 +90,7 @@ def as_ours(copy: Object) -> Iterator[None]:
     yield
     if is_as_made:
         made["contents"]["position"], made["normals"] = _of_vertices(mesh), _custom_normals(mesh)
+    made["source basis"] = np.array((copy.parent or copy).matrix_basis).tolist()
     made["parent"] = copy.parent and np.array(copy.matrix_parent_inverse).tolist()
     settings(copy).stamp = json.dumps(made)
 
@@ -103,9 +105,9 @@ def _of_vertices(mesh: Mesh) -> int:
     return zlib.crc32(MeshArrays(mesh).positions.tobytes() if mesh.vertices else b"")
 
 
-def stamped_place(copy: Object) -> Matrix | None:
-    """Where it was put in its parent."""
-    place = json.loads(settings(copy).stamp or "{}").get("parent")
+def stamped_place(copy: Object, key: str = "parent") -> Matrix | None:
+    """Where it was put in its parent, or with the key "source basis", where that was."""
+    place = json.loads(settings(copy).stamp or "{}").get(key)
     return Matrix(place) if place else None
 
 

@@ -79,6 +79,11 @@ def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
     groups = {name: carry["POINT"](it) for name, it in _read_weights(obj).items()}
     keys = [it._replace(positions=carry["POINT"](it.positions)) for it in read_keys(obj)]
     roles = _read_roles(mesh)
+    with_terms = [
+        layer.name
+        for layer in mesh.color_attributes
+        if ledger.alpha_name(layer.name) in mesh.attributes and not ledger.painted_alpha(layer)
+    ]
 
     obj.shape_key_clear()
     mesh.clear_geometry()
@@ -100,6 +105,8 @@ def cut_mesh(obj: Object, cutting: Cutting, report: Report) -> None:
     write_keys(obj, keys)
     for name in ledger.baked_attributes(mesh):
         ledger.note_bake(mesh, name)
+    for name in with_terms:  # A vertex and its corners are not blended alike.
+        ledger.note_alpha(mesh, name)
 
 
 def is_cut_from(mesh: Mesh, whole: Mesh) -> bool:

@@ -176,7 +176,9 @@ def paint(painter):
     vertex = obj.data.vertices[painter.random.integers(len(obj.data.vertices))]
     brush(obj, obj.matrix_world @ vertex.co, painter.random.choice((0.01, 0.5, 1.6)))
     level = Level()
-    painter.add(level.random_places(painter.random, 30, obj), np.ones(30))
+    places = level.random_places(painter.random, 30, obj)
+    places = places[[bool(level.objects_at(it)) for it in places]]  # The tree can miss a sliver.
+    painter.add(places, np.ones(len(places)))
     painter.shares = np.array(list(map(level.green_share, painter.places)))
 
 

@@ -141,6 +141,14 @@ def baked_alpha(layer: Attribute, colors: Floats) -> Mask:
     return cast("Mask", np.abs(colors[:, 3] - baked) < 2.1 / 255)
 
 
+def note_alpha(mesh: Mesh, name: str) -> None:
+    """Records all of a bake's alpha as baked."""
+    layer = mesh.color_attributes[name]
+    alpha = read_attribute(layer)[:, 3]
+    alpha = alpha[MeshArrays(mesh).corner_vertex] if layer.domain == "POINT" else alpha
+    write_attribute(mesh, alpha_name(name), "FLOAT", "CORNER", 1 - alpha)
+
+
 def painted_alpha(layer: Attribute) -> list[int]:
     """The levels of alpha in a bake, if any is not opaque, but for those that were baked."""
     colors = read_attribute(layer)
