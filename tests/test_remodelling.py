@@ -159,6 +159,58 @@ def test_paint_follows_a_part_that_is_moved_while_faces_are_added(floor, reports
     assert not reports
 
 
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_paint_follows_a_mesh_that_slides_in_its_plane_and_gets_new_faces(
+    floor, is_mirrored, reports
+):
+    def remodel(mesh):
+        if is_mirrored:
+            bmesh.ops.scale(mesh, vec=(-1, 1, 1), verts=mesh.verts)
+            bmesh.ops.reverse_faces(mesh, faces=mesh.faces)
+        bmesh.ops.translate(mesh, vec=(1, 0, 0), verts=mesh.verts)
+        bmesh.ops.poke(mesh, faces=mesh.faces[-1:])
+
+    bake()
+    dab = Dab(centre=(1, -1, 0))
+    edit_mesh(floor, remodel)
+    bake()
+    dab.places[:, 0] *= -1 if is_mirrored else 1
+    dab.check((1, 0, 0))
+    assert not reports
+
+
+def test_the_fade_of_a_dab_is_missed_too(floor, reports):
+    bake()
+    dab = Dab(centre=(-1, 1, 0), radius=0.01)
+    strongest = dab.places[dab.shares.argmin()]
+    edit_mesh(
+        floor,
+        lambda mesh: mesh.faces.remove(
+            min(mesh.faces, key=lambda it: np.abs(strongest - it.calc_center_median()).max())
+        ),
+    )
+    bake()
+    assert [it.partition(":")[0] for it in reports] == ['"Floor Paint"']
+
+
+def test_a_tint_over_shadows_needs_no_cuts(floor):
+    bake()
+    brush(named("Floor Lit"), (0, 0, 0), 9)
+    named("Sun").rotation_euler.x += 0.4
+    bake()
+    assert sum(len(it.data.loop_triangles) for it in rendered_meshes()) <= 2 * 34
+    assert Level().green_share((0.3, 0.2, 0)) == pytest.approx(0.2, abs=1e-3)
+
+
+def test_a_copy_that_restore_keeps_stays_in_place_without_its_original(floor):
+    floor.location.x = 3
+    bake()
+    dab = Dab(centre=(3, 0, 0))
+    s.ops.restore(scope="SCENE")
+    bpy.data.objects.remove(floor)
+    dab.check()
+
+
 def test_paint_that_has_no_place_is_kept_and_named(floor, reports):
     def make_a_hole(mesh):
         chosen = [it for it in mesh.faces if min(it.calc_center_median()[:2]) > 0]
@@ -290,6 +342,7 @@ def test_what_is_split_from_an_original_is_rendered_and_baked(floor, how):
     assert not named("Floor.001").hide_render
     s.ops.rebake()
     dab.check()
+    dab.check((0, 9 * (how == "duplicate"), 0))
     assert Level().objects_at((1.1, 9.2 if how == "duplicate" else 0.2, 0)) == {
         named("Floor.001 Lit")
     }

@@ -19,19 +19,29 @@ from ..transport.vectors import area_normals, lengths, sides
 from .creases import find_creases
 from .following import guessed_triangles, posed_corners
 from .paint_cuts import cut_along
-from .sheets import NEAR, Sheet, inset, moved, normals_of, triangles_of
+from .sheets import (
+    NEAR,
+    SAMPLES,
+    Sheet,
+    inset,
+    moved,
+    normals_of,
+    sampled,
+    samples_on,
+    triangles_of,
+)
 from .touch_ups import TouchUps, read_touch_ups
 
 _LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
 _HAIRLINE = 20  # Times the rounding: no place can be told from its neighbours more finely.
-_NOTHING = 1e-3  # Of all the paint
+_NOTHING, _BLURRED = 1e-3, 0.05  # Of all the paint. The second is for faces that are all there.
 
 
 @dataclass(eq=False)
 class PaintedSurface:
     corners: Floats  # By triangle
-    paint: dict[str, Floats]  # By bake, triangle and corner: what it added, and to which light
+    paint: dict[str, Floats]  # By bake, triangle and corner: its strengths, and the light under it
 
     def only(self, triangles: Mask) -> "PaintedSurface":
         paint = {name: values[triangles] for name, values in self.paint.items()}
@@ -41,12 +51,12 @@ class PaintedSurface:
         return replace(self, corners=moved(self.corners, matrix))
 
     @cached_property
-    def added(self) -> Floats:
+    def strengths(self) -> Floats:
         return np.concatenate([values[..., :3] for values in self.paint.values()], axis=2)
 
     @cached_property
     def is_painted(self) -> Mask:
-        return np.asarray(self.added.any(axis=(1, 2)))
+        return np.asarray(self.strengths.any(axis=(1, 2)))
 
     @cached_property
     def sheet(self) -> Sheet:
@@ -90,7 +100,7 @@ class Lifted:
     is_adrift: Mask  # By triangle: the fresh mesh does not have it.
     by_corner: dict[str, TouchUps]
     corner_places: Floats | None  # If the fresh mesh has the same faces
-    takers: list[Object] = field(default_factory=list)
+    takers: dict[Object, Matrix] = field(default_factory=dict)  # The way into each one's space
 
     def is_recognised_on(self, whole: Mesh) -> bool:
         """Whether the fresh mesh has anything of the surface at all."""
@@ -114,13 +124,14 @@ def lift(
         corners, is_adrift = places[triangles].astype(np.float64), ~is_adrift
     elif whole:
         sheet = Sheet(triangles_of(whole))
+        guessed, is_sure = guessed_triangles(mesh, whole)
+        corners = guessed if is_sure else corners
         is_adrift = ~sheet.holds_triangles(corners)
-        guessed = guessed_triangles(mesh, whole)
         has_moved = np.flatnonzero(is_adrift & (guessed != corners).any(axis=(1, 2)))
         followed = has_moved[sheet.holds_triangles(guessed[has_moved])]
         corners[followed], is_adrift[followed] = guessed[followed], False
     paint = {
-        name: np.hstack([each.added, each.under])[triangles] for name, each in by_corner.items()
+        name: np.hstack([each.strengths, each.under])[triangles] for name, each in by_corner.items()
     }
     surface = PaintedSurface(corners, paint)
     return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
@@ -140,20 +151,23 @@ class CarriedPaint:
         """To a copy that has a fresh mesh."""
         self._own[copy], self._places[copy] = own, matrix_world
         if own:
-            own.takers.append(copy)
+            own.takers[copy] = Matrix()
             own.matrix_world, self._surfaces[copy] = matrix_world, own.surface
 
-    def offer(self, lifted: Lifted) -> None:
-        """Any other copy that has some of its very surface gets that, as after a join."""
+    def offer(self, lifted: Lifted, relatives: Iterable[Object]) -> None:
+        """Any other copy that has some of its very surface gets that, as after a join.
+
+        `relatives` may have been split from its original, and then have its space.
+        """
+        ways = [(copy, Matrix()) for copy in relatives if copy in self]
         for copy, place in self._places.items() if lifted.is_adrift.any() else ():
-            if copy in lifted.takers:
-                continue
-            here = lifted.surface.moved(place.inverted_safe() @ lifted.matrix_world)
-            corners = triangles_of(copy.data)
+            ways.append((copy, place.inverted_safe() @ lifted.matrix_world))
+        for copy, way in (pair for pair in ways if pair[0] not in lifted.takers):
+            here, corners = lifted.surface.moved(way), triangles_of(copy.data)
             if here.near_paint(corners).any():
                 here = here.only(here.sheet.touched_by(corners))
                 if here.is_painted.any():
-                    lifted.takers.append(copy)
+                    lifted.takers[copy] = way
                     self._surfaces[copy] = _merged(here, self._surfaces.get(copy))
 
     def cutting_for(self, copy: Object) -> Cutting | None:
@@ -161,7 +175,7 @@ class CarriedPaint:
         surface = self._surfaces.get(copy)
         if not surface or self._fits_as_it_is(copy):
             return None
-        return cut_along(MeshArrays(copy.data), find_creases(surface.corners, surface.added))
+        return cut_along(MeshArrays(copy.data), find_creases(surface.corners, surface.strengths))
 
     def place(self, copy: Object, name: str) -> TouchUps | None:
         surface, arrays = self._surfaces.get(copy), MeshArrays(copy.data)
@@ -172,7 +186,7 @@ class CarriedPaint:
         values = np.zeros((arrays.corner_count, 6), np.float32)
         values[arrays.triangle_corners] = surface.at(triangles_of(arrays.mesh), name)
         self._placed.setdefault(copy, {})[name] = values[arrays.triangle_corners]
-        return TouchUps(values[:, :3], values[:, 3:])
+        return TouchUps.of_strengths(values[:, :3], values[:, 3:])
 
     def has_arrived(self, lifted: Lifted) -> bool:
         """Whether its takers now show all of it, at its places."""
@@ -183,26 +197,24 @@ class CarriedPaint:
         is_hairline = 2 * areas < _HAIRLINE * surface.sheet.rounding * longest.max(axis=1)
         if not len((surface := surface.only(surface.is_painted & ~is_hairline)).corners):
             return True
-        wanted = inset(surface.added, _LOOK_AT).reshape(3 * len(surface.corners), -1)
-        is_missing = np.abs(wanted).max(axis=1) > _UNSEEN
+        wanted = sampled(surface.strengths)
+        strength = np.abs(wanted).max(axis=1)
+        is_missing = strength > _UNSEEN
         for copy in filter(self._placed.__contains__, lifted.takers):
-            corners = moved(
-                surface.corners, self._places[copy].inverted_safe() @ lifted.matrix_world
-            )
-            shown = self._shown_at(copy, corners, surface.paint)
-            error = np.abs(shown - wanted).max(axis=1)
-            is_missing &= error > _LIKE * np.abs(wanted).max(axis=1) + _UNSEEN
-        amounts = np.abs(wanted).max(axis=1) * lengths(area_normals(surface.corners)).repeat(3)
-        return bool(amounts[is_missing].sum() <= _NOTHING * amounts.sum())
+            shown = self._shown_at(copy, moved(surface.corners, lifted.takers[copy]), surface.paint)
+            is_missing &= np.abs(shown - wanted).max(axis=1) > _LIKE * strength + _UNSEEN
+        amounts = strength * lengths(area_normals(surface.corners)).repeat(SAMPLES)
+        allowed = _NOTHING if lifted.corner_places is None else _BLURRED
+        return bool(amounts[is_missing].sum() <= allowed * amounts.sum())
 
     def _shown_at(self, copy: Object, corners: Floats, names: Iterable[str]) -> Floats:
         sheet, placed = Sheet(triangles_of(copy.data)), self._placed[copy]
-        points, normals = inset(corners, _LOOK_AT).reshape(-1, 3), normals_of(corners).repeat(3, 0)
+        points, normals = samples_on(corners)
         found: Integers = sheet.nearest(points, normals)
         blank = np.zeros_like(sheet.corners)
-        added = np.dstack([placed.get(name, blank)[found, :, :3] for name in names])
+        strengths = np.dstack([placed.get(name, blank)[found, :, :3] for name in names])
         weights = sheet.weights(points, found) * sheet.holds(points, normals, NEAR)[:, None]
-        return np.asarray(np.einsum("pc,pck->pk", weights, added))
+        return np.asarray(np.einsum("pc,pck->pk", weights, strengths))
 
     def _fits_as_it_is(self, copy: Object) -> Lifted | None:
         """Its own paint, if that is all that it gets and the corners are the same."""

@@ -8,11 +8,13 @@ from collections.abc import Iterable
 from typing import cast
 
 import bpy
+import numpy as np
 from bpy.types import Collection, Mesh, Object, Scene
 from mathutils import Matrix
 
 from ..scene.objects import assign
 from ..scene.settings import settings
+from ..scene.steadiness import fixed_matrix
 
 _INHERITED = (
     "visible_camera", "visible_diffuse", "visible_glossy", "visible_transmission", "visible_shadow",
@@ -79,11 +81,21 @@ def place(copy: Object, source: Object, matrix_world: Matrix) -> None:
 def release(copy: Object) -> None:
     """Makes a copy an object like any other."""
     state = settings(copy)
+    source = state.source or state.waits_for
+    place = fixed_matrix(copy) if source and copy.parent == source else None
+    if place and not has_shear(place):  # Or deleting the original would move it.
+        skip_parent(copy)
     for name in _OF_A_COPY:
         state.property_unset(name)
     while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
         skip_parent(copy)
     copy.update_tag()
+
+
+def has_shear(matrix: Matrix) -> bool:
+    """An object's own transform cannot hold that."""
+    plain = Matrix.LocRotScale(*matrix.decompose())
+    return not np.allclose(np.array(plain), np.array(matrix), 1e-5, 1e-5)
 
 
 def skip_parent(child: Object) -> None:

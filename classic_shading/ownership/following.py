@@ -9,6 +9,7 @@ from bpy.types import Mesh
 from ..lighting.arrays import Floats, Integers
 from ..scene.cutting import any_cutting, noted_cutting
 from ..scene.meshes import MeshArrays
+from ..targets.surface import edge_keys
 from ..targets.welding import cell_size, weld
 from .work import has_same_topology
 
@@ -24,8 +25,9 @@ def posed_corners(old: Mesh, whole: Mesh) -> Floats | None:
     return cutting.at_corners(corners) if cutting else corners
 
 
-def guessed_triangles(old: Mesh, whole: Mesh) -> Floats:
-    """The corners of each triangle, if vertices that are not where they were have only moved."""
+def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
+    """The corners of each triangle, if vertices that are not where they were have only moved, and
+    whether that is sure: it is if most faces still join the vertices of the same numbers."""
     arrays = MeshArrays(old)
     vertices = arrays.corner_vertex[arrays.triangle_corners]
     corners, count = arrays.positions[vertices], arrays.vertex_count
@@ -35,9 +37,14 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> Floats:
         vertex_of = np.full(cutting.sources.max() + 1, -1)
         vertex_of[uncut], count = own, int(own.max(initial=0)) + 1
         vertices, weights = vertex_of[cutting.sources], cutting.weights
-    moves = _moves(arrays.positions[:count], MeshArrays(whole).positions)
+    before, new = arrays.positions[:count], MeshArrays(whole)
+    edges = edge_keys(new.corner_vertex[new.triangle_corners])
+    is_there = np.isin(edge_keys(np.unique(vertices, axis=0)), edges).sum(axis=1) > 1
+    is_sure = bool(count <= new.vertex_count and is_there.mean() > 0.5)
+    is_sure = is_sure and not _is_renumbered(before, new.positions)
+    moves = new.positions[:count] - before if is_sure else _moves(before, new.positions)
     guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
-    return guessed
+    return guessed, is_sure
 
 
 def _moves(before: Floats, after: Floats) -> Floats:
@@ -61,13 +68,11 @@ def _places(before: Floats, after: Floats) -> tuple[Integers, Integers]:
 
 
 def _is_renumbered(before: Floats, after: Floats) -> bool:
-    """Whether the same places are in another order, and not by a turn of the whole."""
-    if before.shape != after.shape or np.array_equal(before, after):
+    """Whether every place is still there under another number, and not by a turn of the whole."""
+    if np.array_equal(before, first := after[: len(before)]) or len(first) < len(before):
         return False
-    old, new = _places(before, after)
-    if not np.array_equal(np.sort(old), np.sort(new)):
-        return False
-    return affine_map(before, after, np.identity(4)) is None
+    is_kept = np.isin(*_places(before, after)).all()
+    return bool(is_kept) and affine_map(before, first, np.identity(4)) is None
 
 
 def affine_map(before: Floats, after: Floats, likely: Floats) -> Floats | None:

@@ -3,7 +3,6 @@
 from typing import Any, cast
 
 import bpy
-import numpy as np
 from bpy.types import Mesh, Object
 from mathutils import Matrix
 
@@ -37,8 +36,7 @@ def basis_after_move(source: Object, copy: Object) -> Matrix | None:
         return None
     place = copy.matrix_parent_inverse
     basis: Matrix = source.matrix_basis @ place @ copy.matrix_basis @ place.inverted_safe()
-    without_shear = Matrix.LocRotScale(*basis.decompose())
-    return basis if np.allclose(np.array(without_shear), np.array(basis), 1e-5, 1e-5) else None
+    return None if copies.has_shear(basis) else basis
 
 
 def make_solid(context: Context, stand_in: Object) -> None:

@@ -15,6 +15,7 @@ from ..scene.drawn import members
 from ..scene.inputs import mode_of, set_mode
 from ..scene.objects import assign, instanced_collection
 from ..scene.ownership import ledger
+from ..scene.ownership.marks import without_number
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
 from . import copies, handover, keepsakes, originals
@@ -82,8 +83,11 @@ class LitCopies:
         self._rollback.callback(bpy.data.batch_remove, self._new)
         for source, pieces in by_source.items():
             self.made[source] = self._copies_of(source, pieces, sources[source]) if pieces else []
-        for lifted in self._lifted.values():
-            self.paint.offer(lifted)
+        relatives: dict[str, list[Object]] = {}
+        for source in (source for source in self.made if settings(source).awaits_copy):
+            relatives.setdefault(without_number(source.name), []).extend(self.made[source])
+        for copy, lifted in self._lifted.items():
+            self.paint.offer(lifted, relatives.get(without_number(copies.source_of(copy).name), ()))
         self._report.warn_about((copy.name for copy in self._out_of_step), _OUT_OF_STEP)
 
     def _instanced_copies(self, sources: Iterable[Object]) -> Iterator[Object]:

@@ -14,6 +14,8 @@ NEAR = 0.05  # Of a sheet's size: so far a surface may have been reshaped.
 _ROUNDING = 2e-5  # Of its largest coordinate
 _SLANT = 0.6  # Off a curved sheet, a point may lie beside its nearest triangle by so much.
 _MISJUDGED = 10  # Among slivers, the tree may name a neighbour of the nearest triangle.
+_SPREAD = np.vstack([0.9 * np.identity(3) + 0.1 / 3, 0.45 - 0.35 * np.identity(3)])
+SAMPLES = len(_SPREAD)
 
 
 class Sheet:
@@ -59,9 +61,11 @@ class Sheet:
 
     def touched_by(self, corners: Floats) -> Mask:
         """Which of its triangles overlap some others. Either may be the smaller."""
-        points, normals = _samples(corners)
+        points, normals = samples_on(corners)
         is_held = self.holds(points, normals)
-        is_touched = Sheet(corners).holds(*_samples(self.corners)).reshape(-1, 4).sum(axis=1) > 0
+        is_touched = (
+            Sheet(corners).holds(*samples_on(self.corners)).reshape(-1, SAMPLES).sum(axis=1) > 0
+        )
         is_touched[self.nearest(points[is_held], normals[is_held])] = True
         return cast("Mask", is_touched)
 
@@ -69,10 +73,14 @@ class Sheet:
         return points + normals * self.rounding
 
 
-def _samples(corners: Floats) -> tuple[Floats, Floats]:
-    """Four points on each triangle, and their normals."""
-    points = np.concatenate([inset(corners, 0.1), corners.mean(axis=1, keepdims=True)], axis=1)
-    return points.reshape(-1, 3), normals_of(corners).repeat(4, axis=0)
+def sampled(values: Floats) -> Floats:
+    """From values by triangle and corner: a row for each of some points all over each triangle."""
+    return cast("Floats", (_SPREAD @ values).reshape(-1, values.shape[2]))
+
+
+def samples_on(corners: Floats) -> tuple[Floats, Floats]:
+    """Those points, and their normals."""
+    return sampled(corners), normals_of(corners).repeat(SAMPLES, axis=0)
 
 
 def triangles_of(mesh: ID | None) -> Floats:

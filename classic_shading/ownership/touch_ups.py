@@ -36,6 +36,16 @@ class TouchUps:
         touched: Mask = np.abs(self.added).max(axis=1) > 0
         return touched
 
+    @property
+    def strengths(self) -> Floats:
+        """The share of the light that it takes, or the light that it adds. A tint over a shadow's
+        edge has one strength, and so needs no edge of its own."""
+        return np.where(self.added < 0, self.added / np.maximum(self.under, 1e-6), self.added)
+
+    @staticmethod
+    def of_strengths(strengths: Floats, under: Floats) -> "TouchUps":
+        return TouchUps(np.where(strengths < 0, strengths * under, strengths), under)
+
     def faded(self, share_left: float) -> "TouchUps":
         return replace(self, added=self.added * np.float32(share_left))
 

@@ -37,6 +37,7 @@ class _Baking(ReportingOperator):
 
     def _steps(self, report: Report, is_watched: bool) -> Steps:
         context = current_context()
+        was_editing = editing.is_under_way(context)
         take_stock(context)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
@@ -46,7 +47,8 @@ class _Baking(ReportingOperator):
         try:
             with handlers.paused():
                 yield from bake_in_steps(context, requests, report, is_watched)
-                self.finish(context)
+                if was_editing:
+                    editing.end(context)
             if getattr(self, "shows_result", False):
                 baked = (
                     obj for obj in context.scene.objects if source_of(obj).session_uid in asked
@@ -60,9 +62,6 @@ class _Baking(ReportingOperator):
         made = (obj for obj in context.scene.objects if obj.session_uid not in before)
         warn_about_hidden_originals(list(made), report)
         viewport.show_color_attributes(context, keep_materials=is_shown)
-
-    def finish(self, context: Context) -> None:
-        """Once the bake is written."""
 
     def run(self, context: Context, report: Report) -> None:
         for _ in self._steps(report, is_watched=False):
@@ -208,9 +207,6 @@ class CLASSIC_SHADING_OT_finish_editing(_Baking):
 
     def requests(self, context: Context) -> dict[Object, list[Options]]:
         return baked_objects(context)
-
-    def finish(self, context: Context) -> None:
-        editing.end(context)
 
 
 class CLASSIC_SHADING_OT_clear(ScopedOperator):
