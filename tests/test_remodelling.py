@@ -95,11 +95,11 @@ def test_paint_on_cuts_outlasts_a_bake_without_them(floor, between, reports):
 def test_cuts_for_paint_do_not_pile_up(floor):
     bake()
     dab, counts = Dab(), []
-    for named("Sun").rotation_euler.x in np.tile((0.4, -0.3, 0.1), 4):
+    for named("Sun").rotation_euler.x in np.tile((0.4, -0.3, 0.1), 3):
         bake()
         dab.check()
         counts.append(len(named("Floor Lit").data.polygons))
-    assert max(counts[-3:]) <= 1.1 * max(counts[3:6])
+    assert counts == counts[:3] * 3
 
 
 @examples(max_examples=8)

@@ -5,8 +5,8 @@ while faces are remade round it, and goes to another object if the surface has.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from bpy.types import Mesh, Object
@@ -19,75 +19,20 @@ from ..transport.vectors import area_normals, lengths, sides
 from .creases import find_creases
 from .following import guessed_triangles, posed_corners
 from .paint_cuts import cut_along
+from .painted_surface import HAIRLINE, PaintedSurface, keep_in, kept_in, merged
 from .sheets import (
     NEAR,
     SAMPLES,
     Sheet,
-    inset,
     moved,
-    normals_of,
     sampled,
     samples_on,
     triangles_of,
 )
 from .touch_ups import TouchUps, read_touch_ups
 
-_LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
-_HAIRLINE = 20  # Times the rounding: no place can be told from its neighbours more finely.
 _NOTHING, _BLURRED = 1e-3, 0.05  # Of all the paint. The second is for faces that are all there.
-
-
-@dataclass(eq=False)
-class PaintedSurface:
-    corners: Floats  # By triangle
-    paint: dict[str, Floats]  # By bake, triangle and corner: its strengths, and the light under it
-
-    def only(self, triangles: Mask) -> "PaintedSurface":
-        paint = {name: values[triangles] for name, values in self.paint.items()}
-        return PaintedSurface(self.corners[triangles], paint)
-
-    def moved(self, matrix: Matrix) -> "PaintedSurface":
-        return replace(self, corners=moved(self.corners, matrix))
-
-    @cached_property
-    def strengths(self) -> Floats:
-        return np.concatenate([values[..., :3] for values in self.paint.values()], axis=2)
-
-    @cached_property
-    def is_painted(self) -> Mask:
-        return np.asarray(self.strengths.any(axis=(1, 2)))
-
-    @cached_property
-    def sheet(self) -> Sheet:
-        return Sheet(self.corners)
-
-    def near_paint(self, corners: Floats) -> Mask:
-        """Which of some triangles may lie by any of it."""
-        painted, margin = (
-            self.corners[self.is_painted],
-            NEAR * np.ptp(self.corners, axis=(0, 1)).max(),
-        )
-        low, high = painted.min(axis=(0, 1)) - margin, painted.max(axis=(0, 1)) + margin
-        return np.asarray(
-            ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
-        )
-
-    def at(self, corners: Floats, name: str) -> Floats:
-        """Each corner of some triangles takes what lies under it, on the side of its own."""
-        result, sheet = np.zeros((len(corners), 3, 6), np.float32), self.sheet
-        rows = np.flatnonzero(self.near_paint(corners))
-        corners, normals = corners[rows], normals_of(corners[rows]).repeat(3, axis=0)
-        reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
-        just_inside = inset(corners, np.minimum(_HAIRLINE * sheet.rounding / reach, 0.5)[..., None])
-        found = sheet.nearest(just_inside.reshape(-1, 3), normals)
-        weights = sheet.weights(corners.reshape(-1, 3), found)
-        values = np.einsum("pc,pck->pk", weights, self.paint[name][found])
-        painted = np.flatnonzero(values[:, :3].any(axis=1))
-        further = inset(corners, _LOOK_AT).reshape(-1, 3)[painted]
-        values[painted[~sheet.holds(further, normals[painted], NEAR)], :3] = 0  # A new face
-        result[rows] = values.reshape(-1, 3, 6)
-        return result
 
 
 @dataclass(eq=False)
@@ -134,6 +79,11 @@ def lift(
         name: np.hstack([each.strengths, each.under])[triangles] for name, each in by_corner.items()
     }
     surface = PaintedSurface(corners, paint)
+    is_still = places is not None and np.allclose(
+        corners, triangles_of(mesh), 0, 1e-6 * np.abs(corners).max()
+    )
+    if is_still and (kept := kept_in(mesh, by_corner)):
+        surface, is_adrift = kept, np.zeros(len(kept.corners), np.bool_)
     return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
 
 
@@ -168,7 +118,7 @@ class CarriedPaint:
                 here = here.only(here.sheet.touched_by(corners))
                 if here.is_painted.any():
                     lifted.takers[copy] = way
-                    self._surfaces[copy] = _merged(here, self._surfaces.get(copy))
+                    self._surfaces[copy] = merged(here, self._surfaces.get(copy))
 
     def cutting_for(self, copy: Object) -> Cutting | None:
         """The cuts that a copy needs besides those of its light."""
@@ -188,13 +138,18 @@ class CarriedPaint:
         self._placed.setdefault(copy, {})[name] = values[arrays.triangle_corners]
         return TouchUps.of_strengths(values[:, :3], values[:, 3:])
 
+    def keep(self, copy: Object) -> None:
+        """Once its bakes are written."""
+        if copy in self._surfaces:
+            keep_in(cast("Mesh", copy.data), self._surfaces[copy])
+
     def has_arrived(self, lifted: Lifted) -> bool:
         """Whether its takers now show all of it, at its places."""
         if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
             return True
         surface = lifted.surface
         areas, longest = lengths(area_normals(surface.corners)), lengths(sides(surface.corners))
-        is_hairline = 2 * areas < _HAIRLINE * surface.sheet.rounding * longest.max(axis=1)
+        is_hairline = 2 * areas < HAIRLINE * surface.sheet.rounding * longest.max(axis=1)
         if not len((surface := surface.only(surface.is_painted & ~is_hairline)).corners):
             return True
         wanted = sampled(surface.strengths)
@@ -226,18 +181,3 @@ class CarriedPaint:
             places, own.corner_places, 0, 1e-6 * np.abs(places).max()
         )
         return own if is_same else None
-
-
-def _merged(first: PaintedSurface, second: PaintedSurface | None) -> PaintedSurface:
-    parts = [first, second] if second else [first]
-    paint = {
-        name: np.concatenate(
-            [
-                part.paint.get(name, np.zeros((len(part.corners), 3, 6), np.float32))
-                for part in parts
-            ]
-        )
-        for name in dict.fromkeys(name for part in parts for name in part.paint)
-    }
-    corners = np.concatenate([part.corners for part in parts])
-    return PaintedSurface(corners, paint)

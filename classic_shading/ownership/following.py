@@ -63,15 +63,18 @@ def _moves(before: Floats, after: Floats) -> Floats:
 def _places(before: Floats, after: Floats) -> tuple[Integers, Integers]:
     """Equal numbers for equal places: the first index in `after`, if it has the place."""
     both = np.concatenate([after, before]).astype(np.float64)
-    places = weld(list(both.T / cell_size(1e-6 * np.abs(both).max())))
+    places = weld(list(both.T / cell_size(2e-5 * np.abs(both).max())))
     return places[len(after) :], places[: len(after)]
 
 
 def _is_renumbered(before: Floats, after: Floats) -> bool:
-    """Whether every place is still there under another number, and not by a turn of the whole."""
-    if np.array_equal(before, first := after[: len(before)]) or len(first) < len(before):
+    """Whether the places are still there under other numbers, and not by a turn of the whole."""
+    if len(first := after[: len(before)]) < len(before):
         return False
-    is_kept = np.isin(*_places(before, after)).all()
+    old, new = _places(before, after)
+    if not len(changed := old[old != new[: len(old)]]):
+        return False
+    is_kept = np.isin(changed, new).mean() > 0.8
     return bool(is_kept) and affine_map(before, first, np.identity(4)) is None
 
 

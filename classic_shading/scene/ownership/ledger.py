@@ -21,7 +21,8 @@ from .seals import Seal, key_of, seals_of
 _ORDER = "classic_shading_baked"
 _CHECKSUMS = "classic_shading_checksums"
 _FORMAT_1_PAINT = "classic_shading_paint"
-KEYS = (_ORDER, _CHECKSUMS, _FORMAT_1_PAINT)
+PAINTED_SURFACE = "classic_shading_painted_surface"
+KEYS = (_ORDER, _CHECKSUMS, _FORMAT_1_PAINT, PAINTED_SURFACE)
 
 _HIDDEN = ".classic_shading "
 _SIGNPOST = _HIDDEN + "paint "  # Then the keys of the name that is asked for, and of the paint's
