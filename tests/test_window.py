@@ -306,7 +306,7 @@ def test_the_probe_and_its_lobe(sidebar, window):
     window.wait_until("'Reflectance Lobe' in objects")
 
 
-def test_a_long_bake_stops_at_esc(sidebar, window):
+def test_a_long_bake_stops_at_esc_and_when_a_file_is_opened(sidebar, window):
     window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
     window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 9999")
     sidebar.click("main", "Bake")
@@ -314,6 +314,10 @@ def test_a_long_bake_stops_at_esc(sidebar, window):
     window.press("Escape")
     window.wait_until("len(window().modal_operators) == 0")
     assert not window.ask("'Lighting' in objects['Grid'].data.attributes")
+    sidebar.click("main", "Bake")
+    window.wait_until("len(window().modal_operators) == 1")
+    window.do("reopen(FOLDER / 'start.blend')")
+    assert window.ask("[len(window().modal_operators), 'Grid' in objects]") == [0, False]
 
 
 def test_edit_goes_to_the_original_and_back(sidebar, window):
