@@ -75,7 +75,8 @@ def _view_layer_of(scene: Scene) -> ViewLayer:
 def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
     if get_ident() != _main_thread:
         return
-    if (shown := current_context().view_layer) and shown.depsgraph == depsgraph:
+    may_list_others = depsgraph.id_type_updated("SCENE") or depsgraph.id_type_updated("COLLECTION")
+    if may_list_others and (shown := current_context().view_layer) and shown.depsgraph == depsgraph:
         originals.notice(shown, may_act=not _pauses)
     if not _may_act():
         doubt()
