@@ -92,6 +92,14 @@ def test_paint_on_cuts_outlasts_a_bake_without_them(floor, between, reports):
     assert not reports
 
 
+def test_a_first_copy_for_another_set_takes_the_paint_of_the_original(floor):
+    bake("DRAFT")
+    dab = Dab("Floor")
+    for attribute in ("Night", "Lighting"):  # By now the first set is stale.
+        bake(attribute=attribute)
+        dab.check()
+
+
 def test_cuts_for_paint_do_not_pile_up(floor):
     bake()
     dab, counts = Dab(), []

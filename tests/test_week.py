@@ -42,6 +42,14 @@ def test_seeded_weeks(of_a_painter):
 
 
 FOUND = {
+    "two pieces of an instance are joined": (
+        [True, "FLAT", False, True],
+        [
+            [2, "move_to_collection", [8], {"index": 1}],
+            [7, "rebake", [], {}],
+            [12, "join", [3, -1], {}],
+        ],
+    ),
     "a stand-in gets another object's modifiers": (
         [True, "GOURAUD", True, False],
         [[1, "link_data", [4, 3], {"what": "MODIFIERS"}], [2, "check_light", [], {}]],

@@ -128,7 +128,7 @@ class Stage:
             write_bake(obj, light, options, touch_ups, self._report)
             for term in terms:
                 write_alpha(obj, term, name, self._report)
-        paint.keep(obj)
+        paint.finish(obj, {options.attribute for options in self._colors[obj]})
 
 
 def _remember(scene: Scene, targets: Requests, prints: list[str]) -> None:

@@ -4,7 +4,7 @@ Paint belongs to a place on a surface. It follows that through a move of the ver
 while faces are remade round it, and goes to another object if the surface has.
 """
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -14,6 +14,7 @@ from mathutils import Matrix
 
 from ..lighting.arrays import Floats, Integers, Mask
 from ..scene.meshes import MeshArrays
+from ..scene.ownership import ledger
 from ..targets.cutting import Cutting
 from ..transport.vectors import area_normals, lengths, sides
 from .creases import find_creases
@@ -29,7 +30,7 @@ from .sheets import (
     samples_on,
     triangles_of,
 )
-from .touch_ups import TouchUps, read_touch_ups
+from .touch_ups import TouchUps, apply_touch_ups, read_touch_ups
 
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
 _NOTHING, _BLURRED = 1e-3, 0.05  # Of all the paint. The second is for faces that are all there.
@@ -138,10 +139,14 @@ class CarriedPaint:
         self._placed.setdefault(copy, {})[name] = values[arrays.triangle_corners]
         return TouchUps.of_strengths(values[:, :3], values[:, 3:])
 
-    def keep(self, copy: Object) -> None:
-        """Once its bakes are written."""
-        if copy in self._surfaces:
-            keep_in(cast("Mesh", copy.data), self._surfaces[copy])
+    def finish(self, copy: Object, written: Container[str]) -> None:
+        """Once its bakes are written: paints those that it has inherited, and keeps the surface."""
+        if surface := self._surfaces.get(copy):
+            mesh = cast("Mesh", copy.data)
+            for name in ledger.baked_attributes(mesh):
+                if name in surface.paint and name not in written:
+                    apply_touch_ups(mesh, name, self.place(copy, name))
+            keep_in(mesh, surface)
 
     def has_arrived(self, lifted: Lifted) -> bool:
         """Whether its takers now show all of it, at its places."""

@@ -83,7 +83,8 @@ def remove_copies(
     going: dict[Object, Object] = {}
     kept, hiding = [], originals.Hiding(context)
     scenes = objects_by_scene()
-    by_source = _without_deleted(by_source, report)
+    before, by_source = by_source, _without_deleted(by_source, report)
+    released = [copy for source in before if source not in by_source for copy in before[source]]
     for source, own_copies in by_source.items():
         for copy in filter(is_editable, own_copies):
             if can_go(copy, scenes, len(own_copies)):
@@ -98,7 +99,7 @@ def remove_copies(
         copies.release(copy)
     report.warn_about((obj.name for obj in kept), _KEPT)
     _replace(context, going)
-    return kept
+    return kept + released
 
 
 def _without_deleted(

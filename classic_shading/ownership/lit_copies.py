@@ -25,7 +25,7 @@ from .color_layers import Layer
 from .cut_copies import triangle_count
 from .losses import Request, are_cut_from, has_same_faces, holds_other_light, touched_up, would_lose
 from .matching import match
-from .touch_ups import forget_touch_ups
+from .touch_ups import apply_touch_ups, forget_touch_ups
 from .work import (
     Work,
     cut_from,
@@ -225,7 +225,7 @@ class LitCopies:
         rank: tuple[int, int],
     ) -> Object:
         mesh, place = piece.mesh, piece.matrix_world
-        paint = self._lifted.get(copy) if copy else lift(mesh, touched_up(requests), place, mesh)
+        paint = self._lifted.get(copy) if copy else _lift_from_original(piece, requests)
         forget_cutting(mesh)  # Its original may have been a cut copy once.
         for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
             Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.
@@ -268,6 +268,19 @@ class LitCopies:
         self.inherited[copy] = ledger.baked_attributes(old)
         if has_same_faces(old, piece.mesh):
             carry_layers(copy, old, work, renewed.difference(work.layers), self._report)
+
+
+def _lift_from_original(piece: Piece, requests: Sequence[Request]) -> Lifted | None:
+    """For its first copy. Sets that this bake leaves alone must keep their paint as paint too."""
+    if not (names := touched_up(requests)):
+        return None
+    mesh, asked = piece.mesh, {request.attribute for request in requests}
+    others = [name for name in ledger.baked_attributes(mesh) if name not in asked]
+    others = [name for name in others if len(ledger.layers_named(mesh, name)) == 1]
+    paint = lift(mesh, [*names, *others], piece.matrix_world, mesh)
+    for name in paint.by_corner.keys() & others if paint else ():
+        apply_touch_ups(mesh, name, None)
+    return paint
 
 
 def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lifted | None:
