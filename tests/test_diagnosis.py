@@ -168,16 +168,17 @@ def test_a_black_bake_says_so_and_a_stale_one_is_named(scene, findings, reports)
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name",
+    ("name", "expected"),
     [
-        "level_pandora/pandora.obj",
-        "max_house/regr01.obj",
-        "../hard-models/low_poly_shop/building_A.gltf",
+        ("level_pandora/pandora.obj", ""),
+        ("max_house/regr01.obj", ""),
+        # Two bricks float before its wall, and face that.
+        ("../hard-models/low_poly_shop/building_A.gltf", '"building_A": 4 faces'),
     ],
 )
-def test_no_false_alarm_on_a_public_model(findings, name):
+def test_no_false_alarm_on_a_public_model(findings, name, expected):
     if not (MODELS / name).exists():
         pytest.skip("no shared models")
     loading.load(MODELS / name, True, "Y", Report())
     s.light("SUN", (0.45, -0.35, 0.8), energy=3)
-    assert findings() == ""
+    assert findings().partition(" pointing inwards")[0] == expected

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..lighting import sampling
 from ..lighting.arrays import Floats, Integers, Mask
+from ..transport.batches import even_size
 from ..transport.hemisphere import HemisphereRays
 from ..transport.integrator import Integrator
 from ..transport.points import RayOrigins
@@ -11,7 +12,7 @@ from ..transport.tracer import Hits
 from ..transport.vectors import lengths
 from ..transport.workers import Job
 
-_SOLID = 0.5  # A mask that lets less through hides what is behind it.
+_SOLID = 0.02  # A mask that lets less through hides what is behind it.
 _GAP = 0.02  # Of the size of the triangles on either side: nobody looks into less.
 _FROM_EACH_WATCHER = 2048
 # As cosine_weighted takes them: three rays at 40 degrees above the surface, and five at 8
@@ -62,10 +63,12 @@ class Sight:
                 is_seen[rows] = escapes.any(axis=0) | (is_blind.sum(axis=0) <= _MOST_BLIND)
                 return 0
 
-            return self._workers.in_runs(look, len(chosen), size // len(_AROUND))
+            return self._workers.in_runs(look, len(chosen), size // len(_AROUND), takes_turns=True)
 
         size = self._soup.batch_size
-        yield from self._workers.in_runs(look_up, len(origins), size)
+        yield from self._workers.in_runs(
+            look_up, len(origins), even_size(len(origins), size // 2), takes_turns=True
+        )
         doubtful = np.flatnonzero(~is_seen)
         is_tried = np.diff(groups[doubtful], prepend=-1) > 0
         is_tried[::_TRIED] = True

@@ -28,7 +28,7 @@ _SEEN = _ROW**2  # A key's digits: triangle, level, whether it is seen, row and 
 _LEAST_SHARE, _HIDDEN_SHARE = 1 / 4, 1 / 16  # Of Ray Samples
 _MOST_SHARE = 8
 _REGION = 8  # Coarsest cells along a region that is taken to have one noise
-_CELLS = 3  # Across a triangle, unless that makes them finer than the finest
+_CELLS = 2  # Across a triangle, unless that makes them finer than the finest
 
 
 class IrradianceCache:

@@ -107,6 +107,7 @@ def _originals(
         np.full(count, ties is not None),
         ties.may_cut[arrays.triangle_face] if ties else np.zeros(count, np.bool_),
         np.full(count, mesh.may_tear),
+        np.full(count, np.linalg.det(matrix[:3, :3]) < 0),
     )
 
 

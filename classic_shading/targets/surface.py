@@ -1,6 +1,7 @@
 """All the triangles of a bake as one surface, which can be cut without moving."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.polygons import Polygons
-from ..transport.vectors import area_normals, dots, lengths, sides
+from ..transport.vectors import area_normals, dots, lengths, sides, units
 
 NO_EDGE = -1
 
@@ -34,6 +35,23 @@ class Originals:
     in_cut_mesh: Mask  # A cut may reach it from a neighbour.
     may_cut: Mask
     may_tear: Mask  # The corners of one vertex may differ.
+    is_mirrored: Mask  # Its front is the side from which its corners run clockwise.
+
+    @cached_property
+    def area_normals(self) -> Floats:
+        """Towards each one's front."""
+        return area_normals(self.positions) * np.where(self.is_mirrored, -1, 1)[:, None]
+
+    @property
+    def facets(self) -> Floats:
+        return facets_of(self.positions, self.normals)
+
+    def bounds_by(self, group: Integers) -> tuple[Floats, Floats]:
+        """The bounding box of each group of them. Groups are numbered from 0."""
+        order = np.argsort(group, kind="stable")
+        starts = np.flatnonzero(np.diff(group[order], prepend=-1))
+        places = self.positions[order].reshape(-1, 3)
+        return np.minimum.reduceat(places, 3 * starts), np.maximum.reduceat(places, 3 * starts)
 
 
 @dataclass
@@ -112,6 +130,12 @@ class Surface:
     def id_count(self) -> int:
         """No vertex, point or site has a number this high."""
         return self._next_id
+
+    def part_sites(self, parts: Integers) -> None:
+        """Before any cut. Corners of one site part if their numbers differ, and they may."""
+        originals, sites = self.originals, self._rows.sites
+        moves = (parts != 0) & (originals.may_tear & ~originals.is_flat)[:, None]
+        sites[moves] = self._new_ids(sites[moves], parts[moves])
 
     def make_room(self, count: int) -> None:
         self._rows = Triangles(*(grown(column, count) for column in self._rows.columns()))
@@ -205,6 +229,14 @@ def grown(values: NDArray[Any], count: int) -> NDArray[Any]:
     return np.concatenate(
         [values, np.zeros((count - len(values), *values.shape[1:]), values.dtype)]
     )
+
+
+def facets_of(corners: Floats, normals: Floats) -> Floats:
+    """Each triangle's own unit normal, on the side that its corners' normals are."""
+    facets = units(area_normals(corners))
+    facets = np.where(lengths(facets)[:, None] > 0, facets, normals[:, 0])
+    facets *= np.where(dots(facets, normals.sum(axis=1)) < 0, -1, 1)[:, None]
+    return facets.astype(np.float32)
 
 
 def plumpness(corners: Floats) -> Floats:

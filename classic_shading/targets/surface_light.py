@@ -10,10 +10,11 @@ from ..transport.equations import OPENNESS
 from ..transport.integrator import Integrator
 from ..transport.materials import MaterialTable
 from ..transport.points import Facets, PointSet, RayOrigins, ShadingPoints
-from ..transport.vectors import area_normals, dots, lengths, members, safe_heights, sides, units
+from ..transport.vectors import lengths, members, safe_heights, sides, units
 from ..transport.workers import Job
 from .hidden import Sight
 from .irradiance_cache import IrradianceCache
+from .lifts import over_decals, over_tufts
 from .places import Places, level_of
 from .surface import Surface, Triangles
 
@@ -45,20 +46,27 @@ class SurfaceLight:
         )
         self.gain = 1.0
         corners, normals = surface.originals.positions, surface.originals.normals
-        facets = units(area_normals(corners))
-        facets = np.where(lengths(facets)[:, None] > 0, facets, normals[:, 0])
-        facets *= np.where(dots(facets, normals.sum(axis=1)) < 0, -1, 1)[:, None]  # If mirrored
-        self._facets = facets.astype(np.float32)
+        self._facets = facets = surface.originals.facets
         self._sizes = lengths(sides(corners)).max(axis=1).astype(np.float32)
-        self._is_round = np.abs(normals - facets[:, None]).max(axis=(1, 2)) > 1e-3
+        self._over_tufts, self._over_decals = None, np.zeros(len(corners), np.float32)
+        if integrator.casts_rays:
+            self._over_decals = over_decals(corners, facets, integrator.scenery.casters)
+            self._over_tufts = lifts = over_tufts(corners, normals)
+            if lifts is not None:
+                is_card = lifts.any(axis=(1, 2))
+                facets[is_card] = normals[is_card, 0]
+        self._has_round_parts = np.abs(normals - facets[:, None]).max() > 1e-3
 
     def origins(self, places: Places) -> RayOrigins:
         originals, triangles = self._surface.originals, places.triangles
-        corners = originals.positions[triangles.origin]
-        anchors = places.blended(triangles.weights @ corners)
+        corners = starts = originals.positions[triangles.origin]
+        if self._over_tufts is not None:
+            starts = corners + self._over_tufts[triangles.origin]
+        anchors = places.blended(triangles.weights @ starts)
         heights = safe_heights(anchors, places.each(self._sizes[triangles.origin]))
+        heights += places.each(self._over_decals[triangles.origin])
         facets = places.each(self._facets[triangles.origin])
-        if not self._is_round[triangles.origin].any():
+        if not self._has_round_parts:
             return RayOrigins(anchors, facets, heights)
         normals = originals.normals[triangles.origin]
         smooth = units(places.blended(triangles.weights @ normals))
@@ -70,6 +78,8 @@ class SurfaceLight:
         originals, origin = self._surface.originals, places.triangles.origin
         owners, rows = map(places.each, (originals.owners[origin], originals.materials[origin]))
         part = ShadingPoints(owners, origins.anchors, origins.normals, rows)
+        if self._over_tufts is not None:
+            part.positions = places.blended(self._surface.positions(places.triangles))
         part.tints = self.tints(places, rows)
         if originals.tangents.size:
             corners = self._surface.at_corners(originals.tangents, places.triangles)
@@ -83,13 +93,22 @@ class SurfaceLight:
         is_seen = np.ones(len(origins), np.bool_)
         if self._sight:
             sizes = places.each(self._sizes[places.triangles.origin])
-            flat = RayOrigins(origins.anchors, origins.ups, origins.heights)
+            flat = RayOrigins(origins.anchors, origins.ups, safe_heights(origins.anchors, sizes))
             is_seen = yield from self._sight.seen(flat, sizes, groups)
+        starts = np.cumsum(places.counts) - places.counts
+        is_buried = places.each(~np.logical_or.reduceat(is_seen & is_inner, starts))
         smooth: Floats = np.zeros((len(origins), 0), np.float32)
         if self._cache:
-            smooth = yield from self._cache.light_at(places, origins, is_seen, is_inner)
+            may_lead = is_inner | is_buried & is_seen
+            smooth = yield from self._cache.light_at(places, origins, is_seen, may_lead)
         groups = 2 * groups + is_seen  # A place under a wall cannot speak for one beside it.
         colors = yield from self._colors(places, origins, groups, smooth)
+        # Where only a corner peeps out, the whole triangle takes its light.
+        if len(peeping := np.flatnonzero(is_buried & is_seen)):
+            triangle, source = places.each(np.arange(len(starts))), np.full(len(starts), -1)
+            source[triangle[peeping]] = peeping
+            takers = np.flatnonzero((source[triangle] >= 0) & ~is_seen)
+            colors[takers] = colors[source[triangle[takers]]]
         return LitPlaces(colors, is_seen, smooth)
 
     def levels(self, places: Places, smooth: Floats) -> Job[Floats]:

@@ -24,7 +24,6 @@ from ..scene.settings import settings
 from ..scene.world.reading import is_only_a_tint, read_tint
 from ..transport.points import RayOrigins
 from ..transport.vectors import dots, lengths, units
-from .inward import solid_around
 from .survey import Survey
 
 TOO_DIM = 0.003  # Less than 10 of 255 on the screen
@@ -198,7 +197,7 @@ def _why_not(
             )
     if len(facing) > len(points) / 2:
         return potential, f"{start} gives it too little. Raise its power, or turn it this way"
-    if light.kind.type != "SUN" and (solid := solid_around(found, values.position.numbers())):
+    if light.kind.type != "SUN" and (solid := found.solid_around(values.position.numbers())):
         return potential, (
             f'{start} is inside "{solid.name}", whose faces point outwards. Move it out, or if '
             "that is a room, flip its normals"

@@ -22,7 +22,6 @@ from ..scene.world.reading import lighting_world
 from ..targets.surface import paired_edges
 from ..transport.vectors import area_normals, dots, units
 from .darkness import TOO_DIM, explain_darkness, out_of_reach
-from .inward import inward_triangles, solid_around
 from .survey import Survey, survey
 
 
@@ -88,7 +87,7 @@ def _check_lights(found: Survey, report: Report) -> None:
 
 
 def _check_camera(context: Context, found: Survey, report: Report) -> None:
-    room = solid_around(found, found.scene.environment.camera_position.numbers())
+    room = found.solid_around(found.scene.environment.camera_position.numbers())
     if context.scene.camera and room and not found.is_in_view.any():
         report.warn(
             f'"{room.name}" has the camera inside it, and its faces point outwards, so they are '
@@ -102,7 +101,7 @@ def _inward_faces(found: Survey) -> dict[Any, Integers]:
     return {
         obj: np.unique(mesh.arrays.triangle_face[is_inward])
         for obj, mesh, is_inward in zip(
-            found.objects, found.meshes, np.split(inward_triangles(found), ends[:-1]), strict=True
+            found.objects, found.meshes, np.split(found.is_inward, ends[:-1]), strict=True
         )
         if is_inward.any()
         and obj.type == "MESH"

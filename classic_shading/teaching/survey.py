@@ -24,6 +24,8 @@ from ..targets.hidden import Sight
 from ..targets.joining import join
 from ..targets.meshes import TargetMesh
 from ..targets.places import Places
+from ..targets.preparing import prepare
+from ..targets.sides import Place, windings
 from ..targets.surface import Surface
 from ..targets.surface_light import SurfaceLight
 from ..transport.integrator import Integrator
@@ -44,6 +46,7 @@ class Survey:
     objects: list[Object]  # Each mesh's owner
     meshes: list[TargetMesh]
     surface: Surface
+    is_inward: Mask  # By triangle
     reader: MaterialReader
     materials: MaterialTable
     scene: SceneData
@@ -55,6 +58,12 @@ class Survey:
     colors: Floats  # Before any depth cue
     is_in_view: Mask  # Of the scene's camera
     tints: dict[str, Floats]
+
+    def solid_around(self, place: Place) -> Object | None:
+        """An object whose faces enclose a place, and turn their backs on it."""
+        originals = self.surface.originals
+        turns = np.bincount(originals.parts, windings(originals, place))
+        return self.objects[int(turns.argmax())] if turns.max() > 0.9 else None
 
 
 def survey(
@@ -77,6 +86,7 @@ def survey(
     output = replace(chosen, use_depth_cue=False, solo_term="ALL")
     integrator = Integrator(scene, [output], scenery, context.scene.render.threads)
     surface = join(meshes, materials, scene.lamps)
+    inward = prepare(surface, materials, integrator)
     light = SurfaceLight(surface, integrator, materials, Sight(integrator))
     places = Places.all_over(surface, _POINTS, by_triangle=0)
     finished(integrator.solve_radiosity(origins := light.origins(places)))
@@ -89,6 +99,7 @@ def survey(
         owners,
         meshes,
         surface,
+        inward.is_stray | inward.is_hollow,
         reader,
         materials,
         scene,

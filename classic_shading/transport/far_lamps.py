@@ -42,8 +42,10 @@ class FarLamps:
         """Which lamps are far. `leaders` are the first points of the groups."""
         if len(finite := np.flatnonzero(np.isfinite(self._intensities))) <= _WORTH_IT:
             return []
-        low, high = (bound.reduceat(anchors, leaders) for bound in (np.minimum, np.maximum))
-        distances = lengths(self._places[finite, None] - (low + high) / 2) - lengths(high - low) / 2
+        rows = np.ascontiguousarray(anchors.T)
+        low, high = (bound.reduceat(rows, leaders, axis=1) for bound in (np.minimum, np.maximum))
+        offsets = self._places[finite, :, None] - (low + high) / 2
+        distances = np.sqrt((offsets**2).sum(axis=1)) - lengths((high - low).T) / 2
         bounds = self._intensities[finite, None] / np.maximum(distances, 1e-6) ** 2
         usual = np.median(background[leaders]) + np.median(bounds.sum(axis=0)) / 4
         far = finite[bounds.max(axis=1) < _FAINT * usual]

@@ -59,7 +59,7 @@ def gather(origins: RayOrigins, wanted: Gathering, workers: Workers) -> Job[Laye
     if not pattern.is_shared:  # Such origins come few at a time, and must fill two threads.
         size = even_size(len(origins), size)
     if layers:
-        yield from workers.in_runs(look, len(origins), size)
+        yield from workers.in_runs(look, len(origins), size, takes_turns=not pattern.is_shared)
     return layers
 
 

@@ -133,7 +133,8 @@ class Soup:
             if not len(is_hit):
                 return
             rays, found = rays[is_hit], found.only(is_hit)
-            light[rays] *= 1 - self._opacity(found.triangle, found.u, found.v, found.is_back)
+            clear = 1 - self._opacity(found.triangle, found.u, found.v, found.is_back)
+            light[rays] *= clear if stops else clear ** self._layers[found.triangle]
             travelled = travelled[is_hit] + found.distance
             found = found._replace(triangle=self._masked_triangles[found.triangle])
             goes_on = light[rays] >= thresholds[rays]
@@ -143,6 +144,16 @@ class Soup:
             if not len(rays):
                 return
             starts = self._just_past(found.only(goes_on), directions[rays])
+
+    @cached_property
+    def _layers(self) -> Floats:
+        """How many masked triangles lie just where each does, as the two sides of a pane may.
+        A ray steps past them all at once, and in Cycles each dims a shadow ray."""
+        corners = self._vertices[self._triangles[self._masked_triangles]].astype(np.float64)
+        places = np.hstack([corners.min(axis=1), corners.mean(axis=1), corners.max(axis=1)])
+        cells = np.rint(places / (1e-5 * np.abs(places).max() + 1e-30))
+        _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+        return counts[group.ravel()].astype(np.float32)
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
         """Starts off the plane's far side, as a grazing ray would not get clear along itself."""

@@ -105,6 +105,11 @@ def members(starts: Integers, counts: Integers) -> tuple[Integers, Integers]:
     return np.arange(len(run)) + (starts - np.cumsum(counts) + counts)[run], run
 
 
+def sums_by(vectors: Floats, group: Integers) -> Floats:
+    """Of each group of rows. Groups are numbered from 0."""
+    return np.stack([np.bincount(group, column) for column in vectors.T], axis=1)
+
+
 def inverses(matrices: Floats) -> Floats:
     """Inverses of 3 by 3 matrices. LAPACK takes many times as long, and starts threads."""
     a, b, c = np.moveaxis(matrices, -2, 0)

@@ -29,9 +29,11 @@ class Workers:
 
             yield from run_on_threads(map(in_turns, jobs) if takes_turns else jobs, self.count)
 
-    def in_runs(self, work: Callable[[slice], int], count: int, size: int) -> Job[None]:
+    def in_runs(
+        self, work: Callable[[slice], int], count: int, size: int, takes_turns: bool = False
+    ) -> Job[None]:
         """Calls `work` for each run of `size` in a range."""
-        return self.run(map(work, [run]) for run in runs(count, size))
+        return self.run((map(work, [run]) for run in runs(count, size)), takes_turns)
 
 
 def finished(job: Generator[Any, None, Result]) -> Result:

@@ -13,11 +13,13 @@ from ...lighting.arrays import Floats
 from ...lighting.srgb import decoded
 from ...messages import Report
 from ...transport.textures import Texture
+from ...transport.vectors import runs
 from ..color_space import from_rec709
 from ..meshes import checksum_of
 from .patterns import ImageSource
 
 _LINEAR_FOR_BYTE = decoded(np.linspace(0, 1, 256, dtype=np.float32))
+_BLOCK = 16384  # Pixels that stay in a core's cache
 _checksums: dict[Hashable, int] = {}  # By saved state
 
 
@@ -66,10 +68,10 @@ class ImageSampler:
             pixels[..., 3] = 1
         if is_premultiplied and not image.is_float:  # Floats are already.
             pixels[..., :3] *= pixels[..., 3:]
-        if is_srgb(image):  # All four channels, because whole rows are several times as quick
-            alpha = pixels[..., 3].copy()
-            pixels = _LINEAR_FOR_BYTE.take((pixels * 255 + 0.5).astype(np.uint8))
-            pixels[..., 3] = alpha
+        for rows in runs(height, _BLOCK // width) if is_srgb(image) else ():
+            alpha = pixels[rows, :, 3].copy()  # Whole rows are several times as quick.
+            pixels[rows] = _LINEAR_FOR_BYTE.take((pixels[rows] * 255 + 0.5).astype(np.uint8))
+            pixels[rows, :, 3] = alpha
         if not (image.is_float or image.colorspace_settings.is_data):
             pixels[..., :3] = from_rec709(pixels[..., :3])
         return pixels

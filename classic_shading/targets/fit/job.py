@@ -17,6 +17,7 @@ from ..hidden import Sight
 from ..joining import join
 from ..meshes import MeshColors, TargetMesh
 from ..places import Places
+from ..preparing import prepare
 from ..subsurface import add_scattering
 from ..surface import NO_EDGE
 from ..surface_light import SurfaceLight
@@ -55,8 +56,12 @@ class Fit:
         self._surface = join(meshes, materials, integrator.scene.lamps)
         self._before = len(self._surface)
         self._most = self._before + spare_triangles
-        self._first_points = planned_samples(self._before) + LEAST * self._before
-        sight = Sight(integrator) if integrator.casts_rays else None
+        by_size = planned_samples(self._before, spare_triangles > 0)
+        self._first_points = by_size + LEAST * self._before
+        sight = None
+        if integrator.casts_rays:
+            self._inward = prepare(self._surface, materials, integrator)
+            sight = Sight(integrator)
         self._light = SurfaceLight(self._surface, integrator, materials, sight)
         channels = 3 * len(integrator.outputs)
         self._measures = Measures(self._surface, self._light, channels, spare_triangles > 0)
@@ -83,7 +88,7 @@ class Fit:
         if self._most > self._before:
             yield from Refiner(surface, measures, self._light, self._most).run()
         sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
-        ties = penalties(surface, measures, sites, self._integrator.scenery.tracer)
+        ties = penalties(surface, measures, sites, self._integrator.scenery)
         ceilings = [np.inf if output.overflow == "NONE" else gain for output in outputs]
         colors = yield from solve(measures, sites, *ties, np.repeat(ceilings, 3))
         errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]

@@ -51,7 +51,7 @@ class Measures:
         self._samples = np.empty((4, 0), np.float32) if keeps_samples else None
         self._stored = 0
         corners = surface.originals.positions
-        half = planned_samples(count) / 2
+        half = planned_samples(count, keeps_samples) / 2
         self._per_area = half / max(float(lengths(area_normals(corners)).sum()), 1e-60)
         self._per_length = half / max(float(lengths(sides(corners)).max(axis=1).sum()), 1e-30)
 
@@ -157,5 +157,6 @@ class Measures:
         self._samples[:, self._stored : end], self._stored = samples, end
 
 
-def planned_samples(triangles: int) -> int:
-    return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL)
+def planned_samples(triangles: int, is_cut: bool) -> int:
+    """Cuts bring samples of their own."""
+    return max(_SAMPLES_TO_A_TRIANGLE * triangles, _LEAST_IN_ALL // (1 + is_cut))

@@ -13,10 +13,11 @@ from .flips import flip_around
 from .measures import Measures
 from .seams import torn_sites
 
-SAMPLES = 10  # At least, on a new triangle
+SAMPLES = 8  # At least, on a new triangle
 _MOST_ROUNDS = 80
 _MOST_FLIPS = 2  # Of a triangle between two cuts. Noise could flip a diagonal to and fro for ever.
-_MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.3, 0.06  # Of what is left, and of the budget
+_MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.3, 0.08  # Of what is left, and of the budget
+_LAST_PART = 0.25  # Of the budget. Waiting for better cuts no longer pays there.
 _CUT_COST = 2.5  # Triangles, on average
 _NEARLY = 0.3  # Of the fair share
 _GOOD_ENOUGH = 1 / 255  # RMS
@@ -85,7 +86,7 @@ class Refiner:
         may_cut = self._surface.originals.may_cut[self._surface.triangles.origin]
         is_open = may_cut & ~self._is_stuck[:count] & (errors > _GOOD_ENOUGH**2 * area)
         rows = np.flatnonzero(is_open & (self._measures.share_seen[:count] > 0))
-        is_spent = left < max(2, self._budget // 200)
+        is_spent = left < max(2, self._budget // 100)
         if is_spent or errors[rows].sum() < (_GOOD_ENOUGH / 2) ** 2 * area.sum():
             return rows[:0]
         levels, smooth = level_of(self._measures.mean[:count]), self._measures.smooth[:count]
@@ -95,6 +96,7 @@ class Refiner:
         worth_it = np.count_nonzero(errors[rows] >= min(self._fair_share, errors[rows[0]] / 2))
         # A round has its own cost, so a small one is filled up with those that are nearly worth it.
         nearly = np.count_nonzero(errors[rows] >= self._fair_share * _NEARLY)
+        nearly = len(rows) if left < _LAST_PART * self._budget else nearly
         least = min(nearly, int(_LEAST_TO_A_ROUND * self._budget))
         return rows[: max(min(worth_it, int(_MOST_TO_A_ROUND * left)), min(least, left), 1)]
 

@@ -5,10 +5,11 @@ from contextlib import ExitStack
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers
-from ...transport.tracer import Tracer
+from ...transport.soup import Scenery
 from ...transport.vectors import area_normals, dots, lengths, sides, units
 from ..places import level_of
 from ..surface import Surface, corners_from, paired_edges
+from ..walls import walled
 from .measures import Measures
 from .solver import Penalty
 
@@ -52,7 +53,7 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
 
 
 def penalties(
-    surface: Surface, measures: Measures, sites: Integers, tracer: type[Tracer]
+    surface: Surface, measures: Measures, sites: Integers, scenery: Scenery
 ) -> tuple[Penalty, Penalty]:
     """Penalties against bends in the light across edges, and against seams at T-junctions."""
     triangles = surface.triangles
@@ -63,7 +64,7 @@ def penalties(
     bends = _bends(corners, sites, area, near[is_inner], far[is_inner])
     # A tear is open too, but it is no border.
     borders = paired_edges(triangles.sites)[2] if surface.originals.is_cut.any() else open_edges
-    return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], tracer)
+    return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], scenery)
 
 
 def _bends(
@@ -89,7 +90,7 @@ def _stitches(
     sites: Integers,
     area: Floats,
     borders: Integers,
-    tracer: type[Tracer],
+    scenery: Scenery,
 ) -> Penalty:
     """A vertex on the border of another triangle of its material should have the colour there.
 
@@ -107,7 +108,7 @@ def _stitches(
     rim = np.unique(start // 3)
     with ExitStack() as cleanup:
         soup = corners[rim].reshape(-1, 3).astype(np.float32)
-        rims = tracer(soup, np.arange(len(soup), dtype=np.int32).reshape(-1, 3), cleanup)
+        rims = scenery.tracer(soup, np.arange(len(soup), dtype=np.int32).reshape(-1, 3), cleanup)
         found = rims.hits(starts.astype(np.float32), -ups.astype(np.float32), 2 * touching).triangle
     vertex, triangle = vertex[found >= 0], rim[found[found >= 0]]
 
@@ -129,6 +130,9 @@ def _stitches(
         & (flat[vertex] != flat[a])
         & (flat[vertex] != flat[b])
     )
+    facets = surface.originals.facets[surface.triangles.origin]
+    stitched = np.flatnonzero(is_stitched)
+    is_stitched[stitched] = ~walled(a[stitched], None, corners, facets, scenery.casters)
     weights = _STITCHING * np.minimum(area[vertex // 3], area[triangle])
     factors = np.stack([np.ones_like(share), share - 1, -share], axis=1)
     rows = Penalty(flat[np.stack([vertex, a, b], axis=1)], factors, weights)
