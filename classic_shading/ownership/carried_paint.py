@@ -33,7 +33,7 @@ from .sheets import (
 from .touch_ups import TouchUps, apply_touch_ups, read_touch_ups
 
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
-_NOTHING, _BLURRED = 1e-3, 0.05  # Of all the paint. The second is for faces that are all there.
+_NOTHING = 1e-3  # Of all the paint
 
 
 @dataclass(eq=False)
@@ -164,8 +164,7 @@ class CarriedPaint:
             shown = self._shown_at(copy, moved(surface.corners, lifted.takers[copy]), surface.paint)
             is_missing &= np.abs(shown - wanted).max(axis=1) > _LIKE * strength + _UNSEEN
         amounts = strength * lengths(area_normals(surface.corners)).repeat(SAMPLES)
-        allowed = _NOTHING if lifted.corner_places is None else _BLURRED
-        return bool(amounts[is_missing].sum() <= allowed * amounts.sum())
+        return bool(amounts[is_missing].sum() <= _NOTHING * amounts.sum())
 
     def _shown_at(self, copy: Object, corners: Floats, names: Iterable[str]) -> Floats:
         sheet, placed = Sheet(triangles_of(copy.data)), self._placed[copy]

@@ -126,7 +126,7 @@ def _hiding_record(source: Object, copies: list[Object]) -> Any:
 
 
 def _shelf_of(scene: Scene) -> Collection:
-    if shelf := next((child for child in scene.collection.children if child.get(_SHELF)), None):
+    if shelf := next(filter(is_shelf, scene.collection.children), None):
         return shelf
     shelf = bpy.data.collections.new("Classic Shading Originals")
     shelf[_SHELF] = shelf.hide_render = True
@@ -142,10 +142,10 @@ def is_replaced(obj: Object | None) -> bool:
 
 
 def is_hidden_by_us(obj: Object) -> bool:
-    is_shelved = obj.library is not None and any(home.get(_SHELF) for home in obj.users_collection)
+    is_shelved = obj.library is not None and any(map(is_shelf, obj.users_collection))
     return is_shelved or is_replaced(obj)
 
 
 def remove_empty_shelves() -> None:
-    shelves = (shelf for shelf in bpy.data.collections if shelf.get(_SHELF) and is_editable(shelf))
+    shelves = filter(is_editable, filter(is_shelf, bpy.data.collections))
     bpy.data.batch_remove([shelf for shelf in shelves if not (shelf.objects or shelf.children)])

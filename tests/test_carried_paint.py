@@ -1,0 +1,165 @@
+"""Paint stays at its place on the surface."""
+
+import bpy  # isort: skip - The wheel has bmesh only once bpy is loaded.
+import bmesh
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+from . import scenes as s
+from .references.looking import Level, brush, rendered_meshes
+from .remodelling import Dab, bake, edit_mesh, named, refill, set_up
+
+
+@pytest.fixture
+def floor():
+    return set_up()
+
+
+@pytest.mark.parametrize("between", ["DRAFT", "PREVIEW", "VERTEX"])
+def test_paint_on_cuts_outlasts_a_bake_without_them(floor, between, reports):
+    bake()
+    dab, triangles = Dab(), len(named("Floor Lit").data.polygons)
+    for quality in (between, "FINAL"):
+        bake(quality)
+        dab.check()
+    assert len(named("Floor Lit").data.polygons) < 1.1 * triangles
+    assert not reports
+
+
+def test_a_first_copy_for_another_set_takes_the_paint_of_the_original(floor):
+    bake("DRAFT")
+    dab = Dab("Floor")
+    for attribute in ("Night", "Lighting"):  # By now the first set is stale.
+        bake(attribute=attribute)
+        dab.check()
+
+
+def test_cuts_for_paint_do_not_pile_up(floor):
+    bake()
+    dab, counts = Dab(), []
+    for named("Sun").rotation_euler.x in np.tile((0.4, -0.3, 0.1), 3):
+        bake()
+        dab.check()
+        counts.append(len(named("Floor Lit").data.polygons))
+    assert counts == counts[:3] * 3
+
+
+@examples(max_examples=8)
+@given(seed=st.integers(0, 2**32))
+def test_any_paint_is_carried_onto_any_faces_with_no_crack(seed):
+    s.reset()
+    floor, random = set_up(), np.random.default_rng(seed)
+    bake(domain="CORNER")
+    for face in random.choice(len(named("Floor Lit").data.polygons), 8).tolist():
+        mesh = named("Floor Lit").data
+        for corner in mesh.polygons[face].loop_indices:
+            mesh.color_attributes["Lighting"].data[corner].color[1] *= random.uniform(0.3, 0.6)
+    dab = Dab(radius=0.01)
+    edit_mesh(
+        floor, lambda mesh: bmesh.ops.poke(mesh, faces=mesh.faces[:][:: random.integers(1, 4)])
+    )
+    bake("DRAFT", domain="CORNER")
+    dab.check()
+    cut = bmesh.new()
+    cut.from_mesh(named("Floor Lit").data)
+    assert sum(it.calc_length() for it in cut.edges if it.is_boundary) == pytest.approx(
+        16, abs=1e-3
+    )
+    assert sum(it.calc_area() for it in cut.faces) == pytest.approx(16, abs=1e-3)
+
+
+@pytest.mark.parametrize("quality", ["FINAL", "DRAFT"])
+def test_a_face_is_deleted_and_filled_again(floor, quality, reports):
+    floor.modifiers.new("Cuts", "SUBSURF").subdivision_type = "SIMPLE"
+    bake(quality)
+    dab = Dab()
+    refill(floor)
+    bake(quality)
+    dab.check()
+    assert not reports
+
+
+def test_paint_follows_a_part_that_is_moved_while_faces_are_added(floor, reports):
+    def remodel(mesh):
+        for vertex in (it for it in mesh.verts if it.co.x > -1.5):
+            vertex.co.z += 0.5
+        bmesh.ops.poke(mesh, faces=mesh.faces[-1:])
+
+    bake()
+    dab = Dab(centre=(1, -1, 0))
+    edit_mesh(floor, remodel)
+    bake()
+    dab.check((0, 0, 0.5), where=dab.places[:, 0] > -1)
+    assert not reports
+
+
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_paint_follows_a_mesh_that_slides_in_its_plane_and_gets_new_faces(
+    floor, is_mirrored, reports
+):
+    def remodel(mesh):
+        if is_mirrored:
+            bmesh.ops.scale(mesh, vec=(-1, 1, 1), verts=mesh.verts)
+            bmesh.ops.reverse_faces(mesh, faces=mesh.faces)
+        bmesh.ops.translate(mesh, vec=(1, 0, 0), verts=mesh.verts)
+        bmesh.ops.poke(mesh, faces=mesh.faces[-1:])
+
+    bake()
+    dab = Dab(centre=(1, -1, 0))
+    edit_mesh(floor, remodel)
+    bake()
+    dab.places[:, 0] *= -1 if is_mirrored else 1
+    dab.check((1, 0, 0))
+    assert not reports
+
+
+def test_the_fade_of_a_dab_is_missed_too(floor, reports):
+    bake()
+    dab = Dab(centre=(-1, 1, 0), radius=0.01)
+    strongest = dab.places[dab.shares.argmin()]
+    edit_mesh(
+        floor,
+        lambda mesh: mesh.faces.remove(
+            min(mesh.faces, key=lambda it: np.abs(strongest - it.calc_center_median()).max())
+        ),
+    )
+    bake()
+    assert [it.partition(":")[0] for it in reports] == ['"Floor Paint"']
+
+
+def test_a_tint_over_shadows_needs_no_cuts(floor):
+    bake()
+    brush(named("Floor Lit"), (0, 0, 0), 9)
+    named("Sun").rotation_euler.x += 0.4
+    bake()
+    assert sum(len(it.data.loop_triangles) for it in rendered_meshes()) <= 2 * 34
+    assert Level().green_share((0.3, 0.2, 0)) == pytest.approx(0.2, abs=1e-3)
+
+
+def test_a_copy_that_restore_keeps_stays_in_place_without_its_original(floor):
+    floor.location.x = 3
+    bake()
+    dab = Dab(centre=(3, 0, 0))
+    s.ops.restore(scope="SCENE")
+    bpy.data.objects.remove(floor)
+    dab.check()
+
+
+def test_paint_that_has_no_place_is_kept_and_named(floor, reports):
+    def make_a_hole(mesh):
+        chosen = [it for it in mesh.faces if min(it.calc_center_median()[:2]) > 0]
+        bmesh.ops.delete(mesh, geom=chosen, context="FACES")
+
+    bake()
+    dab, before = Dab(), s.corner_colors(named("Floor Lit").data)
+    edit_mesh(floor, make_a_hole)
+    bake()
+    dab.check(where=dab.places[:, :2].min(axis=1) < -0.01)
+    assert Level().color_at((0.5, 0.5, 0)) is None
+    keepsake = named("Floor Paint")
+    s.assert_close(s.corner_colors(keepsake.data), before, 0)
+    assert (keepsake.hide_render, keepsake.visible_get()) == (True, False)
+    assert [it.partition(":")[0] for it in reports] == ['"Floor Paint"']
