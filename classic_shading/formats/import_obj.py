@@ -23,7 +23,7 @@ def import_obj(
     try:
         if not path.is_file():
             raise Refusal(f'"{path}" is not a file. Check the path')
-        geometry = read_geometry(path)
+        geometry = read_geometry(path, report)
         definitions = read_definitions(path, geometry, report)
     except OSError as error:
         raise Refusal(

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..messages import Report
+from ..messages import Report, counted
 from .mtl import Definition, read_mtl
+from .obj_normals import keep_normals
 from .text import LEGACY_ENCODINGS, decode, find_file, folded, without_comment
 
 PLACEHOLDER = "classic_shading_import_"
@@ -45,7 +46,7 @@ def _encoding(path: Path, data: bytes) -> str:
     return best
 
 
-def read_geometry(path: Path) -> Geometry:
+def read_geometry(path: Path, report: Report) -> Geometry:
     names: dict[str, int] = {}
     libraries: list[str] = []
 
@@ -59,11 +60,19 @@ def read_geometry(path: Path) -> Geometry:
     encoding = _encoding(path, data := path.read_bytes())
     text = decode(data, encoding)
     text = re.sub(r"(?im)^[ \t]*(mtllib|usemtl)(?:[ \t]+(.*))?$", replace_statement, text)
+    if "\\" in text:  # It continues a line, unless it ends a comment.
+        text = re.sub(r"(#.*)|\\[ \t]*\n", lambda found: (found[1] or " ").replace("\\", ""), text)
     text = re.sub(r"(?m)^[ \t]*(V[TNtn]?|[FLOGS])(?=[ \t])", lambda it: it[1].lower(), text)
     text = re.sub(r"(?m)^([ \t]*(?:v[tn]?|[fls])[ \t][^#\n]*)#.*", r"\1", text)
     if "," in text:
         text = re.sub(r"(?m)^[ \t]*v[tn]?[ \t].*,.*", _with_decimal_points, text)
-    return Geometry(text + "\n", list(names), libraries, encoding)
+    text, broken = keep_normals(text + "\n")
+    if broken:
+        report.warn(
+            f'"{path.name}": left out {counted(broken, "face")} with a vertex that is not in the '
+            "file. Export it again"
+        )
+    return Geometry(text, list(names), libraries, encoding)
 
 
 def _with_decimal_points(line: re.Match[str]) -> str:
