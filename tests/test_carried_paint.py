@@ -8,9 +8,11 @@ from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
+from classic_shading.ownership.creases import find_creases
+
 from . import scenes as s
 from .references.looking import Level, brush, rendered_meshes
-from .remodelling import Dab, bake, edit_mesh, named, refill, set_up
+from .remodelling import Dab, bake, edit_mesh, named, refill, set_up, show
 
 
 @pytest.fixture
@@ -163,3 +165,28 @@ def test_paint_that_has_no_place_is_kept_and_named(floor, reports):
     s.assert_close(s.corner_colors(keepsake.data), before, 0)
     assert (keepsake.hide_render, keepsake.visible_get()) == (True, False)
     assert [it.partition(":")[0] for it in reports] == ['"Floor Paint"']
+
+
+def test_a_triangle_with_no_width_hides_no_crease():
+    """The paint rises from the line x = 0, on which such a triangle lies."""
+    left, right = [(0, 0, 0), (0, 1, 0), (-1, 0, 0)], [(0, 1, 0), (0, 0, 0), (1, 0, 0)]
+    corners = np.array([left, right, [(0, 0, 0), (0, 1, 0), (0, 1, 0)]], float)
+    creases = find_creases(corners, corners[..., :1].clip(0))
+    (bend,) = creases.bends[(creases.ends[..., 0] == 0).all(axis=1)]
+    assert bend == pytest.approx(1)
+
+
+def test_paint_that_was_parted_by_a_separate_is_not_missed_later(floor, reports):
+    bake()
+    Dab(radius=1.6)
+    show(floor)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bmesh.from_edit_mesh(floor.data).faces[:][5].select_set(True)
+    bpy.ops.mesh.separate()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for turn in (0.3, 0.6, 0.9):
+        named("Sun").rotation_euler.x = turn
+        bake()
+    assert not reports
+    assert Level().green_share((-0.5, -0.5, 0)) == pytest.approx(0.2, abs=0.01)

@@ -160,6 +160,9 @@ class CarriedPaint:
         wanted = sampled(surface.strengths)
         strength = np.abs(wanted).max(axis=1)
         is_missing = strength > _UNSEEN
+        if lifted.corner_places is not None:  # What it was painted on may since have been parted.
+            own = Sheet(lifted.corner_places[MeshArrays(lifted.mesh).triangle_corners])
+            is_missing &= own.holds(*samples_on(surface.corners))
         for copy in filter(self._placed.__contains__, lifted.takers):
             shown = self._shown_at(copy, moved(surface.corners, lifted.takers[copy]), surface.paint)
             is_missing &= np.abs(shown - wanted).max(axis=1) > _LIKE * strength + _UNSEEN

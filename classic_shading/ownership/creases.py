@@ -7,7 +7,7 @@ import numpy as np
 from ..lighting.arrays import Floats, Integers
 from ..targets.surface import corners_from, paired_edges
 from ..targets.welding import cell_size, weld
-from ..transport.vectors import components, dots, lengths, units, weights_of
+from ..transport.vectors import area_normals, components, dots, lengths, sides, units, weights_of
 from .sheets import normals_of
 
 _FAINT = 2e-3  # Less is left out, or each bake would add the rounding of the last.
@@ -23,23 +23,30 @@ class Creases(NamedTuple):
 def find_creases(corners: Floats, paint: Floats) -> Creases:
     """Both are by triangle and corner. Edges in a row are one crease, so that the vertices which
     earlier cuts have left on it do not pile up from bake to bake."""
+    cell = cell_size(4e-6 * np.abs(corners).max())
+    # A triangle with no width would stand between two others, and hide that they differ.
+    is_wide = 2 * lengths(area_normals(corners)) > cell * lengths(sides(corners)).max(axis=1)
+    corners, paint = corners[is_wide], paint[is_wide]
+    if not len(corners):
+        return Creases(np.zeros((0, 2, 3)), *np.zeros((2, 0)))
     places, values = corners.reshape(-1, 3), paint.reshape(3 * len(paint), -1)
-    cells = places.T / cell_size(4e-6 * np.abs(places).max())
+    cells = places.T / cell
     points = weld([*cells, *(3 * normals_of(corners)).repeat(3, axis=0).T + 0.13])
-    near, far, rim = paired_edges(points.reshape(-1, 3))
+    near, far, _ = paired_edges(points.reshape(-1, 3))
+    rim = np.delete(np.arange(len(points)), np.append(near, far))
 
-    a, b, apex = corners_from(far)
+    (start, end, _), (a, b, apex) = corners_from(near), corners_from(far)
     beyond = weights_of(places[apex], corners[near // 3])
     offsets = values[apex] - np.einsum("ec,eck->ek", beyond, paint[near // 3])
-    heights = lengths(np.cross(places[apex] - places[a], units(places[b] - places[a])))
-    bends = np.abs(offsets).max(axis=1) / np.maximum(heights, 1e-12)
-    start, end, _ = corners_from(near)
     gaps = np.hstack([values[start] - values[b], values[end] - values[a]])
-    rim_start, rim_end, _ = corners_from(rim)
-    gaps = np.vstack([gaps, np.hstack([values[rim_start], values[rim_end]])])
+    # Beyond a rim there counts as no paint.
+    a, b, apex = corners_from(np.append(far, rim))
+    offsets = np.vstack([offsets, values[apex[len(far) :]]])
+    gaps = np.vstack([gaps, np.hstack([values[a], values[b]])[len(far) :]])
 
-    ends = np.stack([np.append(start, rim_start), np.append(end, rim_end)], axis=1)
-    bends, steps = np.pad(bends, (0, len(rim))), np.abs(gaps).max(axis=1)
+    heights = lengths(np.cross(places[apex] - places[a], units(places[b] - places[a])))
+    bends, steps = np.abs(offsets).max(axis=1) / heights, np.abs(gaps).max(axis=1)
+    ends = np.stack([a, b], axis=1)
     is_crease = steps + bends * np.ptp(places, axis=0).max() / 100 > _FAINT
     ends = ends[is_crease]
     return _joined(Creases(places[ends], bends[is_crease], steps[is_crease]), points[ends])

@@ -30,7 +30,7 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
     whether that is sure: it is if most faces still join the vertices of the same numbers."""
     arrays = MeshArrays(old)
     vertices = arrays.corner_vertex[arrays.triangle_corners]
-    corners, count = arrays.positions[vertices], arrays.vertex_count
+    corners, count = arrays.positions[vertices].astype(np.float64), arrays.vertex_count
     weights: Floats = np.identity(3)
     if cutting := any_cutting(old):
         uncut, own = cutting.uncut_corners()
