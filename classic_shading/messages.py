@@ -14,11 +14,16 @@ class Report:
 
     summary: str = ""
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # What it decided, and is likely to be right
     figures: dict[str, float] = field(default_factory=dict)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
 
     def warn_about(self, names: Iterable[str], message: str) -> None:
         """One warning for all of the names, if there are any."""

@@ -11,7 +11,7 @@ from bpy.props import PointerProperty
 from .bake import kept
 from .cli import command
 from .live import handlers
-from .scene import settings
+from .scene import object_settings, settings
 from .ui import (
     bake_operators,
     bake_panel,
@@ -19,6 +19,7 @@ from .ui import (
     main_panel,
     material_panel,
     menus,
+    object_panel,
     overlay,
     presets,
     set_operators,
@@ -38,13 +39,15 @@ CLASSES: tuple[Any, ...] = (
     settings.ProbeSettings,
     settings.SetData,
     settings.SceneSettings,
-    settings.LightSettings,
-    settings.StampedMaterial,
-    settings.ObjectSettings,
+    object_settings.LightSettings,
+    object_settings.StampedMaterial,
+    object_settings.ObjectSettings,
+    object_panel.SelectionSettings,
     bake_operators.CLASSIC_SHADING_OT_bake,
     bake_operators.CLASSIC_SHADING_OT_rebake,
     bake_operators.CLASSIC_SHADING_OT_edit,
     bake_operators.CLASSIC_SHADING_OT_finish_editing,
+    bake_operators.CLASSIC_SHADING_OT_flip_inward_faces,
     bake_operators.CLASSIC_SHADING_OT_clear,
     set_operators.CLASSIC_SHADING_OT_show_set,
     set_operators.CLASSIC_SHADING_OT_fade_touch_ups,
@@ -73,6 +76,7 @@ CLASSES: tuple[Any, ...] = (
     presets.CLASSIC_SHADING_MT_remove_look_preset,
     menus.CLASSIC_SHADING_MT_add_node,
     main_panel.CLASSIC_SHADING_PT_main,
+    object_panel.CLASSIC_SHADING_PT_object,
     settings_panels.CLASSIC_SHADING_PT_light,
     settings_panels.CLASSIC_SHADING_PT_light_extras,
     material_panel.CLASSIC_SHADING_PT_material,
@@ -90,11 +94,12 @@ CLASSES: tuple[Any, ...] = (
 )
 _PROPERTIES = (
     (bpy.types.Scene, settings.SceneSettings),
-    (bpy.types.Light, settings.LightSettings),
-    (bpy.types.Object, settings.ObjectSettings),
+    (bpy.types.Light, object_settings.LightSettings),
+    (bpy.types.Object, object_settings.ObjectSettings),
 )
 _MODULES: tuple[Any, ...] = (
     presets,
+    object_panel,
     material_panel,
     viewport,
     sheet_view,

@@ -23,6 +23,7 @@ from ..scene.materials.patterns import ONE
 from ..scene.meshes import checksum_of, read_attribute
 from ..scene.objects import has_surface, rendered_objects, slot_materials
 from ..scene.reader import Reader
+from ..scene.roles import role_of
 from ..scene.settings import settings
 from ..scene.world.reading import picture_key, read_tint
 from . import sets
@@ -31,6 +32,7 @@ from .options import Options
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
 _OLD_LENGTH = 8  # Of a fingerprint before format 4
 _FLOATS = (np.float64, np.float32)  # Format 2 took matrices as the second in Blender 5.
+_NEWER_KIND = ", is_shaped=False"
 _NEWER_SWITCHES = ("diffuse_roughness", "cook_torrance", "conductor", "subsurface")
 _RAY_SETTINGS = (
     "use_shadows", "light_samples", "use_occlusion", "occlusion_distance", "bounces", "ray_samples",
@@ -53,12 +55,15 @@ class Fingerprints:
         self._reader = MaterialReader(chosen.model, Report())
         self._materials: dict[Material | None, int] = {}
         terms = records.terms(read_environment(Reader(), scene, chosen))
+        if terms["headroom"].value == 1:
+            del terms["headroom"]
         if chosen.viewer == "NONE" and not chosen.use_depth_cue:
             terms = {name: term for name, term in terms.items() if "camera" not in name}
         self._environment = _of_terms(terms.values())
         if chosen.casts_rays or chosen.light_samples > 1:
             values = [getattr(chosen, name) for name in _RAY_SETTINGS]
             self._environment = zlib.crc32(repr(values).encode(), self._environment)
+        self._environment += bool(chosen.bounces and chosen.bounce_strength != 1)
         if chosen.sampling == "FIT":
             self._environment = zlib.crc32(
                 f"{chosen.triangle_budget:.4g}".encode(), self._environment
@@ -79,7 +84,7 @@ class Fingerprints:
             self._environment += zlib.crc32(picture_key(world).encode(), tint)
         self._lights = {
             light: zlib.crc32(
-                repr((light.kind, light.data.use_shadow)).encode(),
+                repr((light.kind, light.data.use_shadow)).replace(_NEWER_KIND, "").encode(),
                 _of_terms(records.terms(read_light(Reader(), light, False)).values()),
             )
             for light in scene_lights(context.view_layer, collection)
@@ -131,7 +136,7 @@ def stale_sets(context: Context, objects: list[Object]) -> dict[Object, list[str
         return any(fingerprint == old.of(obj) for old in prints)
 
     stale: dict[Object, list[str]] = {}
-    for obj in (obj for obj in objects if settings(obj).fingerprint):
+    for obj in (obj for obj in objects if settings(obj).fingerprint and role_of(obj) == "STATIC"):
         for options, fingerprint in sets.current_sets(context.scene, obj):
             with suppress(Refusal):  # Its collection is gone.
                 if is_fresh(obj, options, fingerprint):

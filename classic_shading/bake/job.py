@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import compress
 
 import bpy
 from bpy.types import Object, Scene
@@ -13,13 +14,14 @@ from ..ownership.copies import source_of
 from ..ownership.cut_copies import triangle_count
 from ..scene.context import Context
 from ..scene.objects import evaluating, rendered_objects
+from ..scene.roles import Cast
 from ..scene.settings import settings
 from ..targets.fit.job import Outcome
 from ..transport.settings import BakeSettings
 from ..transport.workers import finished
 from . import sets
 from .attribute import write_bake
-from .kept import ObjectErrors, last_errors
+from .kept import ObjectErrors, inside_out, last_errors
 from .lighting import LightingJob, Lit, Shares, part_of
 from .options import Options
 from .stage import Requests, Stage, involved
@@ -27,7 +29,6 @@ from .stage import Requests, Stage, involved
 Steps = Shares[None]
 """A job that yields the share of it that is done. Closing it early leaves everything as it was."""
 
-_NEARLY_BLACK = 0.015
 _CHANGED = "while the bake ran, so it has changed nothing. Bake again"
 
 
@@ -98,16 +99,41 @@ def _report(context: Context, stage: Stage, results: list[Lit], report: Report) 
     for targets, lit in zip(stage.rounds, results, strict=True):
         if not (stored := next(iter(targets.values())).settings):
             _warn_if_one_term(context.scene, report)
-        _warn_if_black(list(targets), lit, sets.stored_settings(context.scene, stored)[0], report)
+        chosen = sets.stored_settings(context.scene, stored)[0]
+        _warn_if_black(list(targets), lit, chosen, report)
+        _warn_about_targets(targets, lit, chosen, report)
+    if coarse := listing(source_of(obj).name for obj in stage.targets if stage.cast.level_of(obj)):
+        report.note(
+            f"{coarse}: taken for a coarse level of detail by its name, so it is lit without the "
+            "other levels, and casts nothing on them. Rename it if it is none"
+        )
     report.summary = f"Baked {counted(len(stage.targets), 'object')}"
     attributes = {request.attribute for group in stage.targets.values() for request in group}
     if len(attributes) > 1 and len(results) > 1:
         report.summary += f" in {len(attributes)} sets"
     for obj in stage.targets:
         last_errors.pop(obj.session_uid, None)
-    rounds = zip(stage.rounds, results, strict=True)
-    if fits := [(list(targets), lit.outcome) for targets, lit in rounds if lit.outcome]:
-        _report_fit(*fits[0], report)
+    fits: dict[frozenset[Object], tuple[list[Object], Outcome]] = {}
+    for targets, lit in zip(stage.rounds, results, strict=True):
+        if lit.outcome and all(earlier.isdisjoint(targets) for earlier in fits):
+            fits[frozenset(targets)] = list(targets), lit.outcome
+    if fits:
+        _report_fit(list(fits.values()), report)
+
+
+def _warn_about_targets(
+    targets: dict[Object, Options], lit: Lit, chosen: BakeSettings, report: Report
+) -> None:
+    inside_out.difference_update(source_of(obj).session_uid for obj in targets)
+    hollow = dict.fromkeys(map(source_of, compress(targets, lit.is_inside_out)))
+    inside_out.update(obj.session_uid for obj in hollow)
+    report.warn_about(
+        (obj.name for obj in hollow),
+        "its faces point inwards, so it is lit from within. Press Flip Inward Faces. If it is a "
+        "room, put a lamp in it",
+    )
+    if chosen.headroom > 1 and any(each.data_type == "BYTE_COLOR" for each in targets.values()):
+        report.warn("Bytes end at white, so Headroom adds nothing. Set Data Type to Float")
 
 
 def _warn_if_one_term(scene: Scene, report: Report) -> None:
@@ -119,10 +145,7 @@ def _warn_if_one_term(scene: Scene, report: Report) -> None:
 
 
 def _warn_if_black(objects: list[Object], lit: Lit, chosen: BakeSettings, report: Report) -> None:
-    dark = _NEARLY_BLACK + min(max(chosen.ambient), 0.05)  # That much ambient does not look lit.
-    every = (light.colors for light, *_ in lit.colors)
-    samples = (colors[:: len(colors) // 2000 + 1, :3] for colors in every)
-    is_lit = any((colors.max(axis=1) > dark).mean() >= 0.02 for colors in samples)
+    is_lit = any(light.lit_share(chosen) >= 0.02 for light, *_ in lit.colors)
     is_told = any("renders no light" in warning for warning in report.warnings)
     if not is_lit and not is_told and chosen.solo_term == "ALL":
         report.warn(
@@ -131,12 +154,16 @@ def _warn_if_black(objects: list[Object], lit: Lit, chosen: BakeSettings, report
         )
 
 
-def _report_fit(targets: list[Object], outcome: Outcome, report: Report) -> None:
-    """Of the set that is shown."""
-    for obj, fitted in zip(targets, outcome.meshes, strict=True):
-        fingerprint = settings(obj).fingerprint
-        last_errors[obj.session_uid] = ObjectErrors(fingerprint, fitted.corners, fitted.errors)
-    before, after = outcome.triangles_before, sum(triangle_count(obj.data) for obj in targets)
+def _report_fit(fits: list[tuple[list[Object], Outcome]], report: Report) -> None:
+    """Of the set that is shown. Each level of detail has a fit of its own."""
+    before = after = 0
+    for targets, outcome in fits:
+        for obj, fitted in zip(targets, outcome.meshes, strict=True):
+            fingerprint = settings(obj).fingerprint
+            last_errors[obj.session_uid] = ObjectErrors(fingerprint, fitted.corners, fitted.errors)
+            after += triangle_count(obj.data)
+        before += outcome.triangles_before
+    outcome = max((outcome for _, outcome in fits), key=lambda each: each.triangles_before)
     report.figures |= {"triangles_before": before, "triangles_after": after, "error": outcome.error}
     triangles = counted(before, "triangle") + f" cut to {after:,}" * (after != before)
     report.summary += f": {triangles}, with an RMS error of {outcome.error:.3f} left"
@@ -145,9 +172,13 @@ def _report_fit(targets: list[Object], outcome: Outcome, report: Report) -> None
 def bake_temporary(context: Context, targets: dict[Object, Options], report: Report) -> None:
     """Bakes mesh objects that are about to be thrown away, so nothing needs checking or undoing."""
     _warn_if_one_term(context.scene, report)
-    with evaluating(context, involved(context, [Options()])):
-        job = LightingJob(context, targets, sets.lighting_of(context, Options()), report)
-    for (obj, options), (light, *_) in zip(
-        targets.items(), finished(job.run()).colors, strict=True
-    ):
-        write_bake(obj, light, options, None, report)
+    roles, lighting = (
+        Cast(rendered_objects(context.view_layer)),
+        sets.lighting_of(context, Options()),
+    )
+    for level in set(map(roles.level_of, targets)):
+        alike = {obj: asked for obj, asked in targets.items() if roles.level_of(obj) == level}
+        with evaluating(context, involved(context, [Options()])):
+            job = LightingJob(context, alike, lighting, report, level_of_detail=level)
+        for obj, (light, *_) in zip(alike, finished(job.run()).colors, strict=True):
+            write_bake(obj, light, alike[obj], None, report)

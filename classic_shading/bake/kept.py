@@ -18,6 +18,9 @@ class ObjectErrors(NamedTuple):
 last_errors: dict[int, ObjectErrors] = {}
 """What each object's last fit has left, by its session_uid."""
 
+inside_out: set[int] = set()
+"""The objects in which the last bake found a solid whose faces point inwards."""
+
 kept_trees: list[tuple[Floats, Integers, Any]] = []
 """Embree's last, each with the vertices and triangles that it was built from."""
 
@@ -26,6 +29,7 @@ kept_trees: list[tuple[Floats, Integers, Any]] = []
 def forget(*_: object) -> None:
     kept_trees.clear()
     last_errors.clear()
+    inside_out.clear()
 
 
 @persistent  # type: ignore[untyped-decorator]

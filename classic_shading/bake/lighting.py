@@ -14,6 +14,7 @@ from ..lighting.arrays import Floats
 from ..messages import Refusal, Report
 from ..ownership.copies import source_of
 from ..scene.context import Context
+from ..scene.roles import say_of
 from ..targets.fit.job import Fit, Outcome
 from ..targets.meshes import MeshColors
 from ..targets.vertices import AtVertices
@@ -22,6 +23,7 @@ from ..transport.soup import Scenery
 from ..transport.workers import Job, Result
 from .engine import WITHOUT_RAYS, find_engine
 from .options import Options
+from .surprises import warn_about_surprises
 
 Step = TypeVar("Step")
 Shares = Generator[float, None, Result]
@@ -45,6 +47,7 @@ class Lit(NamedTuple):
     """By target."""
 
     colors: list[list[MeshColors]]  # The light, and the term for the alpha if there is one
+    is_inside_out: list[bool]  # Some solid of it is.
     outcome: Outcome | None = None  # Of a fit
 
 
@@ -58,6 +61,7 @@ class LightingJob:
         lighting: Lighting,
         report: Report,
         cuts: CutBudget = _NO_CUTS,
+        level_of_detail: int = 0,
     ) -> None:
         """The targets have the same Alpha."""
         self._outputs = outputs = next(iter(targets.values())).outputs(lighting.settings)
@@ -73,6 +77,7 @@ class LightingJob:
                 is_fitted,
                 settings.cuts_triangles and obj in cuts.objects,
                 options.selected_faces,
+                say_of(obj)[0],
             )
             for obj, options in targets.items()
         }
@@ -83,8 +88,10 @@ class LightingJob:
         self._spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in self._meshes)
         self._materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
         self._scene = read_scene(
-            context, lighting, origin, targets, report, casts_rays, has_bounces
+            context, lighting, origin, targets, report, casts_rays, has_bounces, level_of_detail
         )
+        if not level_of_detail:
+            warn_about_surprises(context, lighting, self._scene, report)
         self._engine = engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
         if engine.has_failed:
             report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
@@ -99,14 +106,15 @@ class LightingJob:
                 fit = Fit(self._meshes, self._materials, integrator, self._spare_triangles)
                 self._check_rays(*fit.planned_rays())
                 outcome = yield from _as_shares(fit.run(), fit.share_done)
-                lit = Lit([mesh.outputs for mesh in outcome.meshes], outcome)
+                colors, hollow = [mesh.outputs for mesh in outcome.meshes], fit.hollow_owners
             else:
                 vertices = AtVertices(self._meshes, self._materials, integrator)
                 self._check_rays(*vertices.planned_rays())
-                lit = Lit((yield from _as_shares(vertices.run(), vertices.share_done)))
-        for name, (light, *_) in zip(self._names, lit.colors, strict=True):
+                colors = yield from _as_shares(vertices.run(), vertices.share_done)
+                outcome, hollow = None, vertices.hollow_owners(colors)
+        for name, (light, *_) in zip(self._names, colors, strict=True):
             check_finite(name, light.colors, "its lights or materials give colours")
-        return lit
+        return Lit(colors, [mesh.owner in hollow for mesh in self._meshes], outcome)
 
     def _check_limits(self) -> None:
         for name, limit in _LIMITS.items():

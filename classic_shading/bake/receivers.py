@@ -7,12 +7,13 @@ from typing import Any
 from bpy.types import Object
 
 from ..extract.posing import keeps_topology
-from ..messages import Refusal, Report
+from ..messages import Refusal, Report, listing
 from ..ownership import copies, originals
 from ..ownership.lit_copies import LitCopies
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluated_meshes, is_editable, is_shared, may_instance
+from ..scene.roles import naming_of, role_of
 from ..scene.settings import cuts_triangles, settings
 from .options import Options
 
@@ -23,6 +24,28 @@ LINKED = f"comes from a library, which is never written to, so it was skipped. {
 NO_MESH = f"has no mesh of its own to hold colours, so it was skipped. {_WAY_OUT}"
 _UNCUT = f"fitted but not cut, because your own mesh is never changed. {_WAY_OUT}"
 _NO_FACES = "has no faces to light, so it was skipped. Fill or extrude it first"
+
+
+def only_static(
+    requests: dict[Object, list[Options]], report: Report
+) -> dict[Object, list[Options]]:
+    """Says what it took the others for, unless the user has said so."""
+    static = {obj: asked for obj, asked in requests.items() if role_of(obj) == "STATIC"}
+    taken_for: dict[str, list[str]] = {}
+    for obj in requests:
+        if marker := naming_of(obj).marker:
+            taken_for.setdefault(marker, []).append(obj.name)
+    for marker, names in taken_for.items():
+        report.note(
+            f"{listing(names)}: taken for {marker} by its name, so it is neither lit nor casts. "
+            "Set its Role to Static if it should be"
+        )
+    if not static:
+        raise Refusal(
+            f"{listing(obj.name for obj in requests)}: its Role gives it no bake. "
+            "Set that to Static, under Object"
+        )
+    return static
 
 
 def choose_targets(

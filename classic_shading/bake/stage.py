@@ -22,6 +22,7 @@ from ..scene.lights import scene_lights
 from ..scene.meshes import MeshArrays, checksum_of
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
 from ..scene.ownership import ledger
+from ..scene.roles import Cast
 from ..scene.settings import cuts_triangles, settings
 from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
@@ -31,7 +32,7 @@ from .attribute import backed_up, carried, check_name, write_bake
 from .fingerprint import fingerprinter, stale_sets
 from .lighting import CutBudget, LightingJob, Lit
 from .options import Options
-from .receivers import choose_targets
+from .receivers import choose_targets, only_static
 
 Requests = dict[Object, list[Options]]
 """Each object's sets, the shown one first."""
@@ -44,6 +45,7 @@ class Stage:
         self, context: Context, wanted: Requests, report: Report, cleanup: ExitStack
     ) -> None:
         self._context, self._report = context, report
+        wanted = only_static(wanted, report)
         cleanup.enter_context(paused())
         cleanup.enter_context(object_mode(context))
         self._rollback = cleanup.enter_context(ExitStack())
@@ -57,7 +59,8 @@ class Stage:
         for obj, requested in self.targets.items():
             for options in requested:
                 check_name(obj, options)
-        self.rounds = _rounds(self.targets)
+        self.cast = Cast(rendered_objects(context.view_layer))
+        self.rounds = _rounds(self.targets, self.cast)
         self._colors: dict[Object, dict[Options, list[MeshColors]]] = {}
 
     def outline(self) -> list[object]:
@@ -83,7 +86,8 @@ class Stage:
         lighting = sets.lighting_of(self._context, next(iter(targets.values())))
         spare = self._copies.spare_triangles(list(targets), lighting.settings.triangle_budget)
         cuts = CutBudget(self._copies.fresh, spare)
-        return LightingJob(self._context, targets, lighting, self._report, cuts)
+        level = self.cast.level_of(next(iter(targets)))
+        return LightingJob(self._context, targets, lighting, self._report, cuts, level)
 
     def take(self, index: int, lit: Lit) -> None:
         """A round's light. Later rounds get its cuts."""
@@ -179,12 +183,12 @@ def _other_sets(context: Context, wanted: Requests) -> Requests:
     return found
 
 
-def _rounds(targets: Requests) -> list[dict[Object, Options]]:
+def _rounds(targets: Requests, roles: Cast) -> list[dict[Object, Options]]:
     """Bakes that have the same light are made together."""
     rounds: dict[object, dict[Object, Options]] = {}
     for obj, requested in targets.items():
         for rank, options in enumerate(requested):
-            key = (rank, options.lights, options.settings, options.alpha)
+            key = (rank, options.lights, options.settings, options.alpha, roles.level_of(obj))
             rounds.setdefault(key, {})[obj] = options
     return list(rounds.values())
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import __version__
 from ..formats import export
-from ..scene import settings
+from ..scene import object_settings, settings
 from ..teaching import plot
 from ..teaching.compare import SHEETS
 from ..ui.presets import look_presets
@@ -120,7 +120,9 @@ def parser(program: str) -> argparse.ArgumentParser:
     for sub in (bake, render, compare):
         scene_flags = sub.add_argument_group("the scene (by default, as the file has it)")
         _add_properties(scene_flags, settings.SceneSettings)
-        _add_properties(sub.add_argument_group("every light"), settings.LightSettings, "light_")
+        _add_properties(
+            sub.add_argument_group("every light"), object_settings.LightSettings, "light_"
+        )
     return top
 
 

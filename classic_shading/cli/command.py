@@ -64,6 +64,8 @@ def _run(arguments: Any, source: Path, target: Path) -> dict[str, Any]:
             run_job(arguments, source.absolute(), target, report)
     except Refusal as refusal:
         error = str(refusal)
+    for note in report.notes:
+        print(f"{source}: note: {note}", file=sys.stderr)
     for warning in report.warnings:
         print(f"{source}: warning: {warning}", file=sys.stderr)
     if error:
@@ -77,6 +79,7 @@ def _run(arguments: Any, source: Path, target: Path) -> dict[str, Any]:
         "ok": error is None,
         "error": error,
         "warnings": report.warnings,
+        "notes": report.notes,
         "fit": report.figures or None,
         "seconds": round(time.monotonic() - start, 3),
     }

@@ -9,7 +9,7 @@ from bpy.types import Material, Object
 
 from ..lighting.arrays import Floats, Integers
 from ..messages import Report
-from ..scene.materials.opacity import Opacity, opacity_of, triangles_by_slot
+from ..scene.materials.opacity import Opacity, hue_of, opacity_of, triangles_by_slot
 from ..scene.materials.patterns import ImageSource, NodeSource, Pattern, pattern_of
 from ..scene.materials.readers import users_nodes
 from ..scene.meshes import MeshArrays
@@ -57,7 +57,7 @@ class MaskReader:
             if any(isinstance(source, NodeSource) for source in opacity.sources):
                 self._opacities[material] = opacity if self._asks_cycles else None
             else:
-                found = Opacity.of(opacity, self.report)
+                found = Opacity.of(opacity, self.report, hue_of(material))
                 self._opacities[material] = None if found.is_opaque else found
         return self._opacities[material]
 

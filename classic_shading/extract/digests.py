@@ -24,7 +24,7 @@ from ..scene.environment import read_environment
 from ..scene.lights import SceneLight, scene_lights
 from ..scene.materials.images import pixels_checksum
 from ..scene.materials.looks import VertexProduct
-from ..scene.materials.opacity import opacity_of
+from ..scene.materials.opacity import hue_of, opacity_of
 from ..scene.materials.patterns import (
     BACKFACING,
     AttributeSource,
@@ -47,6 +47,7 @@ from ..scene.objects import (
 )
 from ..scene.ownership.marks import digest, users_modifiers
 from ..scene.reader import Reader
+from ..scene.roles import SOLID_ROLES, naming_of, role_of, say_of
 from ..scene.settings import settings
 from ..scene.world.reading import hdri_of, is_only_a_tint, picture_key, read_tint
 from ..transport.materials import LIT_FIELDS, SURFACE_FIELDS
@@ -55,7 +56,14 @@ from .lights import Lighting, read_lamp
 from .materials import MaterialReader
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
-_RAY_SETTINGS = ("use_shadows", "use_occlusion", "occlusion_distance", "bounces", "ray_samples")
+_RAY_SETTINGS = (
+    "use_shadows",
+    "use_occlusion",
+    "occlusion_distance",
+    "bounces",
+    "bounce_strength",
+    "ray_samples",
+)
 _OPACITY = "opacity"
 _Fields = tuple[str, ...]
 
@@ -103,6 +111,7 @@ class Digests:
             own = (
                 self._shown(source_of(obj), LIT_FIELDS, chosen.model),
                 self._changes(obj, LIT_FIELDS, chosen.model),
+                say_of(obj),
             )
             return digest((common, sorted(shining), own))
 
@@ -110,11 +119,12 @@ class Digests:
 
     def _read_scenery(self, names: _Fields) -> list[str]:
         shown = list(filter(has_surface, rendered_objects(self._context.view_layer)))
+        shown = [obj for obj in shown if role_of(source_of(obj)) in SOLID_ROLES]
         sources = set(map(source_of, shown))
         found = [(self._shown(source, names, "BLINN"), _visibility(source)) for source in sources]
         for copy in (obj for obj in shown if obj not in sources):
             changes = self._changes(copy, names, "BLINN")
-            if changes or _visibility(copy) != _visibility(source_of(copy)):
+            if changes or _visibility(copy) != _visibility(source_of(copy), settings(copy).member):
                 found.append((changes, _visibility(copy)))
         return sorted(map(digest, found))
 
@@ -184,7 +194,8 @@ class Digests:
         """Also what it samples. A pattern counts as its value, with digests for its sources."""
         reader = MaterialReader(model, Report(), (name for name in names if name != _OPACITY))
         products = list(reader.rows[reader.row(material)].values())
-        products += [VertexProduct(WHITE, opacity_of(material))] if _OPACITY in names else []
+        masks = filter(None, (opacity_of(material), hue_of(material))) if _OPACITY in names else ()
+        products += [VertexProduct(WHITE, pattern) for pattern in masks]
         values = [expression(each.pattern, self._source) * each.term for each in products]
         sources = {source for each in products for source in each.pattern.sources}
         inner = (source.reads or () for source in sources if isinstance(source, NodeSource))
@@ -225,8 +236,12 @@ def _placement(matrix: Any) -> object:
     return (np.array(matrix, float).round(5) + 0).tobytes()
 
 
-def _visibility(obj: Object) -> tuple[bool, bool]:
-    return obj.visible_shadow, obj.visible_diffuse
+def _visibility(obj: Object, member: Object | None = None) -> object:
+    """Of an object, or of a member of the collection that it instances."""
+    both = [obj, member or obj]
+    is_solid = all(role_of(each) in SOLID_ROLES for each in both)
+    level = max(naming_of(each).level for each in both)
+    return obj.visible_shadow, obj.visible_diffuse, is_solid, level
 
 
 def _lamp_digest(light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:

@@ -1,6 +1,6 @@
 """Reads all that light comes from, and all that it can meet."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Collection, Container, Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -15,6 +15,7 @@ from ..scene.lights import scene_lights
 from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluated_meshes, rendered_objects, without_replaced
 from ..scene.reader import Reader
+from ..scene.roles import Cast, say_of
 from ..transport.materials import SURFACE_FIELDS
 from ..transport.scene import Body, SceneData
 from ..transport.vectors import Matrix, is_in_reach, transformed
@@ -27,10 +28,11 @@ def read_scene(
     context: Context,
     lighting: Lighting,
     origin: Matrix,
-    targets: Iterable[Object],
+    targets: Collection[Object],
     report: Report,
     has_bodies: bool,
     has_bounces: bool,
+    level_of_detail: int = 0,
 ) -> SceneData:
     scene, settings = context.scene, lighting.settings
     lights = scene_lights(context.view_layer, lighting.collection)
@@ -55,7 +57,7 @@ def read_scene(
     watchers = [lamp.linear.position for lamp in lamps if lamp.kind.type != "SUN"]
     materials = MaterialReader("BLINN", Report(), SURFACE_FIELDS) if has_bounces else None
     masks = MaskReader(report)
-    bodies = list(read_bodies(context, rendered, origin, materials, masks)) if rendered else []
+    bodies = list(read_bodies(context, rendered, origin, materials, masks, level_of_detail))
     return SceneData(
         replace(environment, camera_position=camera),
         lamps,
@@ -63,6 +65,7 @@ def read_scene(
         bodies,
         materials.table() if materials else None,
         tuple(place.numbers() for place in watchers + [camera] * bool(scene.camera)),
+        {obj.session_uid: light for obj in targets if any(light := say_of(obj)[1])},
     )
 
 
@@ -82,12 +85,17 @@ def placed_meshes(
 
 def read_bodies(
     context: Context,
-    owners: Container[Object],
+    owners: Collection[Object],
     origin: Matrix,
     materials: MaterialReader | None,
     masks: MaskReader,
+    level_of_detail: int = 0,
 ) -> Iterator[Body]:
-    for owner, obj, matrix in placed_meshes(context, owners, origin):
+    roles = Cast(owners)
+    for owner, obj, matrix in placed_meshes(context, owners, origin) if owners else ():
+        members = {owner, cast("Object", obj.original)} if owner.type == "EMPTY" else {owner}
+        if not all(roles.casts(member, level_of_detail) for member in members):
+            continue
         arrays = MeshArrays(obj.data)
         with np.errstate(all="ignore"):
             vertices = transformed(arrays.positions, matrix).T

@@ -29,6 +29,7 @@ class Use(NamedTuple):
     is_fitted: bool = False
     may_cut: bool = False
     only_selected: bool = False
+    detail: float = 1
 
 
 def read_targets(
@@ -77,13 +78,14 @@ def read_target(
         "face_starts": use.is_flat or follows_uvs or not isinstance(rows, int),
         "edges": use.casts_rays or use.may_cut,
         "triangle_corners": is_surface or use.casts_rays,
-        "triangle_face": is_surface,
+        "triangle_face": is_surface or use.casts_rays,
     }
     kept = arrays.only(*filter(is_read.get, is_read))
     mesh = TargetMesh(obj.session_uid, matrix, kept, rows, sources, use.is_flat, is_smooth)
     mesh.uvs = arrays.corner_uvs("") if follows_uvs else None
+    mesh.has_custom_normals, mesh.detail = arrays.mesh.has_custom_normals, use.detail
     mesh.was_cut = use.is_fitted and is_cut(obj)
-    mesh.ties = _ties(obj, arrays, use.only_selected) if use.may_cut else None
+    mesh.ties = _ties(obj, arrays, use.only_selected) if use.may_cut and use.detail else None
     return mesh
 
 

@@ -53,6 +53,7 @@ class Environment:
     depth_far_scale: Scalar
     double_texture: Scalar
     color_levels: Scalar  # To a channel of the frame buffer, or 0 for no limit
+    headroom: Scalar  # Overflow starts here. Less than 1 counts as 1.
 
     def shows_only(self, term: str) -> Scalar:
         index = TERMS.index(term)
@@ -132,7 +133,8 @@ def finish(from_lights: Vector, surface: Surface, material: Material, scene: Env
     """Adds emission and ambient light to the lights' sum, then applies depth cue and overflow."""
     unlit = material.emission + material.ambient * ambient_light(surface.normal, scene)
     color = step("Emission + ambient + lights", unlit + from_lights)
-    color = step("Overflow", limit(depth_cue(color, surface.position, scene), scene.overflow))
+    color, headroom = depth_cue(color, surface.position, scene), maximum(scene.headroom, 1)
+    color = step("Overflow", limit(color * (1 / headroom), scene.overflow) * headroom)
     blocked, lights, _ = from_lights
     is_tally = scene.shows_only("SHADOW") + scene.shows_only("OCCLUSION")
     color = select(is_tally, WHITE * (1 - blocked / maximum(lights, 1)), color)

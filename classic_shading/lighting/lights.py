@@ -37,10 +37,12 @@ class LightKind(NamedTuple):
     type: str  # SUN, POINT, SPOT or AREA
     units: str  # BLENDER or CLASSIC
     has_range: bool = False
+    is_shaped: bool = False  # A square spot, or an area light with a Spread
 
     @property
     def name(self) -> str:
-        qualities = compress(("Ranged", "OpenGL"), (self.has_range, self.units == "CLASSIC"))
+        words = ("Ranged", "OpenGL", "Square" if self.type == "SPOT" else "Focused")
+        qualities = compress(words, (self.has_range, self.units == "CLASSIC", self.is_shaped))
         return " ".join([*qualities, self.type.title()])
 
     @property
@@ -67,8 +69,8 @@ class Light:
     z_axis: Vector
     radius: Scalar  # For the sun, as seen from a distance of 1
     inverse_range: Scalar  # 1 / custom distance
-    cone_cosine: Scalar
-    cone_steepness: Scalar  # 1 / ((1 - cone_cosine) blend)
+    cone_cosine: Scalar  # Of half a spot's cone, or of half an area light's Spread
+    cone_steepness: Scalar  # 1 / ((1 - cone_cosine) blend), or for a Spread, see `_spread`
     spot_exponent: Scalar
     attenuation: Vector
     least_divisor: Scalar  # 1 caps the classic attenuation at 1
@@ -109,13 +111,13 @@ def incident(kind: LightKind, light: Light, point: Vector) -> Incident:
         if has_radius(kind, light):
             strength, cap_size, is_inside = _round_lamp(light, distance_squared)
             if kind.type == "SPOT":
-                cone, direction, cap_size = _round_spot(light, direction, cap_size, is_inside)
+                cone, direction, cap_size = _round_spot(kind, light, direction, cap_size, is_inside)
                 strength *= cone
         else:
             falloff = _blender_falloff if kind.units == "BLENDER" else _classic_falloff
-            strength = falloff(kind.type, light, direction, distance_squared)
+            strength = falloff(kind, light, direction, distance_squared)
         if kind.has_range:
-            strength *= _range_window(light, distance_squared)
+            strength *= range_window(light, distance_squared)
         strength = step("S: strength", strength)
     color = light.color * (light.power * strength)
     tints = (light.ambient, light.diffuse, light.specular)
@@ -146,17 +148,17 @@ def _round_lamp(light: Light, d2: Scalar) -> tuple[Scalar, Scalar, Scalar]:
 
 
 def _round_spot(
-    light: Light, direction: Vector, size: Scalar, is_inside: Scalar
+    kind: LightKind, light: Light, direction: Vector, size: Scalar, is_inside: Scalar
 ) -> tuple[Scalar, Vector, Scalar]:
     """The cone's factor, and the direction and size of the part of the lamp that shines here.
 
     Inside the lamp there is no cone.
     """
     along, across = within_cone(
-        _spot_cosine(light, direction), light.cone_cosine, light.cone_steepness, size
+        _spot_cosine(kind, light, direction), light.cone_cosine, light.cone_steepness, size
     )
     is_blurred = (size > SMALLEST_BLUR) * (1 - is_inside)
-    along = select(is_blurred, along, maximum(_blended_cone(light, direction), is_inside))
+    along = select(is_blurred, along, maximum(_blended_cone(kind, light, direction), is_inside))
     tilt = minimum(maximum(across * is_blurred / maximum(along, 1e-4), 0), 10)
     to_axis = normalize(light.z_axis - direction * dot(direction, light.z_axis))
     length = sqrt(1 + tilt * tilt)
@@ -165,42 +167,62 @@ def _round_spot(
     return step("Cone", maximum(along, 0) * length), tilted, sine * sine
 
 
-def _blender_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> Scalar:
+def _blender_falloff(kind: LightKind, light: Light, direction: Vector, d2: Scalar) -> Scalar:
     """S / P as in Cycles: 1 / (4 pi^2 d^2), or cos / (pi^2 d^2) for an area light."""
     inverse_square = _inverse_square(d2)
-    if type == "SPOT":
-        return inverse_square * step("Cone", _blended_cone(light, direction))
-    if type == "AREA":
-        facing = 4 * maximum(dot(normalize(light.z_axis), direction), 0)
-        return inverse_square * step("Cosine at the light", facing)
+    if kind.type == "SPOT":
+        return inverse_square * step("Cone", _blended_cone(kind, light, direction))
+    if kind.type == "AREA":
+        cosine = maximum(dot(normalize(light.z_axis), direction), 0)
+        facing = _spread(light, cosine) if kind.is_shaped else cosine
+        return inverse_square * step("Cosine at the light", 4 * facing)
     return inverse_square
 
 
-def _blended_cone(light: Light, direction: Vector) -> Scalar:
+def spread_tangent(light: Light) -> Scalar:
+    return sqrt(1 - light.cone_cosine * light.cone_cosine) / maximum(light.cone_cosine, TINY)
+
+
+def _spread(light: Light, cosine: Scalar) -> Scalar:
+    """Cycles' honeycomb grid: cos a max(tan h - tan a, 0) / (tan h - h), for half a Spread h.
+
+    `cone_steepness` is the reciprocal of that divisor, which keeps the power.
+    """
+    sine = sqrt(maximum(1 - cosine * cosine, 0))
+    return step("Spread", maximum(spread_tangent(light) * cosine - sine, 0) * light.cone_steepness)
+
+
+def _blended_cone(kind: LightKind, light: Light, direction: Vector) -> Scalar:
     """Cycles' spot: smoothstep((cos - cos_edge) / ((1 - cos_edge) blend))."""
-    return smoothstep((_spot_cosine(light, direction) - light.cone_cosine) * light.cone_steepness)
+    return smoothstep(
+        (_spot_cosine(kind, light, direction) - light.cone_cosine) * light.cone_steepness
+    )
 
 
-def _spot_cosine(light: Light, direction: Vector) -> Scalar:
+def _spot_cosine(kind: LightKind, light: Light, direction: Vector) -> Scalar:
     """The angle is taken in the light's own space, so uneven scale makes the cone elliptical."""
     local = Vector(dot(direction, axis) for axis in (light.x_axis, light.y_axis, light.z_axis))
+    if kind.is_shaped:  # A square's angle is the larger of those in its two planes.
+        x, y, z = (dot(direction, axis) for axis in (light.x_axis, light.y_axis, light.z_axis))
+        return z / sqrt(maximum(z * z + maximum(x * x, y * y), TINY))
     # Not Separate XYZ: Cycles schedules it late, and 64 waiting lights overflow its stack.
     return dot(normalize(local), Vector((0, 0, 1)))
 
 
-def _classic_falloff(type: str, light: Light, direction: Vector, d2: Scalar) -> Scalar:
+def _classic_falloff(kind: LightKind, light: Light, direction: Vector, d2: Scalar) -> Scalar:
     """OpenGL 1.x: 1 / (c1 + c2 d + c3 d^2), times cos^exponent inside a spot's cone."""
     constant, linear, quadratic = light.attenuation
     divisor = constant + linear * sqrt(d2) + quadratic * d2
     attenuation = step("Attenuation", 1 / maximum(divisor, maximum(light.least_divisor, TINY)))
-    if type != "SPOT":
+    if kind.type != "SPOT":
         return attenuation
     cosine = dot(normalize(light.z_axis), direction)
-    cone = (cosine > light.cone_cosine) * power(cosine, light.spot_exponent)
+    edge = _spot_cosine(kind, light, direction) if kind.is_shaped else cosine
+    cone = (edge > light.cone_cosine) * power(cosine, light.spot_exponent)
     return attenuation * step("Cone", cone)
 
 
-def _range_window(light: Light, d2: Scalar) -> Scalar:
+def range_window(light: Light, d2: Scalar) -> Scalar:
     """EEVEE's custom distance r: a window of (1 - (d / r)^4)^2, and nothing beyond r."""
     ratio = d2 * (light.inverse_range * light.inverse_range)
     window = maximum(1 - ratio * ratio, 0)

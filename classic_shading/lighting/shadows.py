@@ -2,7 +2,19 @@
 
 from dataclasses import dataclass, replace
 
-from .expression import TINY, Scalar, Vector, cross, dot, maximum, normalize, select, sqrt, step
+from .expression import (
+    TINY,
+    WHITE,
+    Scalar,
+    Vector,
+    cross,
+    dot,
+    maximum,
+    normalize,
+    select,
+    sqrt,
+    step,
+)
 from .lights import Incident, Light, LightKind, at_sample, has_radius
 from .reflection import Material, Surface
 
@@ -89,9 +101,9 @@ def _above_horizon(
     return step("The lamp above the horizon", sample + (top - sample) * (sunk * (sunk < 1)))
 
 
-def shadowed(light: Incident, blocked: Scalar, strength: Scalar) -> Incident:
+def shadowed(light: Incident, blocked: Scalar | Vector, strength: Scalar) -> Incident:
     """Dims diffuse and specular light by the share of it that is blocked. Ambient light stays."""
-    visible = 1 - blocked * strength
+    visible = WHITE - blocked * strength if isinstance(blocked, Vector) else 1 - blocked * strength
     return replace(
         light,
         light_diffuse=light.light_diffuse * visible,

@@ -37,6 +37,7 @@ from ..scene.objects import disabled_objects, may_instance
 from ..scene.ownership.marks import HIDDEN, is_helper, is_marked
 from ..scene.ownership.materials import is_substitute
 from ..scene.pointers import named_by
+from ..scene.roles import read_name
 from ..scene.settings import settings
 from ..scene.steadiness import is_animated
 from ..scene.world.reading import lighting_world, picture_key, read_tint
@@ -261,7 +262,8 @@ def _world_facts(world: World) -> object:
 
 
 def _visibility_facts(obj: Object) -> object:
-    facts = obj.hide_render, obj.visible_shadow, getattr(obj, "visible_raycast", None)
+    visibility = obj.hide_render, obj.visible_shadow, getattr(obj, "visible_raycast", None)
+    facts = visibility, settings(obj).role, read_name(obj.name)[::2]
     if obj.type not in ("LIGHT", "EMPTY"):
         return facts
     linking = cast("Any", obj.light_linking)

@@ -20,6 +20,7 @@ from ..scene.objects import (
     without_replaced,
 )
 from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier, users_modifiers
+from ..scene.roles import Cast, role_of
 from ..scene.settings import settings
 from ..scene.steadiness import Steadiness, fixed_matrix
 from .holes import AlphaMasks, Shape
@@ -115,11 +116,10 @@ class Shapes:
 
 
 def casters_of(view_layer: ViewLayer) -> list[Object]:
-    return [
-        obj
-        for obj in without_replaced(rendered_objects(view_layer))
-        if obj.visible_shadow and has_surface(obj) and not is_marked(obj, HIDDEN)
-    ]
+    shown = without_replaced(rendered_objects(view_layer))
+    shown = [obj for obj in shown if obj.visible_shadow and has_surface(obj)]
+    roles = Cast(shown := [obj for obj in shown if not is_marked(obj, HIDDEN)])
+    return [obj for obj in shown if roles.casts(obj) or role_of(obj) == "MOVING"]
 
 
 def checksums(shapes: Iterable[Shape]) -> list[int]:

@@ -19,6 +19,7 @@ from ..scene.objects import (
 )
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import is_marked
+from ..scene.roles import role_of
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..versions import NODES_READ_CORNER_NORMALS
@@ -48,6 +49,8 @@ def show(context: Context, objects: list[Object], mode: str, report: Report) -> 
         raise Refusal(message)
     with paused():
         objects = copies.with_copies(context.scene, objects)
+        roles = ("STATIC",) if mode == "BAKED" else ("STATIC", "CASTER", "MOVING")
+        objects = [obj for obj in objects if role_of(obj) in roles] or objects
         if mode == "BAKED":
             objects = _with_bakes(objects, report)
         else:

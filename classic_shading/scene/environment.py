@@ -60,4 +60,5 @@ def read_environment(
         depth_far_scale=number("depth_far_scale"),
         double_texture=number("double_texture"),
         color_levels=Scalar.of(0 if depth == "FULL" else 2 ** int(depth)),
+        headroom=number("headroom"),
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import bpy
 from bpy.types import Collection, Object, ViewLayer
@@ -17,6 +17,7 @@ from ..lighting.expression import (
     cos,
     dot,
     maximum,
+    minimum,
     power,
     select,
     sin,
@@ -28,6 +29,8 @@ from .linking import Linking
 from .objects import in_rendered_collections, instanced_collection
 from .reader import Reader, animation_of
 from .settings import settings
+
+_NARROWEST, _WIDEST = 0.02, math.pi - 1e-3  # Of a Spread, within what float32 can tell
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,15 @@ class SceneLight:
 
 def _kind_of(data: bpy.types.Light) -> LightKind:
     has_range = data.type != "SUN" and data.use_custom_distance
-    return LightKind(data.type, settings(data).units, has_range)
+    units, is_shaped = settings(data).units, getattr(data, "use_square", False)
+    if data.type == "AREA" and units == "BLENDER":
+        is_shaped = cast("Any", data).spread < _WIDEST or animation_of(data, "spread") is not None
+    return LightKind(data.type, units, has_range, is_shaped)
+
+
+def _is_portal(data: Any) -> bool:
+    """It only tells Cycles where the World's light comes in."""
+    return data.type == "AREA" and getattr(getattr(data, "cycles", None), "is_portal", False)
 
 
 def _has_size(data: bpy.types.Light) -> bool:
@@ -89,7 +100,7 @@ def scene_lights(view_layer: ViewLayer, only: Collection | None = None) -> list[
 
 def _lights_in(objects: Iterable[Object], instancers: tuple[Object, ...]) -> Iterator[SceneLight]:
     for obj in objects:
-        if obj.type == "LIGHT" and _ever_renders(obj):
+        if obj.type == "LIGHT" and _ever_renders(obj) and not _is_portal(obj.data):
             yield SceneLight(obj, instancers)
         elif (collection := instanced_collection(obj)) and _ever_renders(obj):
             yield from _lights_in(dict.fromkeys(_members(collection)), (*instancers, obj))
@@ -130,6 +141,10 @@ def read_light(
         return to_working(value, Scalar.of(display_math))
 
     cone_cosine = cos(reader.number(data, "spot_size") / 2)
+    steepness = 1 / maximum((1 - cone_cosine) * reader.number(data, "spot_blend"), TINY)
+    if data.type == "AREA" and light.kind.is_shaped:
+        half = minimum(maximum(reader.number(data, "spread"), _NARROWEST), _WIDEST) / 2
+        cone_cosine, steepness = cos(half), 1 / (sin(half) / cos(half) - half)
     link_word, link_value = (0, math.inf) if link_bit is None else link_address(link_bit)
     return Light(
         color=to_working(_color(reader, data), Scalar.of(display_math)),
@@ -144,7 +159,7 @@ def read_light(
         radius=radius,
         inverse_range=1 / maximum(reader.number(data, "cutoff_distance"), 1e-6),
         cone_cosine=cone_cosine,
-        cone_steepness=1 / maximum((1 - cone_cosine) * reader.number(data, "spot_blend"), TINY),
+        cone_steepness=steepness,
         spot_exponent=reader.setting(data, "classic_shading.spot_exponent"),
         attenuation=reader.setting_vector(data, "classic_shading.attenuation"),
         least_divisor=reader.setting(data, "classic_shading.limit_attenuation"),

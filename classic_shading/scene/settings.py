@@ -1,6 +1,6 @@
-"""The add-on's properties on scenes, lights and objects."""
+"""The add-on's properties on scenes, and the arguments of a bake."""
 
-from typing import Any, cast
+from typing import Any
 
 from bpy.props import (
     BoolProperty,
@@ -8,62 +8,17 @@ from bpy.props import (
     EnumProperty,
     FloatProperty,
     FloatVectorProperty,
-    IntProperty,
     PointerProperty,
     StringProperty,
 )
-from bpy.types import ID, Material, Object, PropertyGroup
+from bpy.types import ID, PropertyGroup
+
+from .properties import choice, color, count, edited, number, switch
 
 
 def settings(owner: Any) -> Any:
     """The `classic_shading` group of a scene, light or object, which type stubs cannot know."""
     return owner.classic_shading
-
-
-def edited(group: PropertyGroup, _context: object) -> None:
-    """Has the next update of the scene show the edit to the handlers."""
-    cast("ID", group.id_data).update_tag()
-
-
-def _color(name: str, description: str, default: float) -> Any:
-    return FloatVectorProperty(
-        name=name,
-        description=description,
-        subtype="COLOR",
-        default=(default,) * 3,
-        min=0,
-        soft_max=1,
-        update=edited,
-    )
-
-
-def _number(name: str, description: str, default: float, **limits: Any) -> Any:
-    return FloatProperty(
-        name=name, description=description, default=default, update=edited, **limits
-    )
-
-
-def _count(name: str, description: str, default: int, least: int, usual_most: int) -> Any:
-    return IntProperty(
-        name=name,
-        description=description,
-        default=default,
-        min=least,
-        soft_max=usual_most,
-        options=set(),
-        update=edited,
-    )
-
-
-def _switch(name: str, description: str) -> Any:
-    return BoolProperty(name=name, description=description, options=set(), update=edited)
-
-
-def _choice(name: str, description: str, *items: tuple[str, str, str]) -> Any:
-    """The first item is the default. Saved files hold an item's position, so add at the end."""
-    return EnumProperty(
-        name=name, description=description, items=items, options=set(), update=edited
-    )
 
 
 MODELS = (
@@ -279,17 +234,17 @@ class SceneSettings(PropertyGroup):
         set=_set_quality,
         update=edited,
     )
-    model: _choice("Model", "The highlight model of materials that are not converted yet", *MODELS)
-    ambient: _color("Ambient", "Light that reaches every surface from every side", 0.05)
-    use_sky: _switch("Sky and Ground", "Ambient light has one colour from above and one from below")
-    ground_ambient: _color("Ground", "The ambient light that comes from below", 0.01)
-    use_world_light: _switch(
+    model: choice("Model", "The highlight model of materials that are not converted yet", *MODELS)
+    ambient: color("Ambient", "Light that reaches every surface from every side", 0.05)
+    use_sky: switch("Sky and Ground", "Ambient light has one colour from above and one from below")
+    ground_ambient: color("Ground", "The ambient light that comes from below", 0.01)
+    use_world_light: switch(
         "World Light",
         "The World's colour, sky or HDRI lights diffuse surfaces, as in Cycles. "
         "With Shadows on, objects block it in the bake",
     )
-    use_shadows: _switch("Shadows", "Objects block the lights that have Shadow turned on")
-    shadow_strength: _number(
+    use_shadows: switch("Shadows", "Objects block the lights that have Shadow turned on")
+    shadow_strength: number(
         "Strength",
         "Below 1, some light gets through to the shadows",
         1,
@@ -297,7 +252,7 @@ class SceneSettings(PropertyGroup):
         max=1,
         subtype="FACTOR",
     )
-    light_samples: _count(
+    light_samples: count(
         "Light Samples",
         "Points on each light that has a size, for area lights and soft shadows. 1 is its centre. "
         "Live and per-pixel shading use 4 for any higher number",
@@ -305,15 +260,18 @@ class SceneSettings(PropertyGroup):
         least=1,
         usual_most=256,
     )
-    use_occlusion: _switch("Occlusion", "Bake less ambient light where surfaces are close by")
-    occlusion_distance: _number(
+    use_occlusion: switch("Occlusion", "Bake less ambient light where surfaces are close by")
+    occlusion_distance: number(
         "Distance", "Surfaces further off block no ambient light", 1, min=0, subtype="DISTANCE"
     )
-    bounces: _count("Bounces", "How often baked light bounces between surfaces", 0, 0, 8)
-    ray_samples: _count(
+    bounces: count("Bounces", "How often baked light bounces between surfaces", 0, 0, 8)
+    bounce_strength: number(
+        "Bounce Strength", "Scales the light that has bounced", 1, min=0, soft_max=4
+    )
+    ray_samples: count(
         "Ray Samples", "Rays a vertex for occlusion, bounces and the World's shadows", 128, 1, 1024
     )
-    sampling: _choice("Sampling", "How the bake chooses its colours", *SAMPLINGS[:2])
+    sampling: choice("Sampling", "How the bake chooses its colours", *SAMPLINGS[:2])
     triangle_budget: FloatProperty(
         name="Triangle Budget",
         description="With Best Fit and Make Real: how many times their triangles the lit "
@@ -334,30 +292,30 @@ class SceneSettings(PropertyGroup):
         set=_set_fitting,
         update=edited,
     )
-    keep_cuts: _switch(
+    keep_cuts: switch(
         "Keep Cuts",
         "A bake that makes no cuts leaves a lit copy those that it has, unless its original has "
         "changed",
     )
-    show_error: _switch(
+    show_error: switch(
         "Show Error",
         "Tint the faces where the last fit differs from the light. Red is by a quarter",
     )
-    show_touch_ups: _switch("Show Alone", "Show the touch-ups over grey, in place of the bake")
-    solo_term: _choice(
+    show_touch_ups: switch("Show Alone", "Show the touch-ups over grey, in place of the bake")
+    solo_term: choice(
         "Show",
         "Show one term of the equation alone, in every mode and in the bake",
         *TERMS,
     )
     probe: PointerProperty(type=ProbeSettings)
-    viewer: _choice(
+    viewer: choice(
         "Viewer",
         "From where highlights are seen",
         ("CAMERA", "Camera", "From the camera's position. An orthographic one is at infinity"),
         ("INFINITE", "Infinite", "Along the camera's axis, as OpenGL does by default"),
         ("NONE", "No Highlights", "Leave highlights out: for games, where the camera moves"),
     )
-    overflow: _choice(
+    overflow: choice(
         "Overflow",
         "What happens to colours above 1",
         ("CLAMP", "Clamp", "Cut each channel at 1, as OpenGL does"),
@@ -365,85 +323,37 @@ class SceneSettings(PropertyGroup):
         ("LOG", "Log", "Compress bright colours smoothly, so that none reaches 1"),
         ("NONE", "None", "Keep colours above 1"),
     )
-    color_math: _choice(
+    headroom: number(
+        "Headroom",
+        "Light up to this much brightens a texture, before Overflow applies",
+        1,
+        min=1,
+        max=64,
+        soft_max=8,
+    )
+    color_math: choice(
         "Color Math",
         "The values that lighting, interpolation and texturing work on",
         ("LINEAR", "Linear", "Scene-linear values, as in Blender and modern engines"),
         ("DISPLAY", "Display", "sRGB-encoded values, as on old hardware"),
     )
-    double_texture: _switch(
+    double_texture: switch(
         "Mid-Grey Is Neutral",
         "A colour of 128 leaves the texture as it is and white doubles it, as on the PlayStation",
     )
-    color_depth: _choice(
+    color_depth: choice(
         "Color Depth",
         "The bits a channel in the picture. The bake keeps its full precision",
         ("FULL", "Full", "No banding"),
         ("5", "5 Bits", "32 levels a channel, as in a 15-bit frame buffer"),
     )
-    use_depth_cue: _switch("Depth Cue", "Fade surfaces towards a colour with their depth")
-    depth_near: _number("Near", "The depth where the fade starts", 5, subtype="DISTANCE")
-    depth_far: _number("Far", "The depth where the fade ends", 25, subtype="DISTANCE")
-    depth_near_scale: _number(
+    use_depth_cue: switch("Depth Cue", "Fade surfaces towards a colour with their depth")
+    depth_near: number("Near", "The depth where the fade starts", 5, subtype="DISTANCE")
+    depth_far: number("Far", "The depth where the fade ends", 25, subtype="DISTANCE")
+    depth_near_scale: number(
         "Near Scale", "The share of a surface's own colour at Near", 1, min=0, max=1
     )
-    depth_far_scale: _number(
+    depth_far_scale: number(
         "Far Scale", "The share of a surface's own colour at Far", 0, min=0, max=1
     )
-    depth_color: _color("Color", "The colour that distant surfaces fade to", 0)
-
-
-class LightSettings(PropertyGroup):
-    units: _choice(
-        "Units",
-        "How the light's strength is given",
-        ("BLENDER", "Blender", "Blender's power and falloff: diffuse light equals Cycles'"),
-        ("CLASSIC", "Classic", "An intensity and three attenuation terms, as in OpenGL"),
-    )
-    intensity: _number(
-        "Intensity", "At 1, a white surface facing the light is white", 1, soft_min=0
-    )
-    attenuation: FloatVectorProperty(
-        name="Attenuation",
-        description="c1, c2 and c3: at distance d the light is divided by c1 + c2 d + c3 d^2",
-        default=(1, 0, 0),
-        min=0,
-        precision=3,
-        update=edited,
-    )
-    limit_attenuation: _switch("Limit to 1", "Never let attenuation brighten the light")
-    spot_exponent: _number(
-        "Spot Exponent",
-        "How fast the light fades away from the cone's axis",
-        0,
-        min=0,
-        soft_max=128,
-    )
-    ambient: _color("Ambient", "Tint of the light that this lamp adds from every side", 0)
-    diffuse: _color("Diffuse", "Tint of this lamp's diffuse light", 1)
-    specular: _color("Specular", "Tint of this lamp's highlights", 1)
-
-
-class StampedMaterial(PropertyGroup):
-    material: PointerProperty(type=Material, description="What a slot held when it was made")
-
-
-class ObjectSettings(PropertyGroup, BakeOptions):
-    """An object's last bake, and the link between a copy and its original."""
-
-    sets: StringProperty(description="The options, settings and fingerprint of each bake, as JSON")
-    fingerprint: StringProperty(description="What the last bake saw. Empty if there is none")
-    source: PointerProperty(type=Object, description="The hidden original that this copy shows")
-    piece: IntProperty(description="Which of its source's meshes and instances this copy shows")
-    piece_count: IntProperty(description="How many of those there were at the last bake")
-    member: PointerProperty(type=Object, description="The object that its piece is an instance of")
-    waits_for: PointerProperty(type=Object, description="The original that no longer has its piece")
-    is_put_away: BoolProperty(description="This copy is hidden while its original is edited")
-    made_as: StringProperty(description="The copy's first name, which its duplicates do not have")
-    stamp: StringProperty(description="Checksums of the copy as it was made")
-    materials: CollectionProperty(type=StampedMaterial, description="The copy's first materials")
-    is_stand_in: BoolProperty(description="This copy follows its source through a modifier")
-    is_replaced: BoolProperty(description="This object is hidden in favour of its copies")
-    awaits_copy: BoolProperty(description="It was split from an original, and has no bake yet")
-    was_hidden: BoolProperty(description="It was hidden in the viewport before that")
-    was_unrendered: BoolProperty(description="It was hidden in renders before that")
+    depth_color: color("Color", "The colour that distant surfaces fade to", 0)

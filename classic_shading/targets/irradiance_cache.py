@@ -40,8 +40,9 @@ class IrradianceCache:
         # The grid starts across from the longest edge, so that half a square gets square cells.
         self._axes = (edges.argmax(axis=1)[:, None] + (0, 1)) % 3
         self._spans = np.take_along_axis(edges, (self._axes[:, :1] + (2, 1)) % 3, axis=1)
+        edges, self._is_near = edges[surface.is_near], surface.is_near
         records = max(_RECORDS_BY_AREA, len(edges) / 2)
-        coarsest = max(float(np.sqrt(self._areas.sum() / records)), 1e-30)
+        coarsest = max(float(np.sqrt(self._areas[self._is_near].sum() / records)), 1e-30)
         finest = np.clip(_FINEST * edges.max(axis=1).mean(), coarsest / 128, coarsest)
         self._levels = round(np.log2(coarsest / finest))
         self._finest = coarsest / 2**self._levels
@@ -89,14 +90,16 @@ class IrradianceCache:
         origin, weights = places.triangles.origin, places.triangles.weights
         share = np.abs(dots(weights[:, 0], np.cross(weights[:, 1], weights[:, 2])))
         size = np.sqrt(self._areas[origin] * share) / _CELLS
-        level = np.log2(np.maximum(size / self._finest, 1)).astype(np.int64).clip(0, self._levels)
+        level = np.log2(np.maximum(size / self._finest, 1)).astype(np.int64)
+        most = np.where(self._is_near[origin], self._levels, (level - 2).clip(self._levels, 15))
+        level = np.minimum(level, most)
         cells = np.ceil(self._spans[origin] / (self._finest * 2.0 ** level[:, None]))
         cells = cells.clip(1, _MOST_CELLS)
         along = np.take_along_axis(weights, self._axes[origin, None], axis=2)
         # A flip can take a triangle beyond the edges of its original.
         coordinates = along * 0.9998 * cells[:, None] + (2 * _MOST_CELLS + 1e-3)
         x, y = places.blended(coordinates).T.clip(1, _ROW - 2)
-        grids = places.each((origin << 3 | level) * (2 * _SEEN))
+        grids = places.each((origin << 4 | level) * (2 * _SEEN))
         return grids, x, y, self._areas[origin] / cells.prod(axis=1)
 
     def _find(self, keys: Integers) -> Integers:

@@ -8,23 +8,28 @@ import numpy as np
 from ..lighting.arrays import Floats, Integers
 from ..transport.materials import LIT_FIELDS, MaterialTable
 from ..transport.points import ShadingPoints
-from ..transport.scene import Lamp
+from ..transport.scene import SceneData
 from ..transport.vectors import normal_matrix, units
+from .backdrops import find_play_area
 from .meshes import TargetMesh
 from .sites import dress
 from .surface import NO_EDGE, Originals, Surface, Triangles, mesh_edges
 from .welding import cell_size, hashed, weld, weld_corners
 
 _SAME_NORMAL = 3e-3
-_SAME_PLACE = 4e-6  # Of the scene's extent
+_SAME_PLACE = 4e-6  # Of the level's extent
 
 
-def join(meshes: list[TargetMesh], materials: MaterialTable, lamps: list[Lamp]) -> Surface:
+def join(meshes: list[TargetMesh], materials: MaterialTable, scene: SceneData) -> Surface:
     slots = _slots(materials)
     table = np.vstack([materials.values(name) for name in LIT_FIELDS])
     row_keys = hashed(table.view(np.int32), np.zeros(table.shape[1], np.int64))
     has_tangents = any(materials.uses("anisotropy", mesh.materials) for mesh in meshes)
-    linkings = [tuple(mesh.owner in lamp.unlit for lamp in lamps if lamp.unlit) for mesh in meshes]
+    linked = [lamp for lamp in scene.lamps if lamp.unlit]
+    linkings = [
+        (scene.minimum_light.get(mesh.owner), *(mesh.owner in lamp.unlit for lamp in linked))
+        for mesh in meshes
+    ]
     numbers = {linking: number for number, linking in enumerate(dict.fromkeys(linkings))}
     each = [
         _originals(mesh, index, materials, slots, row_keys + numbers[linking], has_tangents)
@@ -48,14 +53,17 @@ def join(meshes: list[TargetMesh], materials: MaterialTable, lamps: list[Lamp]) 
     vertex = np.concatenate(vertices).astype(np.int64)
     places = np.zeros((vertex_count, 3))
     places[vertex] = originals.positions
-    points = _points(places)[vertex]
+    points = _points(places, places)[vertex]
+    watchers = np.array(scene.watchers).reshape(-1, 3)
+    if play_area := find_play_area(originals.positions, points, watchers):
+        points = _points(places, originals.positions[~play_area.is_backdrop])[vertex]
     sites = _sites(originals, vertex, points)
     sites[originals.is_flat] = (sites.max() + 1 + np.concatenate(faces))[originals.is_flat, None]
     weights = np.tile(np.identity(3), (len(vertex), 1, 1))
     triangles = Triangles(
         np.arange(len(vertex)), weights, vertex, points, sites, np.concatenate(edges)
     )
-    return Surface(originals, triangles, np.concatenate(marks), vertex_count, slots)
+    return Surface(originals, triangles, np.concatenate(marks), vertex_count, slots, play_area)
 
 
 def _slots(materials: MaterialTable) -> dict[int, int]:
@@ -77,7 +85,12 @@ def _originals(
     has_tangents: bool,
 ) -> Originals:
     arrays, ties, matrix = mesh.arrays, mesh.ties, mesh.matrix
-    normals = arrays.face_to_corners(arrays.face_normals) if mesh.is_flat else arrays.corner_normals
+    if mesh.is_flat:
+        normals = arrays.face_to_corners(arrays.face_normals)
+    elif hasattr(arrays, "corner_normals"):
+        normals = arrays.corner_normals
+    else:  # A smooth mesh that was read for its vertices
+        normals = arrays.vertex_normals.take(arrays.corner_vertex, axis=0)
     positions = arrays.positions.take(arrays.corner_vertex, axis=0)
     points = ShadingPoints(mesh.owner, positions, normals, mesh.corner_materials, matrix)
     dress(points, mesh, materials, np.asarray)
@@ -102,6 +115,7 @@ def _originals(
         np.full(count, index, np.int32),
         np.full(count, mesh.owner, np.int64),
         ties.kinds[arrays.triangle_face] if ties else np.zeros(count, np.int64),
+        np.full(count, mesh.detail),
         np.full(count, mesh.is_flat),
         np.full(count, ties is not None or mesh.was_cut),
         np.full(count, ties is not None),
@@ -111,9 +125,9 @@ def _originals(
     )
 
 
-def _points(places: Floats) -> Integers:
+def _points(places: Floats, level: Floats) -> Integers:
     """For each place, the first that is at it. A second grid joins what the first one parts."""
-    cells = places.T / cell_size(np.abs(places).max() * _SAME_PLACE)
+    cells = places.T / cell_size(np.abs(level).max() * _SAME_PLACE)
     leaders = weld(list(cells))
     points: Integers = leaders[weld(list(cells[:, leaders] + 0.37))]
     return points

@@ -6,7 +6,10 @@ from typing import NamedTuple
 from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.materials import Rows
 from ..transport.polygons import Polygons
+from ..transport.settings import BakeSettings
 from ..transport.vectors import Matrix
+
+_NEARLY_BLACK = 0.015
 
 
 class Ties(NamedTuple):
@@ -27,10 +30,12 @@ class TargetMesh:
     sources: dict[int, Floats]  # What its materials read, by corner
     is_flat: bool = False  # Each face gets one colour.
     is_smooth: bool = False  # All the corners of each vertex are alike.
+    has_custom_normals: bool = False
     uvs: Floats | None = None  # By corner, if its grooves follow them
     # For a fit:
     may_tear: bool = True  # The corners of one vertex may get different colours.
     was_cut: bool = False
+    detail: float = 1  # Its weight in the triangle budget
     ties: Ties | None = None  # If it may be cut
 
     @property
@@ -42,3 +47,8 @@ class TargetMesh:
 class MeshColors(NamedTuple):
     colors: Floats  # Opaque RGBA
     of_corner: Integers | None  # Each corner's colour. With none, they are the vertices'.
+
+    def lit_share(self, settings: BakeSettings) -> float:
+        """Of some of the colours: how many are brighter than a little ambient light."""
+        dark = _NEARLY_BLACK + min(max(settings.ambient), 0.05)
+        return float((self.colors[:: len(self.colors) // 2000 + 1, :3].max(axis=1) > dark).mean())

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..lighting import sampling
 from ..lighting.arrays import Floats, Integers
-from ..transport.vectors import area_normals, lengths, members
+from ..transport.vectors import lengths, members
 from .surface import Surface, Triangles
 
 
@@ -21,10 +21,12 @@ class Places(NamedTuple):
 
     @staticmethod
     def all_over(surface: Surface, count: int, by_triangle: float) -> "Places":
-        """Places of which a share goes to each triangle alike, and the rest by area."""
-        areas = lengths(area_normals(surface.originals.positions))
-        shares = (1 - by_triangle) * areas / max(areas.sum(), 1e-60) + by_triangle / len(areas)
-        counts = np.diff(np.ceil(np.cumsum(shares + 1e-12) * count), prepend=0).astype(np.int64)
+        """Places of which a share goes to each triangle alike, and the rest by area. A backdrop
+        gets none."""
+        areas = lengths(surface.originals.area_normals) * surface.is_near
+        shares = (1 - by_triangle) * areas / max(areas.sum(), 1e-60)
+        shares += by_triangle * surface.is_near / surface.is_near.sum()
+        counts = np.diff(np.ceil(np.cumsum(shares) * count), prepend=0).astype(np.int64)
         rows = np.flatnonzero(counts)
         return Places(surface.triangles[rows], counts[rows], *spread_over(counts[rows], 0 * rows))
 

@@ -14,7 +14,7 @@ from .walls import parted
 def prepare(surface: Surface, materials: MaterialTable, integrator: Integrator) -> Inward:
     """Turns stray faces round, so that the side which shows is lit, and parts sites at walls."""
     originals, casters = surface.originals, integrator.scenery.casters
-    inward = find_inward(surface, casters, integrator.scene.watchers)
+    inward = find_inward(surface, casters, integrator.scene)
     is_one_sided = ~materials.is_lit_from_behind[originals.materials]
     _turn(surface, inward.is_stray & is_one_sided & originals.may_tear)
     parts = parted(surface.triangles.sites, originals.positions, originals.facets, casters)

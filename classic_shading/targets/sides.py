@@ -3,7 +3,6 @@
 A sheet is a set of triangles that are joined and wound alike.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,18 @@ from ..lighting import sampling
 from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.hemisphere import HemisphereRays, SamplePattern
 from ..transport.points import RayOrigins
+from ..transport.scene import SceneData
 from ..transport.soup import Soup
-from ..transport.vectors import components, dots, lengths, runs, safe_heights, sums_by, units
+from ..transport.vectors import (
+    bounds_by,
+    components,
+    dots,
+    lengths,
+    runs,
+    safe_heights,
+    sums_by,
+    units,
+)
 from .surface import Originals, Surface, paired_edges
 
 Place = tuple[float, ...]
@@ -34,6 +43,10 @@ class Inward(NamedTuple):
     is_hollow: Mask
     """It is part of a solid turned inside out, or of a sealed room with nothing in it."""
 
+    def owners(self, surface: Surface) -> set[int]:
+        """Of the hollow ones."""
+        return set(surface.originals.owners[self.is_hollow].tolist())
+
 
 class _View(NamedTuple):
     """For each sheet, the shares of the rays from one side."""
@@ -43,19 +56,43 @@ class _View(NamedTuple):
     narrow: Floats  # That end on a front close by
 
 
-def find_inward(surface: Surface, casters: Soup, watchers: Iterable[Place]) -> Inward:
-    """`watchers` are where the lamps and the camera are."""
-    originals, points = surface.originals, surface.triangles.points
-    in_part = points * (int(originals.parts.max()) + 1) + originals.parts[:, None]
-    near, far, _ = paired_edges(np.unique(in_part, return_inverse=True)[1].reshape(-1, 3))
-    agrees = points.ravel()[near] != points.ravel()[far]
-    sheet = components(len(points), near[agrees] // 3, far[agrees] // 3)
-    count, area = int(sheet.max()) + 1, np.bincount(sheet, lengths(originals.area_normals))
+class Sheets:
+    def __init__(self, surface: Surface) -> None:
+        self._originals = originals = surface.originals
+        points = surface.triangles.points
+        in_part = points * (int(originals.parts.max()) + 1) + originals.parts[:, None]
+        near, far, _ = paired_edges(np.unique(in_part, return_inverse=True)[1].reshape(-1, 3))
+        agrees = points.ravel()[near] != points.ravel()[far]
+        self.of_triangle = sheet = components(len(points), near[agrees] // 3, far[agrees] // 3)
+        self.areas = np.bincount(sheet, lengths(originals.area_normals))
+        a, b = sheet[near[~agrees] // 3], sheet[far[~agrees] // 3]
+        self.clashes = np.concatenate([a, b]), np.concatenate([b, a])
+        """The pairs that join, and are wound in opposite ways."""
 
-    a, b = sheet[near[~agrees] // 3], sheet[far[~agrees] // 3]
-    a, b = np.concatenate([a, b]), np.concatenate([b, a])
-    is_hollow = _volumes(originals, sheet) < -_ENCLOSES * area**1.5
-    is_hollow &= ~_holds_anything(originals, sheet, is_hollow, watchers)
+    def inside_out(self, scene: SceneData) -> Mask:
+        """Those that face a space with no lamp, camera, object or other sheet in it."""
+        originals, sheet = self._originals, self.of_triangle
+        middles = originals.positions.mean(axis=1)
+        # About its own middle, a crate with no bottom has a volume too.
+        middles -= (sums_by(middles, sheet) / np.bincount(sheet)[:, None])[sheet]
+        volumes = np.bincount(sheet, dots(middles, originals.area_normals)) / 3
+        is_inside_out = volumes < -_ENCLOSES * self.areas**1.5
+        if is_inside_out.any():
+            low, high = bounds_by(originals.positions, sheet)
+            places = np.array(scene.watchers).reshape(-1, 3)
+            lows = np.vstack([low, places, *(body.vertices.min(axis=0) for body in scene.bodies)])
+            highs = np.vstack([high, places, *(body.vertices.max(axis=0) for body in scene.bodies)])
+            for one in np.flatnonzero(is_inside_out):
+                margin = 0.02 * (size := high[one] - low[one])  # Furniture may cut into a wall.
+                is_in = ((lows > low[one] - margin) & (highs < high[one] + margin)).all(axis=1)
+                is_inside_out[one] = not (is_in & (highs - lows < 0.9 * size).any(axis=1)).any()
+        return is_inside_out
+
+
+def find_inward(surface: Surface, casters: Soup, scene: SceneData) -> Inward:
+    originals, sheets = surface.originals, Sheets(surface)
+    sheet, area, (a, b) = sheets.of_triangle, sheets.areas, sheets.clashes
+    count, is_hollow = len(area), sheets.inside_out(scene)
     gaps = np.minimum(np.sqrt(area) / 2, _NO_ROOM).astype(np.float32)
     is_covered = lengths(sums_by(originals.area_normals, sheet)) > 0.7 * area  # It is about flat.
     is_covered &= np.bincount(sheet, ~_faces_a_wall(originals, casters, gaps[sheet])) == 0
@@ -86,29 +123,6 @@ def windings(originals: Originals, place: Place) -> Floats:
     angles = 2 * np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
     shares: Floats = np.where(originals.is_mirrored, -angles, angles) / (4 * np.pi)
     return shares
-
-
-def _volumes(originals: Originals, sheet: Integers) -> Floats:
-    """About each sheet's own middle, so that a crate with no bottom has one too."""
-    middles = originals.positions.mean(axis=1)
-    centres = sums_by(middles, sheet) / np.bincount(sheet)[:, None]
-    return np.bincount(sheet, dots(middles - centres[sheet], originals.area_normals)) / 3
-
-
-def _holds_anything(
-    originals: Originals, sheet: Integers, is_asked: Mask, watchers: Iterable[Place]
-) -> Mask:
-    """Whether a sheet's bounding box has a lamp, the camera or another whole sheet in it."""
-    holds = np.zeros(len(is_asked), np.bool_)
-    if is_asked.any():
-        low, high = originals.bounds_by(sheet)
-        places = np.array(list(watchers)).reshape(-1, 3)
-        lows, highs = np.vstack([low, places]), np.vstack([high, places])
-        for asked in np.flatnonzero(is_asked):
-            margin = 0.02 * (high[asked] - low[asked])  # Furniture may stand a little in a wall.
-            is_inside = (lows > low[asked] - margin) & (highs < high[asked] + margin)
-            holds[asked] = is_inside.all(axis=1).sum() > 1
-    return holds
 
 
 def _faces_a_wall(originals: Originals, casters: Soup, gaps: Floats) -> Mask:

@@ -54,7 +54,7 @@ class Scattering:
         self._tree: Octree | None = None
 
     def prepare(self, integrator: Integrator) -> Job[None]:
-        surface = join(self._meshes, self._materials, [])
+        surface = join(self._meshes, self._materials, integrator.scene)
         originals, body = surface.originals, surface.originals.parts
         has_area = lengths(area_normals(originals.positions)) > 0
         if not len(chosen := np.flatnonzero(self._scatters[originals.materials] & has_area)):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.polygons import Polygons
 from ..transport.vectors import area_normals, dots, lengths, sides, units
+from .backdrops import PlayArea
 
 NO_EDGE = -1
 
@@ -30,6 +31,7 @@ class Originals:
     parts: Integers  # Which mesh's it is
     owners: Integers
     kinds: Integers  # Equal where the faces' own attributes are
+    details: Floats  # Its object's weight in the triangle budget
     is_flat: Mask  # It gets one colour.
     is_cut: Mask  # In this bake or an earlier one, so its edges may follow shadows.
     in_cut_mesh: Mask  # A cut may reach it from a neighbour.
@@ -45,13 +47,6 @@ class Originals:
     @property
     def facets(self) -> Floats:
         return facets_of(self.positions, self.normals)
-
-    def bounds_by(self, group: Integers) -> tuple[Floats, Floats]:
-        """The bounding box of each group of them. Groups are numbered from 0."""
-        order = np.argsort(group, kind="stable")
-        starts = np.flatnonzero(np.diff(group[order], prepend=-1))
-        places = self.positions[order].reshape(-1, 3)
-        return np.minimum.reduceat(places, 3 * starts), np.maximum.reduceat(places, 3 * starts)
 
 
 @dataclass
@@ -110,12 +105,17 @@ class Surface:
         is_marked: Mask,
         vertex_count: int,
         slots: dict[int, int],
+        play_area: PlayArea | None,
     ) -> None:
         self.slots = slots  # Where the originals have each source
         self.originals, self._rows, self._count = originals, triangles, len(triangles)
         self.is_marked = np.append(is_marked, False)
         """For each of the meshes' edges, and for none: whether it has a seam or the like."""
-        self.extent = float(np.abs(originals.positions).max())
+        self.play_area, reach = play_area, np.abs(originals.positions).max(axis=(1, 2))
+        self.is_near = ~play_area.is_backdrop if play_area else np.ones(len(reach), np.bool_)
+        """By original: it is no backdrop. Only those set the scale of anything."""
+        self.extent = float(reach[self.is_near].max())
+        self.extents = np.maximum(reach, self.extent)  # By original, for its rounding
         self._next_id = max(vertex_count, int(triangles.sites.max()) + 1)
         self.is_changed = np.zeros(len(triangles), np.bool_)
 
@@ -162,7 +162,7 @@ class Surface:
     def z_order(self, rows: Integers) -> Integers:
         """An order in which any run of the triangles lies close together."""
         middles = self.positions(self.triangles[rows]).mean(axis=1)
-        cells = ((middles / max(self.extent, 1e-30) + 1) * 31.9).astype(np.int64)
+        cells = ((middles / max(self.extent, 1e-30) + 1).clip(0, 2) * 31.9).astype(np.int64)
         keys = sum((cells >> bit & 1) @ (1, 2, 4) << 3 * bit for bit in range(6))
         return np.argsort(keys, kind="stable")
 

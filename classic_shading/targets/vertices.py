@@ -9,8 +9,10 @@ from ..transport.materials import MaterialTable
 from ..transport.points import PointSet
 from ..transport.radiosity import FROM_ELEMENTS, SURVEY_RAYS
 from ..transport.workers import Job
+from .joining import join
 from .meshes import MeshColors, TargetMesh
-from .origins import settle, shared_origins
+from .origins import place_origins
+from .sides import find_inward
 from .sites import find_sites
 from .subsurface import add_scattering
 
@@ -40,14 +42,27 @@ class AtVertices:
             work += integrator.planned_rays(SURVEY_RAYS)[0] + from_elements
         return work
 
+    def hollow_owners(self, colors: list[list[MeshColors]]) -> set[int]:
+        """Those with a solid that is inside out. Looking takes time, so only dark meshes count."""
+        integrator, scene = self._integrator, self._integrator.scene
+        dark = [
+            mesh
+            for mesh, (light, *_) in zip(self._meshes, colors, strict=True)
+            if integrator.settings.use_shadows and light.lit_share(integrator.settings) < 0.1
+        ]
+        if not dark:
+            return set()
+        surface = join(dark, self._points.materials, scene)
+        return find_inward(surface, integrator.scenery.casters, scene).owners(surface)
+
     def run(self) -> Job[list[list[MeshColors]]]:
         """By mesh and output."""
         points, integrator = self._points, self._integrator
         if integrator.casts_rays:
-            origins, origin_of = points.origins, points.origin_of = shared_origins(self._sites)
             casters = integrator.scenery.casters
-            yield from settle(origins, self._sites, origin_of, casters, integrator.workers)
-            yield from integrator.solve_radiosity(origins)
+            placed = place_origins(self._meshes, self._sites, casters, integrator.workers)
+            points.origins, points.origin_of = yield from placed
+            yield from integrator.solve_radiosity(points.origins)
         yield from add_scattering(integrator, self._meshes, points.materials)
         colors = yield from integrator.sample(points)
         ends = np.cumsum([len(part) for part in points.parts])

@@ -19,9 +19,11 @@ _OVER = 0.01  # Of that distance, so that a ray clears a bend
 
 def parted(sites: Integers, corners: Floats, facets: Floats, casters: Soup) -> Integers | None:
     """By triangle and corner: a number that differs at a site only across a wall, if any does."""
+    if not len(sites):
+        return None
     near, far, rim = paired_edges(sites)
-    is_walled = walled(near, far, corners, facets, casters)
-    rim = rim[walled(rim, None, corners, facets, casters)]
+    is_walled = _walled(near, far, corners, facets, casters)
+    rim = rim[_walled(rim, None, corners, facets, casters)]
     flat = sites.ravel()
     ends = np.concatenate(corners_from(np.concatenate([near[is_walled], rim]))[:2])
     is_by_wall = np.isin(flat, flat[ends])
@@ -37,7 +39,7 @@ def parted(sites: Integers, corners: Floats, facets: Floats, casters: Soup) -> I
     return parts.reshape(-1, 3) if parts.any() else None
 
 
-def walled(
+def _walled(
     edges: Integers, twins: Integers | None, corners: Floats, facets: Floats, casters: Soup
 ) -> Mask:
     """Whether a wall stands along each edge. Both its sides are given as 3 * triangle + edge."""

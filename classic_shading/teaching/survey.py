@@ -85,7 +85,7 @@ def survey(
     scenery, materials = Scenery(scene.bodies, find_engine().tracer, cleanup), reader.table()
     output = replace(chosen, use_depth_cue=False, solo_term="ALL")
     integrator = Integrator(scene, [output], scenery, context.scene.render.threads)
-    surface = join(meshes, materials, scene.lamps)
+    surface = join(meshes, materials, scene)
     inward = prepare(surface, materials, integrator)
     light = SurfaceLight(surface, integrator, materials, Sight(integrator))
     places = Places.all_over(surface, _POINTS, by_triangle=0)

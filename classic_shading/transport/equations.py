@@ -4,8 +4,9 @@ from collections.abc import Container
 from dataclasses import replace
 
 from ..lighting import diffusion, equation, records, world
-from ..lighting.color import to_linear
-from ..lighting.expression import ZERO, Expression, Scalar, Vector, dot, normalize, select
+from ..lighting.area_lights import from_outline
+from ..lighting.color import to_linear, to_working
+from ..lighting.expression import WHITE, ZERO, Expression, Scalar, Vector, dot, normalize, select
 from ..lighting.lights import at_sample, incident
 from ..lighting.reflection import Material, Surface, reflect
 from ..lighting.shadows import receiving_side, shadowed
@@ -15,6 +16,7 @@ from .settings import BakeSettings
 OPENNESS = "openness"
 SKY, OPEN_SKY = "sky", "open sky"  # With shadows, and without
 IS_SCATTERED = "is scattered"
+MINIMUM = "minimum light"
 BEHIND = " behind"
 """Ends the name of a layer that was gathered on the back of a surface."""
 
@@ -71,7 +73,7 @@ class OutputEquation:
         surface = equation.as_seen(surface, material, environment)
         self._is_turned = material.two_sided * (dot(normal, surface.normal) < 0)
         self.side = receiving_side(normal, surface, material)
-        self._before_lamps = ZERO
+        self._before_lamps, self._diffuse = ZERO, material.diffuse
         if (name := scattered_layer(output)) in layers and output.shows_diffuse:
             given = Vector.input(name), Scalar.input(IS_SCATTERED)
             material, self._before_lamps = diffusion.split(material, *given)
@@ -84,26 +86,55 @@ class OutputEquation:
             self._before_lamps += equation.shadow_tally(1 - openness, Scalar.of(1), is_shown)
         self._material, self._surface = shared.share(material), shared.share(surface)
 
-    def from_lamp(self, lamp: Lamp, is_sampled: bool, may_be_sharp: bool) -> Vector:
+    def from_lamp(
+        self, lamp: Lamp, is_sampled: bool, may_be_sharp: bool, is_tinted: bool
+    ) -> Vector:
         """It reads the share that is "blocked", and the sample "u" and "v" of an area lamp."""
         if not self.has_lamps:
             return ZERO
-        environment, values = self._environment, lamp.values(self._output)
+        values, blocked = lamp.values(self._output), self._blocked(lamp, is_tinted)
         if is_sampled:
             values = at_sample(lamp.kind, values, Scalar.input("u"), Scalar.input("v"))
-        has_shadows = self._output.use_shadows and lamp.casts_shadows
-        blocked = Scalar.input("blocked") * has_shadows
         arriving = incident(lamp.kind, values, self._surface.position)
-        arriving = shadowed(arriving, blocked, environment.shadow_strength)
+        if lamp.has_closed_form(self._output):
+            arriving = replace(arriving, light_diffuse=ZERO)
+        arriving = shadowed(arriving, blocked, self._environment.shadow_strength)
         color = reflect(arriving, self._surface, self._material, may_be_sharp).total
-        is_tallied = environment.shows_only("SHADOW") * has_shadows
-        return color + equation.shadow_tally(blocked, values.power, is_tallied)
+        has_shadows = self._output.use_shadows and lamp.casts_shadows
+        is_tallied = self._environment.shows_only("SHADOW") * has_shadows
+        mean = dot(blocked, WHITE) / 3 if isinstance(blocked, Vector) else blocked
+        return color + equation.shadow_tally(mean, values.power, is_tallied)
+
+    def from_outline(self, lamp: Lamp, is_tinted: bool) -> Vector:
+        """The diffuse light that `from_lamp` leaves out, of a lamp that has a closed form."""
+        color, surface, material = ZERO, self._surface, self._material
+        values, blocked = lamp.values(self._output), self._blocked(lamp, is_tinted)
+        for side in (1, -1)[: self.has_lamps * (1 + (material.translucency.value != 0))]:
+            normal = surface.normal * side
+            arriving = from_outline(lamp.kind, values, lamp.is_round, surface.position, normal)
+            arriving = shadowed(arriving, blocked, self._environment.shadow_strength)
+            color += reflect(arriving, surface, material).diffuse
+        return color
+
+    def _blocked(self, lamp: Lamp, is_tinted: bool) -> Scalar | Vector:
+        if not (self._output.use_shadows and lamp.casts_shadows):
+            return Scalar.of(0)
+        return Vector.input("blocked") if is_tinted else Scalar.input(("blocked", 0))
 
     def composed(self, from_lamps: Vector, is_decoded: bool) -> Vector:
         """The colour: scene-linear if it is decoded, and else as the colour math has it."""
         total = from_lamps + self._before_lamps + self._gathered()
+        if MINIMUM in self._layers and self._output.solo_term == "ALL":
+            total = self._at_least(total, Vector.input(MINIMUM))
         color = equation.finish(total, self._surface, self._material, self._environment)
         return to_linear(color, self._environment.display_math * is_decoded)
+
+    def _at_least(self, total: Vector, light: Vector) -> Vector:
+        """Ambient light is added later, and counts towards it."""
+        scene, material = self._environment, self._material
+        ambient = material.ambient * equation.ambient_light(self._surface.normal, scene)
+        lacking = self._diffuse * to_working(light, scene.display_math) - ambient - total
+        return total + lacking.clamped(0)
 
     def _both_sides(self, kind: type[Expression], name: str) -> tuple[Expression, Expression]:
         """A layer on the side that is lit, and on the other."""
@@ -115,7 +146,9 @@ class OutputEquation:
         output, material, light = self._output, self._material, ZERO
         if output.bounces and indirect_layer(output) in self._layers:
             near, far = self._both_sides(Vector, indirect_layer(output))
-            light += material.diffuse * (near + far * material.translucency)
+            light += (
+                material.diffuse * (near + far * material.translucency) * output.bounce_strength
+            )
         if self.has_lamps and (name := SKY if output.use_shadows else OPEN_SKY) in self._layers:
             near, far = self._both_sides(Vector, name)
             if not output.use_shadows:

@@ -24,7 +24,7 @@ def intensity_of(lamp: Lamp) -> float:
     """The most light that it gives at a distance of 1. Infinite, if it can never count as far."""
     values, kind = lamp.linear, lamp.kind
     is_plain = lamp.casts_shadows and not (lamp.non_blockers or any(values.ambient.numbers()))
-    if not is_plain or kind.type == "SUN" or kind.units != "BLENDER":
+    if not is_plain or kind.is_shaped or kind.type == "SUN" or kind.units != "BLENDER":
         return math.inf
     tint = max(*values.diffuse.numbers(), *values.specular.numbers())
     brightest = max(map(abs, (values.color * values.power).numbers())) * tint
@@ -61,7 +61,10 @@ class FarLamps:
         toward = self._places[far][chosen.ravel()] - at.anchors
         distance = lengths(toward)
         starts = at.anchors + at.lifts * np.sign(dots(toward, at.ups))[:, None]
-        through = self._scenery.casters.transmittance(starts, units(toward), 0.9999 * distance)
+        through = self._scenery.casters.filtered(starts, units(toward), 0.9999 * distance)
+        through = through.reshape(len(through), _RAYS, -1).mean(axis=1)
         total: Floats = light.sum(axis=0)
-        total[:, lit] *= 1 - self._strength * (1 - through.reshape(_RAYS, -1).mean(axis=0))
+        total[:, lit] *= 1 - self._strength * (
+            1 - np.tile(through, (len(total) // len(through), 1))
+        )
         return total

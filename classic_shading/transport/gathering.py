@@ -46,13 +46,17 @@ def gather(origins: RayOrigins, wanted: Gathering, workers: Workers) -> Job[Laye
                 return soup.transmittance(rays.starts, rays.directions, reach)
             return ((hits.triangle < 0) | (hits.distance > reach)).astype(np.float32)
 
+        hues = np.ones((1, 1), np.float32)
+        if soup.has_tints and (radiosities or sky):
+            reach = FAR if hits is None else np.where(hits.triangle < 0, FAR, 0.999 * hits.distance)
+            hues = soup.hues(rays.starts, rays.directions, reach).T
         for name, radiosity in radiosities.items():
             assert hits
-            layers[name][run] = radiosity.arriving(at, run, pattern, rays, hits)
+            layers[name][run] = radiosity.arriving(at, run, pattern, rays, hits, hues)
         if distance is not None:
             layers[OPENNESS][run] = rays.means(let_through(distance))
         if sky:
-            layers[SKY][run] = _glow(sky, at, rays, let_through(FAR)[:, None])
+            layers[SKY][run] = _glow(sky, at, rays, let_through(FAR)[:, None] * hues)
         return len(rays.starts)
 
     size = max(soup.batch_size // pattern.count, 1)
@@ -69,7 +73,8 @@ def _glow(sky: Sky, at: RayOrigins, rays: HemisphereRays, through: Floats) -> Fl
         share = rays.means(through)
     else:
         glow = sky.map.glow_towards(rays.directions.T)
-        share = rays.means(glow * through)[:, :3] / rays.means(glow)[:, :3]
+        lit = glow * through if through.shape[1] == 1 else glow[:, :3] * through
+        share = rays.means(lit)[:, :3] / rays.means(glow)[:, :3]
     return sky.map.glow_on(at.normals.T) * share * sky.tint
 
 
@@ -82,8 +87,10 @@ def beam_light(origins: RayOrigins, sky: Sky, soup: Soup, workers: Workers) -> J
         cosines = np.maximum(beams.directions @ at.normals.T, 0)
         beam, origin = np.nonzero(cosines)
         starts, directions = at.starts.take(origin, axis=0), beams.directions.take(beam, axis=0)
-        cosines[beam, origin] *= soup.transmittance(starts, directions)
-        light[run] = cosines.T @ beams.colors
+        shares = np.zeros((soup.channels, *cosines.shape), np.float32)
+        shares[:, beam, origin] = cosines[beam, origin] * soup.filtered(starts, directions)
+        colors = shares.swapaxes(1, 2) @ beams.colors
+        light[run] = np.diagonal(colors, axis1=0, axis2=2) if soup.has_tints else colors[0]
         return 0
 
     if count := len(beams.colors):

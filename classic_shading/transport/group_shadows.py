@@ -27,15 +27,15 @@ _SEQUENCE, _STRIDE = 8192, 37  # Points on a lamp, and how far apart two neighbo
 
 
 def blocked_in_groups(shadows: Sequence[LampShadow], inputs: Inputs) -> Job[Floats]:
-    """By lamp and point. The lamps have the same blockers, so their rays are cast together.
+    """By lamp, channel and point. They have the same blockers, so their rays are cast together.
 
     `inputs` are the ray kernels', each point's "group", and the "background" that shadows leave.
     """
     count = len(inputs["group"])
     light, width = np.stack([shadow.reach(inputs, count) for shadow in shadows], axis=1)
-    blocked: Floats = np.zeros_like(light)
+    blocked: Floats = np.zeros((shadows[0].soup.channels, *light.shape), np.float32)
     if not len(pairs := np.flatnonzero(light > 0)):
-        return blocked
+        return blocked.swapaxes(0, 1)
     is_first = np.diff(inputs["group"], prepend=-1) != 0
     sizes = np.diff(np.flatnonzero(is_first), append=count)
     groups = np.cumsum(np.tile(is_first, len(shadows)), dtype=np.int32).take(pairs)
@@ -51,21 +51,26 @@ def blocked_in_groups(shadows: Sequence[LampShadow], inputs: Inputs) -> Job[Floa
     tickets, worth = np.floor(np.cumsum(share_tried, dtype=np.float64)), worth.take(pairs)
     first = np.maximum(in_all >> 3, 1) * (is_first | (np.diff(tickets, prepend=0) > 0))
     tried = np.flatnonzero(first)
-    lost, weight = np.zeros((2, len(pairs)), np.float32)
-    lost[tried], weight[tried] = yield from _sample(shadows, inputs, pairs[tried], 0, first[tried])
+    sums = np.zeros((1 + len(blocked), len(pairs)), np.float32)
+    weight, lost = sums[0], sums[1:]
+    found = yield from _sample(shadows, inputs, pairs[tried], 0, first[tried])
+    for row, values in zip(sums, found, strict=True):
+        row[tried] = values
 
-    group_lost, group_weight = np.add.reduceat(lost, starts), np.add.reduceat(weight, starts)
-    mean = (group_lost / np.maximum(group_weight, 1e-35)).take(group)
-    is_odd = np.abs(lost - mean * weight) > 1e-3 * weight
+    group_lost, group_weight = np.add.reduceat(lost, starts, 1), np.add.reduceat(weight, starts)
+    mean = (group_lost / np.maximum(group_weight, 1e-35)).take(group, axis=1)
+    is_odd = (np.abs(lost - mean * weight) > 1e-3 * weight).any(axis=0)
     is_crossed = np.logical_or.reduceat(is_odd & (worth > _WORTH_AN_EDGE), starts)
     is_crossed |= (group_weight == 0) & (np.maximum.reduceat(worth, starts) > _WORTH_AN_EDGE)
     again = np.flatnonzero(is_crossed.take(group) & (in_all > first))
     done, more = first[again], (in_all - first)[again]
-    later_lost, later_weight = yield from _sample(shadows, inputs, pairs[again], done, more)
-    lost[again] += later_lost
-    weight[again] += later_weight
-    blocked.put(pairs, np.where(weight > 0, lost / np.maximum(weight, 1e-35), mean))
-    return blocked
+    found = yield from _sample(shadows, inputs, pairs[again], done, more)
+    for row, values in zip(sums, found, strict=True):
+        row[again] += values
+    shares = np.where(weight > 0, lost / np.maximum(weight, 1e-35), mean)
+    for channel, values in zip(blocked, shares, strict=True):
+        channel.put(pairs, values)
+    return blocked.swapaxes(0, 1)
 
 
 def _sample(
@@ -74,10 +79,10 @@ def _sample(
     pairs: Integers,
     firsts: Integers | int,
     counts: Integers,
-) -> Job[tuple[Floats, Floats]]:
-    """Each pair's range of its own samples. Gives the weight that is lost, and that of all."""
-    lost, weight = np.zeros((2, len(pairs)))
+) -> Job[Floats]:
+    """Each pair's range of its own samples. Gives their weight, and what each channel loses."""
     soup, count = shadows[0].soup, len(inputs["group"])
+    sums = np.zeros((1 + soup.channels, len(pairs)))
     sample, owner = members(firsts + _STRIDE * pairs, counts)
     for run in runs(len(owner), soup.batch_size):
         pair, on_lamp = pairs.take(owner[run]), sample[run] & _SEQUENCE - 1
@@ -88,10 +93,10 @@ def _sample(
             at_rays = {key: inputs[key].take(point) for key in shadow.rays.input_keys - {"u", "v"}}
             at_rays["u"], at_rays["v"] = _on_lamp(shadow.lamp.is_round).take(on_lamp[start:stop], 1)
             shadow.rays.write_to(rays[:, start:stop], at_rays)
-        lost += np.bincount(owner[run], lost_shares(rays, soup) * rays[7], len(pairs))
-        weight += np.bincount(owner[run], rays[7], len(pairs))
+        for row, values in zip(sums, (rays[7], *lost_shares(rays, soup) * rays[7]), strict=True):
+            row += np.bincount(owner[run], values, len(pairs))
         yield len(pair)
-    return lost, weight
+    return sums
 
 
 @cache

@@ -10,7 +10,7 @@ import numpy as np
 from ..lighting.arrays import Floats, Mask
 from ..lighting.srgb import encoded
 from .elements import Elements
-from .equations import BEHIND, OPENNESS, SKY, indirect_layer
+from .equations import BEHIND, MINIMUM, OPENNESS, SKY, indirect_layer
 from .gathering import Gathering, beam_light, gather
 from .hemisphere import SamplePattern
 from .materials import MaterialTable
@@ -96,6 +96,8 @@ class Integrator:
         layers = yield from self._gathered(points, smooth)
         for scatter in () if outputs else self.scatter:
             layers |= yield from scatter(points)
+        if self.scene.minimum_light and not outputs:
+            layers[MINIMUM] = self._minimum_light(points)
         return (yield from self._shade(points, layers, tuple(outputs or self.outputs), is_decoded))
 
     def smooth_light(self, origins: RayOrigins, has_back: Mask, rays: int) -> Job[Layers]:
@@ -119,6 +121,12 @@ class Integrator:
             return layers
 
         return _on_both_sides(origins, has_back, on_side)
+
+    def _minimum_light(self, points: PointSet) -> Floats:
+        owners = np.concatenate([part.owners() for part in points.parts])
+        distinct, row = np.unique(owners, return_inverse=True)
+        colors = [self.scene.minimum_light.get(owner, (0, 0, 0)) for owner in distinct.tolist()]
+        return np.array(colors, np.float32)[row]
 
     def _gathered(self, points: PointSet, smooth: Layers | None) -> Job[Layers]:
         if not self.gathers or (origins := points.origins) is None:

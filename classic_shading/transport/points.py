@@ -28,6 +28,14 @@ class ShadingPoints:
     def __len__(self) -> int:
         return len(self.positions)
 
+    def repeat(self, rows: Integers) -> None:
+        """Adds a twin of each of these points, after the others."""
+        every = np.concatenate([np.arange(len(self)), rows])
+        self.tints = {name: tint[every] for name, tint in self.tints.items()}
+        for name in ("owner", "positions", "normals", "materials", "tangents"):
+            if isinstance(values := getattr(self, name), np.ndarray):
+                setattr(self, name, values[every])
+
     # These give a row for each component, which is how kernels want them.
 
     def world_positions(self, run: slice = slice(None)) -> Floats:

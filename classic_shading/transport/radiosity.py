@@ -108,15 +108,26 @@ class Radiosity:
         return HotSpots(self._elements, self._reflected, self._soup, SURVEY_RAYS)
 
     def arriving(
-        self, at: RayOrigins, run: slice, pattern: SamplePattern, rays: HemisphereRays, hits: Hits
+        self,
+        at: RayOrigins,
+        run: slice,
+        pattern: SamplePattern,
+        rays: HemisphereRays,
+        hits: Hits,
+        hues: Floats,
     ) -> Floats:
-        """Irradiance / pi at a run of some origins, from what their rays have hit."""
+        """Irradiance / pi at a run of some origins, from what their rays have hit, through glass of
+        these hues."""
         found = self._elements.locate(hits.triangle, hits.u, hits.v, hits.is_back)
         emitted = self._emitted(at, run, pattern, rays, hits, found)
-        if pattern.is_shared or not self.hot_spots:
-            return (emitted + rays.means(self._reflected.take(found, axis=0)))[:, :3]
-        aimed = self.hot_spots.light_on(at, pattern.times(_AIMED).points(run)[..., 0])
-        return (emitted + rays.means(self.hot_spots.dimmed.take(found, axis=0)))[:, :3] + aimed
+        is_aimed = not pattern.is_shared and self.hot_spots
+        radiance = (self.hot_spots.dimmed if is_aimed else self._reflected).take(found, axis=0)
+        if self._soup.has_tints:
+            radiance[:, :3] *= hues
+        light = (emitted + rays.means(radiance))[:, :3]
+        if is_aimed:
+            light += self.hot_spots.light_on(at, pattern.times(_AIMED).points(run)[..., 0])
+        return light
 
     @cached_property
     def hot_spots(self) -> HotSpots:

@@ -13,7 +13,7 @@ from ..lighting.equation import TERMS, Environment
 from ..lighting.expression import Scalar
 from ..lighting.lights import Light, LightKind
 from .materials import MaterialTable, Rows
-from .settings import BakeSettings
+from .settings import BakeSettings, Color
 from .textures import MaskedTriangles
 
 _SUNLIKE = 1 / 16  # Of the sky's light, in one beam
@@ -47,6 +47,13 @@ class Lamp:
 
     def values(self, settings: BakeSettings) -> Light:
         return self.encoded if settings.is_encoded else self.linear
+
+    def has_closed_form(self, settings: BakeSettings) -> bool:
+        """One sample is a lamp's centre, and at the vertices, four agree with the live modes."""
+        least = 1 if settings.sampling == "FIT" else 4
+        is_area = self.kind.type == "AREA" and self.kind.units == "BLENDER"
+        width, height = (any(axis.numbers()) for axis in (self.linear.x_axis, self.linear.y_axis))
+        return is_area and width and height and settings.light_samples > least
 
     def shadow_rays(self, light_samples: int) -> int:
         """For each point."""
@@ -83,6 +90,7 @@ class SceneData:
     bodies: list[Body] = field(default_factory=list)
     materials: MaterialTable | None = None  # The bodies', if light bounces
     watchers: tuple[tuple[float, ...], ...] = ()  # Where the camera and the lamps are
+    minimum_light: dict[int, Color] = field(default_factory=dict)  # By owner, unless it is black
 
     def environment_for(self, output: BakeSettings) -> Environment:
         linear, display_math = self.environment, Scalar.of(output.is_encoded)
@@ -94,5 +102,6 @@ class SceneData:
             display_math=display_math,
             solo_term=Scalar.of(TERMS.index(output.solo_term)),
             overflow=Scalar.of(OVERFLOW_MODES.index(output.overflow)),
+            headroom=Scalar.of(output.headroom),
             use_depth_cue=Scalar.of(output.use_depth_cue),
         )

@@ -24,6 +24,7 @@ class BakeSettings:
     use_occlusion: bool = False
     occlusion_distance: float = 1
     bounces: int = 0
+    bounce_strength: float = 1
     ray_samples: int = 128
     sampling: Literal["VERTEX", "FIT"] = "VERTEX"
     triangle_budget: float = 1
@@ -31,6 +32,7 @@ class BakeSettings:
     solo_term: SoloTerm = "ALL"
     viewer: Literal["CAMERA", "INFINITE", "NONE"] = "CAMERA"
     overflow: Literal["CLAMP", "NORMALIZE", "LOG", "NONE"] = "CLAMP"
+    headroom: float = 1
     color_math: Literal["LINEAR", "DISPLAY"] = "LINEAR"
     use_depth_cue: bool = False
     depth_near: float = 5
@@ -66,7 +68,9 @@ class BakeSettings:
 
     def for_alpha(self, term: SoloTerm) -> "BakeSettings":
         """Alpha is a plain number, so it is never encoded."""
-        plain = replace(self, color_math="LINEAR", use_depth_cue=False, overflow="CLAMP")
+        plain = replace(
+            self, color_math="LINEAR", use_depth_cue=False, overflow="CLAMP", headroom=1
+        )
         has_shadows = self.use_shadows or term == "SHADOW"
         return replace(plain, solo_term=term, use_shadows=has_shadows).with_term_on()
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..lighting import records, sampling
 from ..lighting.arrays import BLOCK_SIZE, Floats, Integers, Kernel, vector_inputs
-from ..lighting.expression import Scalar, Vector
+from ..lighting.expression import ZERO, Scalar, Vector
 from ..lighting.reflection import SHARP, Material
 from .batches import Batch, Inputs, Neighbourhoods, batches, even_size
 from .equations import BEHIND, OPEN_SKY, OPENNESS, SKY, OutputEquation, SharedTerms, indirect_layer
@@ -35,8 +35,9 @@ _MOST_THREADS = 4  # For the equation alone. Its calls are short, and each needs
 
 
 class _CompiledLamp(NamedTuple):
-    kernel: Kernel
+    kernel: Kernel  # For each of the samples
     samples: Floats  # u and v, on an area lamp
+    once: Kernel | None  # For a closed form
     shadow: LampShadow | None
     unlit: list[int]
     centre: tuple[float, ...]
@@ -94,7 +95,7 @@ class Shader:
             )
             for index, equation in enumerate(self._equations)
         )
-        self._compose = Kernel([part for color in colors for part in color.parts])
+        self._compose = _kernel(colors)
 
     def run(self, points: PointSet, layers: Layers, workers: Workers) -> Job[Floats]:
         """Opaque RGBA, by output and point."""
@@ -141,7 +142,8 @@ class Shader:
         ):
             return set()
         at_leaders = {key: values.take(leaders) for key, values in inputs.items()}
-        at_leaders |= dict.fromkeys(("blocked", "u", "v"), np.zeros(len(leaders), np.float32))
+        zeros = np.zeros((3, len(leaders)), np.float32)
+        at_leaders |= vector_inputs("blocked", zeros) | dict.fromkeys("uv", zeros[0])
         light = np.empty((len(far), len(total), len(leaders)), np.float32)
         for row, lamp in enumerate(self._lamps[index] for index in far):
             if lamp.unlit:
@@ -149,6 +151,8 @@ class Shader:
                     np.float32
                 )
             light[row] = lamp.kernel(at_leaders, len(leaders)) * len(lamp.samples)
+            if lamp.once:
+                lamp.once.add_to(light[row], at_leaders)
         total += self._far.shadowed(far, light, at[leaders]).take(np.cumsum(is_leader) - 1, axis=1)
         return {self._lamps[index].kernel for index in far}
 
@@ -169,14 +173,20 @@ class Shader:
         half_size = math.hypot(*values.x_axis.numbers(), *values.y_axis.numbers()) * is_area
         reach = 1 / float(values.inverse_range) + half_size if lamp.kind.has_range else None
         may_be_sharp = bool(self._tables["shininess"].max() > SHARP)
-        share = (Scalar.input("is lit") if lamp.unlit else Scalar.of(1)) * (1 / len(samples))
-        colors = (
-            equation.from_lamp(lamp, len(samples) > 1, may_be_sharp) * share
+        is_lit = Scalar.input("is lit") if lamp.unlit else Scalar.of(1)
+        is_tinted, once = bool(shadow and shadow.soup.has_tints), None
+        each = [
+            equation.from_lamp(lamp, len(samples) > 1, may_be_sharp, is_tinted)
+            * (is_lit * (1 / len(samples)))
             for equation in self._equations
-        )
-        kernel = Kernel([part for color in colors for part in color.parts])
+        ]
+        if lamp.has_closed_form(self._outputs[0]):
+            once = _kernel(part.from_outline(lamp, is_tinted) * is_lit for part in self._equations)
+            if all(color.value == ZERO.value for color in each):  # It has no highlights.
+                samples = samples[:0]
+        kernel = _kernel(each)
         centre = values.position.numbers()
-        return _CompiledLamp(kernel, samples, shadow, sorted(lamp.unlit), centre, reach)
+        return _CompiledLamp(kernel, samples, once, shadow, sorted(lamp.unlit), centre, reach)
 
     def _background(self, layers: Layers, count: int) -> Floats:
         """Roughly, the light that a point has in every lamp's shadow."""
@@ -232,6 +242,10 @@ class Shader:
         return inputs
 
 
+def _kernel(colors: Iterable[Vector]) -> Kernel:
+    return Kernel([part for color in colors for part in color.parts])
+
+
 def _add_lamps(
     lamps: list[_CompiledLamp], inputs: Inputs, total: Floats, points: PointSet
 ) -> Job[None]:
@@ -257,7 +271,9 @@ def _add_lamp(
         origin_of = cast(Integers, inputs["origin"])
         blocked = yield from lamp.shadow.at_points(points.origins, origin_of, inputs.get("side"))
     if blocked is not None:
-        inputs = inputs | {"blocked": blocked}
+        inputs = inputs | {("blocked", channel): row for channel, row in enumerate(blocked)}
+    if lamp.once:
+        lamp.once.add_to(total, inputs)
     if len(lamp.samples) == 1:
         lamp.kernel.add_to(total, inputs)
         return
@@ -273,7 +289,8 @@ def _sum_within_reach(
     """Evaluates each lamp only near itself."""
     rows, count = shape
     near = Neighbourhoods(np.stack([inputs["position", axis] for axis in range(3)]))
-    needed = {"origin", "owner", "side"}.union(*(lamp.kernel.input_keys for lamp in lamps))
+    kernels = (kernel for lamp in lamps for kernel in (lamp.kernel, lamp.once) if kernel)
+    needed = {"origin", "owner", "side"}.union(*(kernel.input_keys for kernel in kernels))
     needed = set(inputs) if "group" in inputs else needed
     by_run = {key: near.by_run(inputs[key].take(near.order)) for key in needed & inputs.keys()}
     total = near.by_run(np.zeros((rows, len(near.order)), np.float32))

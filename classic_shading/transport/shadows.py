@@ -6,9 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..lighting import records, sampling
+from ..lighting.area_lights import within_spread
 from ..lighting.arrays import Floats, Integers, Kernel, vector_inputs
 from ..lighting.expression import TINY, WHITE, Scalar, Vector, dot, maximum, sqrt
-from ..lighting.lights import at_sample, has_radius, incident
+from ..lighting.lights import LightKind, at_sample, has_radius, incident, spread_tangent
 from ..lighting.shadows import FRONT, RayOrigin, past_terminator, shadow_ray
 from .batches import Inputs
 from .points import RayOrigins
@@ -38,7 +39,7 @@ class LampShadow:
     def at_points(
         self, origins: RayOrigins, origin_of: Integers, sides: Floats | None
     ) -> Job[Floats]:
-        """Every point tries the whole pattern. `sides` has each one's `receiving_side`."""
+        """By channel and point. Each tries all samples. `sides` has its `receiving_side`."""
         sides, samples = sides if self._has_sides else None, len(self.pattern)
         # Points that share an origin share its rays, unless they take light from different sides.
         keys = origin_of if sides is None else 3 * origin_of + sides.astype(np.int64) + 1
@@ -46,7 +47,7 @@ class LampShadow:
         distinct, back = (
             (keys, slice(None)) if is_distinct else np.unique(keys, return_inverse=True)
         )
-        result = np.empty(len(distinct), np.float32)
+        result = np.empty((self.soup.channels, len(distinct)), np.float32)
         for run in runs(len(distinct), self.soup.batch_size // samples):
             at = origins[distinct[run] if sides is None else distinct[run] // 3]
             inputs = {key: np.tile(values, samples) for key, values in origin_inputs(at).items()}
@@ -56,11 +57,11 @@ class LampShadow:
             rays = self.rays(inputs, len(inputs["u"]))
             lost, weight = lost_shares(rays, self.soup), rays[7]
             if samples > 1:
-                lost, total = (each.reshape(samples, -1).sum(0) for each in (weight * lost, weight))
-                lost /= np.maximum(total, 1e-35)
-            result[run] = lost
+                lost = (weight * lost).reshape(len(lost), samples, -1).sum(axis=1)
+                lost /= np.maximum(weight.reshape(samples, -1).sum(axis=0), 1e-35)
+            result[:, run] = lost
             yield len(weight) * len(origin_of) // len(distinct)
-        blocked: Floats = result[back]
+        blocked: Floats = result[:, back]
         return blocked
 
     @cached_property
@@ -71,9 +72,10 @@ class LampShadow:
         radius = values.radius
         if kind.type == "AREA":  # Its centre may be out of sight where its rim is not.
             radius = sqrt(dot(values.x_axis, values.x_axis) + dot(values.y_axis, values.y_axis))
+            focus = spread_tangent(values) * values.cone_steepness if kind.is_shaped else 1
             kind, values = (
-                kind._replace(type="POINT", has_range=False),
-                replace(values, power=4 * values.power, radius=radius),
+                LightKind("POINT", kind.units),
+                replace(values, power=4 * values.power * focus, radius=radius),
             )
         offset = values.position - position
         width = radius if kind.type == "SUN" else radius / sqrt(maximum(dot(offset, offset), TINY))
@@ -88,11 +90,12 @@ class LampShadow:
 
 
 def lost_shares(rays: Floats, soup: Soup) -> Floats:
-    """Of the rays that a ray kernel gives. Those with no weight are not cast."""
-    lost: Floats = np.zeros_like(rays[7])
-    if len(lit := np.flatnonzero(rays[7] > 0)) < len(lost):
+    """By channel, of the rays that a ray kernel gives. Those with no weight are not cast."""
+    lost: Floats = np.zeros((soup.channels, rays.shape[1]), np.float32)
+    if len(lit := np.flatnonzero(rays[7] > 0)) < rays.shape[1]:
         rays = rays[:7].take(lit, axis=1)
-    lost[lit] = 1 - soup.transmittance(rays[:3].T, rays[3:6].T, rays[6])
+    for row, through in zip(lost, soup.filtered(rays[:3].T, rays[3:6].T, rays[6]), strict=True):
+        row[lit] = 1 - through
     return lost
 
 
@@ -118,6 +121,8 @@ def _ray_kernel(
     at = records.symbolic(RayOrigin)
     side = Scalar.input("side") if from_behind and has_radius(kind, values) else FRONT
     u, v = (Scalar.input(axis) if is_sampled else Scalar.of(0) for axis in "uv")
+    if kind.type == "AREA" and kind.is_shaped and is_sampled:
+        kind, values = kind._replace(is_shaped=False), within_spread(values, at.anchor)
     plain = replace(values, color=WHITE, power=Scalar.of(1), diffuse=WHITE)
     arriving = incident(kind, at_sample(kind, plain, u, v), at.anchor)
     if has_facets:

@@ -10,7 +10,7 @@ from ..lighting.arrays import Floats, Integers, Mask
 from .scene import Body, Lamp
 from .textures import AlphaMask, MaskedTriangles
 from .tracer import FAR, Hits, Tracer
-from .vectors import dots, joined, lengths, safe_heights, units
+from .vectors import area_normals, dots, joined, lengths, safe_heights, units
 
 _DARK = 1e-3  # A ray that has less of its light left is spent.
 _MOST_LAYERS = 256
@@ -27,6 +27,8 @@ class Soup:
             [(body.vertices, body.triangles) for body in bodies]
         )
         self._masked = _merged(bodies, self.sizes)
+        self.has_tints = any(masked.mask.is_tinted for masked in self._masked)
+        self.channels = 3 if self.has_tints else 1
         solid = self._triangles
         if self._masked:
             self._masked_triangles = np.concatenate([masked.triangles for masked in self._masked])
@@ -74,9 +76,8 @@ class Soup:
         if self._masked:
             row = self._row_of[triangle]
             chosen = np.flatnonzero(row >= 0)
-            result[chosen] = self._opacity(
-                row[chosen], u[chosen], v[chosen], np.zeros(len(chosen), np.bool_)
-            )
+            is_back = np.zeros(len(chosen), np.bool_)
+            result[chosen] = self._opacity(row[chosen], u[chosen], v[chosen], is_back)[0]
         return result
 
     def transmittance(
@@ -89,6 +90,18 @@ class Soup:
             self._pierce(starts, directions, reach, through, _DARK)
             through *= through >= _DARK
         return through
+
+    def filtered(self, starts: Floats, directions: Floats, reach: Floats | float = FAR) -> Floats:
+        """The transmittance, by channel and ray. Without tinted glass there is one channel."""
+        through = self.transmittance(starts, directions, reach)[None]
+        return through * self.hues(starts, directions, reach) if self.has_tints else through
+
+    def hues(self, starts: Floats, directions: Floats, reach: Floats | float) -> Floats:
+        """By channel and ray: the colour that masks give it, over the grey of the same light."""
+        hues, light = np.ones((3, len(starts)), np.float32), np.ones(len(starts), np.float32)
+        reach = np.broadcast_to(np.float32(reach), len(starts))
+        self._pierce(starts, directions, reach, light, _DARK, hues=hues)
+        return hues
 
     def hits(
         self,
@@ -116,6 +129,7 @@ class Soup:
         light: Floats,
         thresholds: Floats | float,
         stops: Hits | None = None,
+        hues: Floats | None = None,
     ) -> None:
         """Follows rays from mask to mask. It dims their light, and notes where they stop."""
         rays, thresholds = np.flatnonzero(light), np.broadcast_to(thresholds, len(light))
@@ -133,8 +147,11 @@ class Soup:
             if not len(is_hit):
                 return
             rays, found = rays[is_hit], found.only(is_hit)
-            clear = 1 - self._opacity(found.triangle, found.u, found.v, found.is_back)
-            light[rays] *= clear if stops else clear ** self._layers[found.triangle]
+            opacity, *hue = self._opacity(found.triangle, found.u, found.v, found.is_back)
+            layers = 1 if stops else self._layers[found.triangle]
+            light[rays] *= (1 - opacity) ** layers
+            if hues is not None:
+                hues[:, rays] *= np.array(hue) ** layers
             travelled = travelled[is_hit] + found.distance
             found = found._replace(triangle=self._masked_triangles[found.triangle])
             goes_on = light[rays] >= thresholds[rays]
@@ -147,13 +164,16 @@ class Soup:
 
     @cached_property
     def _layers(self) -> Floats:
-        """How many masked triangles lie just where each does, as the two sides of a pane may.
-        A ray steps past them all at once, and in Cycles each dims a shadow ray."""
-        corners = self._vertices[self._triangles[self._masked_triangles]].astype(np.float64)
-        places = np.hstack([corners.min(axis=1), corners.mean(axis=1), corners.max(axis=1)])
-        cells = np.rint(places / (1e-5 * np.abs(places).max() + 1e-30))
-        _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-        return counts[group.ravel()].astype(np.float32)
+        """2 for each masked triangle that has another on its back, as a pane's two sides do.
+
+        A ray steps past both at once, and in Cycles each dims a shadow ray.
+        """
+        corners = self._vertices[self._triangles[self._masked_triangles]]
+        cells = np.rint(corners / (1e-4 * np.abs(corners).max() + 1e-30)).astype(np.int64)
+        places = cells @ (1 << 15, 1 << 30, 1 << 45)
+        facing = np.rint(15 * units(area_normals(corners))).astype(np.int64) @ (1, 1 << 5, 1 << 10)
+        fronts, backs = places + facing[:, None], places - facing[:, None]
+        return 1 + np.isin(backs, fronts).all(axis=1).astype(np.float32)
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
         """Starts off the plane's far side, as a grazing ray would not get clear along itself."""
@@ -161,14 +181,13 @@ class Soup:
         return points + normals * np.copysign(heights, dots(normals, directions))[:, None]
 
     def _opacity(self, row: Integers, u: Floats, v: Floats, is_back: Mask) -> Floats:
-        """The opacity at a point of each given row of the masked triangles."""
-        result, first = np.empty(len(row), np.float32), 0
+        """At a point of each given row of the masked triangles: the opacity, and any hue."""
+        result, first = np.ones((1 + 3 * self.has_tints, len(row)), np.float32), 0
         for masked in self._masked:
             chosen = np.flatnonzero((row >= first) & (row < first + len(masked.triangles)))
             if len(chosen):
-                result[chosen] = masked.opacity(
-                    row[chosen] - first, u[chosen], v[chosen], is_back[chosen]
-                )
+                found = masked.sample(row[chosen] - first, u[chosen], v[chosen], is_back[chosen])
+                result[: len(found), chosen] = found
             first += len(masked.triangles)
         return result
 

@@ -102,6 +102,7 @@ class AlphaMask(NamedTuple):
 
     formula: TextureFormula
     backfacing: int | None = None  # The source that is 1 for a ray that meets a back
+    is_tinted: bool = False  # After the opacity, the formula gives the hue of what gets through.
 
 
 class MaskedTriangles(NamedTuple):
@@ -111,13 +112,16 @@ class MaskedTriangles(NamedTuple):
     triangles: Integers
     values: Floats  # By triangle, corner and source
 
-    def opacity(
+    def opacity(self, chosen: Integers, u: Floats, v: Floats) -> Floats:
+        opacity: Floats = self.sample(chosen, u, v)[0]
+        return opacity
+
+    def sample(
         self, chosen: Integers, u: Floats, v: Floats, is_back: Mask | bool = False
     ) -> Floats:
-        """The opacity at a point of each of the chosen rows of `triangles`."""
+        """The mask's formula at a point of each of the chosen rows of `triangles`."""
         weights = np.stack([1 - u - v, u, v], axis=1)
         values = np.einsum("pc,pcsk->spk", weights, self.values[chosen])
         if self.mask.backfacing is not None:
             values[self.mask.backfacing] = np.reshape(is_back, (-1, 1))
-        opacity: Floats = self.mask.formula(dict(enumerate(values)), len(chosen))[0]
-        return opacity
+        return self.mask.formula(dict(enumerate(values)), len(chosen))

@@ -110,6 +110,14 @@ def sums_by(vectors: Floats, group: Integers) -> Floats:
     return np.stack([np.bincount(group, column) for column in vectors.T], axis=1)
 
 
+def bounds_by(corners: Floats, group: Integers) -> tuple[Floats, Floats]:
+    """The bounding box of each group of triangles."""
+    order = np.argsort(group, kind="stable")
+    starts, places = 3 * np.flatnonzero(np.diff(group[order], prepend=-1)), corners[order]
+    low, high = (end.reduceat(places.reshape(-1, 3), starts) for end in (np.minimum, np.maximum))
+    return low, high
+
+
 def inverses(matrices: Floats) -> Floats:
     """Inverses of 3 by 3 matrices. LAPACK takes many times as long, and starts threads."""
     a, b, c = np.moveaxis(matrices, -2, 0)

@@ -9,11 +9,13 @@ from bpy.props import BoolProperty
 from bpy.types import Event, Material, Object
 
 from ..bake.clearing import clear
+from ..bake.inside_out import flip_inward_faces
 from ..bake.job import Steps, bake_in_steps, baked_objects
+from ..bake.kept import inside_out
 from ..bake.options import Options
 from ..live import handlers
 from ..live.showing import show, warn_about_hidden_originals
-from ..messages import Refusal, Report
+from ..messages import Refusal, Report, counted
 from ..ownership import editing
 from ..ownership.copies import source_of, with_copies
 from ..ownership.stock import take_stock
@@ -22,6 +24,7 @@ from ..scene.inputs import INPUT_FOR_FIELD, mode_of
 from ..scene.materials.looks import describe
 from ..scene.objects import has_surface, objects_in_scope, slot_materials
 from ..scene.settings import BakeChoices, BakeOptions, settings
+from ..transport.workers import finished
 from . import viewport
 from .base import ReportingOperator, ScopedOperator
 
@@ -207,6 +210,30 @@ class CLASSIC_SHADING_OT_finish_editing(_Baking):
 
     def requests(self, context: Context) -> dict[Object, list[Options]]:
         return baked_objects(context)
+
+
+class CLASSIC_SHADING_OT_flip_inward_faces(ReportingOperator):
+    """Turn the faces of the solids that the last bake found inside out, and bake again"""
+
+    bl_idname = "classic_shading.flip_inward_faces"
+    bl_label = "Flip Inward Faces"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not inside_out:
+            cls.poll_message_set("The last bake found nothing inside out")
+        return bool(inside_out)
+
+    def run(self, context: Context, report: Report) -> None:
+        with handlers.paused():
+            found = [obj for obj in context.scene.objects if obj.session_uid in inside_out]
+            flipped = flip_inward_faces(context, found)
+            report.summary = f"Flipped {counted(flipped, 'face')}"
+            try:
+                finished(bake_in_steps(context, baked_objects(context), report, is_watched=False))
+            except Refusal as refusal:  # The flip stands, and needs its undo step.
+                report.warn(str(refusal))
+        handlers.sync_if_in_use()
 
 
 class CLASSIC_SHADING_OT_clear(ScopedOperator):

@@ -46,8 +46,8 @@ class ReportingOperator(Operator):
         return {"CANCELLED"}
 
     def conclude(self, report: Report) -> Any:
-        if report.summary:
-            self.report({"INFO"}, report.summary)
+        for line in filter(None, (*report.notes, report.summary)):
+            self.report({"INFO"}, line)
         for warning in report.warnings:  # Last, because the status bar shows the last.
             self.report({"WARNING"}, warning)
         return {"FINISHED"}

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..messages import Refusal
+from ..bake.kept import inside_out
+from ..messages import Refusal, listing
 from ..ownership import editing
 from ..scene.context import Context
 from ..scene.inputs import mode_of
@@ -88,6 +89,12 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             warning(note, "INFO")
         if found.unbound:
             button(warning(found.unbound), "bind", icon="LINKED")
+        if inside_out and (
+            names := listing(
+                obj.name for obj in context.scene.objects if obj.session_uid in inside_out
+            )
+        ):
+            button(warning(f"Inside out: {names}"), "flip_inward_faces", icon="NORMALS_FACE")
         if found.stale:
             button(warning(found.stale), "rebake", icon="FILE_REFRESH")
         if found.obstacle and objects and not bake_arguments(context)["make_real"]:

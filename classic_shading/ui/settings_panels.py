@@ -71,8 +71,9 @@ class CLASSIC_SHADING_PT_color(SubPanel):
     bl_parent_id = "CLASSIC_SHADING_PT_scene"
 
     def draw(self, context: Any) -> None:
-        names = ("use_sky", "viewer", "overflow", "color_math", "color_depth", "double_texture")
-        fields(self.form(), settings(context.scene), *names)
+        layout, chosen = self.form(), settings(context.scene)
+        fields(layout, chosen, "use_sky", "viewer", "headroom", "overflow")
+        fields(layout, chosen, "color_math", "color_depth", "double_texture")
 
 
 class CLASSIC_SHADING_PT_depth_cue(SubPanel):

@@ -53,6 +53,7 @@ class CLASSIC_SHADING_PT_shadow_extras(SubPanel):
         layout, chosen = self.form(), settings(context.scene)
         names = (
             "shadow_strength",
+            "bounce_strength",
             "light_samples",
             "ray_samples",
             "occlusion_distance",

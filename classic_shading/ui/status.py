@@ -15,6 +15,7 @@ from ..scene.context import Context, current_context
 from ..scene.inputs import mode_of
 from ..scene.lights import scene_lights
 from ..scene.objects import objects_in_scope
+from ..scene.roles import role_of
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..teaching.probe import Reading, probe
@@ -92,7 +93,7 @@ def find_status(context: Context) -> Status:
         has_sets = any(len(sets_of(obj)) > 1 for obj in stale)
         what = f"set {listing(sorted(status.stale_sets), most=3)}" if has_sets else "bake"
         status.stale = f"Stale {what}, after a change of light, material or mesh: {names}"
-    if obstacles := find_obstacles(context, settled):
+    if obstacles := find_obstacles(context, [obj for obj in settled if role_of(obj) == "STATIC"]):
         obj, why = next(iter(obstacles.items()))
         others = f" (and {len(obstacles) - 1} more)" if len(obstacles) > 1 else ""
         status.obstacle = f'"{obj.name}"{others}: {why.partition(",")[0]}'

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...lighting.arrays import Mask
+from ...lighting.arrays import Floats, Mask
 from ...scene.materials.patterns import (
     ONE,
     RGB,
@@ -40,3 +40,8 @@ class Use(NamedTuple):
     @property
     def corners(self) -> Mask:
         return self.piece.arrays.face_to_corners(self.faces)
+
+
+def every_set(uses: list[Use]) -> list[tuple[Floats, Mask]]:
+    """The colours of each bake of each piece, with the corners that are meant."""
+    return [(colors, use.corners) for use in uses for colors in use.piece.sets.values()]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...lighting.arrays import Floats, Mask
+from ...lighting.arrays import Floats
 from ...scene.color_space import to_rec709
 from ...scene.environment import uses_display_math
 from ...scene.materials.patterns import (
@@ -14,7 +14,7 @@ from ...scene.materials.patterns import (
 )
 from ...scene.settings import settings
 from . import doubling
-from .finish import Finish, Use
+from .finish import Finish, Use, every_set
 from .pictures import Picture
 from .scratch import Scratch
 
@@ -35,7 +35,7 @@ def fitted(scratch: Scratch, material: Any, finish: Finish, uses: list[Use]) -> 
             f'"{scratch.path.name}" has the colours as the PS1 takes them. In an engine, double '
             "them, or use glTF, which has that built in"
         )
-    for colors, corners in _every_set(uses):
+    for colors, corners in every_set(uses):
         if not scratch.is_gltf:
             colors[corners] *= (*tint, finish.opacity if scratch.suffix == ".ply" else 1)
         elif finish.is_see_through and not finish.has_painted_alpha:
@@ -47,10 +47,6 @@ def fitted(scratch: Scratch, material: Any, finish: Finish, uses: list[Use]) -> 
     return replace(finish, picture=picture, tint=tint_left, cutoff=cutoff)
 
 
-def _every_set(uses: list[Use]) -> list[tuple[Floats, Mask]]:
-    return [(colors, use.corners) for use in uses for colors in use.piece.sets.values()]
-
-
 def _within_white(
     picture: Picture | None, tint: Floats, uses: list[Use]
 ) -> tuple[Picture | None, Floats]:
@@ -60,7 +56,7 @@ def _within_white(
         return picture, tint
     brightest = max(float(use.piece.colors[use.corners, :3].max()) for use in uses)
     surplus = max(min(peak, 1 / max(brightest, 1e-6)), 1)
-    for colors, corners in _every_set(uses):
+    for colors, corners in every_set(uses):
         colors[corners, :3] *= surplus
     tint = tint / np.float32(surplus)
     return (_scaled(picture, (*tint, 1)), np.ones(3, np.float32)) if picture else (None, tint)
@@ -90,7 +86,7 @@ def _doubled(
             f'Material "{material.name}": glTF holds no colour above white, so the brightest '
             "light on it is dimmer than in Blender. Dim the lights, or turn Mid-Grey Is Neutral off"
         )
-    for lit, corners in _every_set(uses):
+    for lit, corners in every_set(uses):
         lit[corners, :3] = doubling.brightened(
             lit[corners, :3], doubling.GAIN / gain, is_display_math
         )

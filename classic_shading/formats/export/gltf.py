@@ -32,9 +32,12 @@ def make_unlit(path: Path, materials: dict[str, GltfMaterial]) -> None:
 
 def _edited(document: dict[str, Any], materials: dict[str, GltfMaterial]) -> dict[str, Any]:
     for material in document.get("materials", ()):
-        _edit_material(material, materials[material["name"]])
-    others = (it for it in document.get("extensionsUsed", ()) if "_materials_" not in it)
-    document["extensionsUsed"] = [_UNLIT, *others]
+        if wanted := materials.get(material["name"]):
+            _edit_material(material, wanted)
+    used = [name for each in document.get("materials", ()) for name in each.get("extensions", ())]
+    used += (name for name in document.pop("extensionsUsed", ()) if "_materials_" not in name)
+    if used:
+        document["extensionsUsed"] = list(dict.fromkeys(used))
     for item in (it for kind in ("scenes", "nodes", "meshes") for it in document.get(kind, ())):
         extras = item.pop("extras", {})
         if own := {key: it for key, it in extras.items() if not is_mark(key)}:

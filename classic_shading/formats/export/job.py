@@ -62,8 +62,9 @@ def export(
         else:
             written = structured_objects(scratch, pieces, structure)
         context.view_layer.update()
+        lit = [piece for piece in pieces if piece.bake]
         textures = draft.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
-        materials = dress(scratch, pieces, textures if suffix == ".obj" else scratch.folder)
+        materials = dress(scratch, lit, textures if suffix == ".obj" else scratch.folder)
         for piece in pieces:
             checkpoint()
             finish_mesh(scratch, piece)

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 from bpy.types import Material
 
+from ...bake.sets import sets_of, stored_settings
 from ...lighting.arrays import Mask
 from ...live.wiring import feed
 from ...scene.color_space import to_rec709
@@ -21,10 +22,13 @@ from ...versions import set_uses_nodes
 from .finish import Finish, Use
 from .fitting import fitted
 from .gltf import GltfMaterial
+from .headroom import in_tiers
 from .pictures import Painter
 from .pieces import Piece
 from .scratch import Scratch
 from .texturing import finishes
+
+_MOST_GAIN = 64
 
 
 def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, GltfMaterial]:
@@ -33,10 +37,13 @@ def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, Gltf
     for colors in (it for piece in pieces for it in piece.sets.values()):
         colors[:, :3] = to_rec709(colors[:, :3])
     worn: dict[Piece, list[tuple[Material, Mask]]] = {piece: [] for piece in pieces}
-    records = {}
+    records, headroom = {}, _headroom(scratch, pieces)
     for original, uses in _uses(pieces).items():
         made = []
-        for rough, sharers in finishes(scratch, painter, original, uses):
+        found = list(finishes(scratch, painter, original, uses))
+        if headroom > 1:
+            found = [tier for rough in found for tier in in_tiers(*rough, headroom)]
+        for rough, sharers in found:
             finish = fitted(scratch, original, rough, sharers)
             made.append(material := _material(scratch, painter, original, finish))
             factor = (*finish.tint, finish.opacity)
@@ -54,6 +61,22 @@ def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, Gltf
             slots[faces] = slot
         write_attribute(piece.mesh, "material_index", "INT", "FACE", slots)
     return {material.name: record for material, record in records.items()}
+
+
+def _headroom(scratch: Scratch, pieces: list[Piece]) -> float:
+    """Of the sets that are exported, as the linear gain that their brightest colour needs."""
+    scene = scratch.context.scene
+    stored = {each.options.settings for piece in pieces for each in sets_of(piece.owner).values()}
+    if all(stored_settings(scene, each)[0].headroom == 1 for each in stored | {""}):
+        return 1
+    sets = (colors[:, :3] for piece in pieces for colors in piece.sets.values())
+    brightest = min(max((float(colors.max()) for colors in sets), default=1), _MOST_GAIN)
+    if brightest > 1 and scratch.suffix == ".ply":
+        scratch.report.warn(
+            f'"{scratch.path.name}": PLY has no textures to brighten, so light ends at white in '
+            "spite of Headroom. Use glTF, FBX or OBJ"
+        )
+    return brightest
 
 
 def _uses(pieces: list[Piece]) -> dict[Material | None, list[Use]]:

@@ -31,6 +31,27 @@ _MOST_UV_MAPS = 8
 
 def finish_mesh(scratch: Scratch, piece: Piece) -> None:
     mesh = piece.mesh
+    if piece.bake:
+        _write_colors(scratch, piece)
+    elif scratch.suffix == ".ply":  # Every vertex of the one mesh has a colour.
+        Layer(np.ones((len(mesh.loops), 4), np.float32), "CORNER", "FLOAT_COLOR").write(
+            mesh, "White"
+        )
+        mesh.color_attributes.active_color_name = "White"
+    ledger.forget(mesh)
+    if not scratch.is_gltf:  # That exporter takes the triangles that Blender shows by itself.
+        _triangulate(mesh)
+    if piece.shear != Matrix():
+        apply_transform(mesh, piece.shear)
+    if scratch.suffix in (".obj", ".ply"):
+        apply_transform(mesh, piece.obj.matrix_basis)
+        piece.obj.matrix_basis = Matrix()
+    if scratch.suffix == ".obj" and piece.bake:
+        piece.obj.data = scratch.keep(_with_vertex_colors(mesh, piece.bake))
+
+
+def _write_colors(scratch: Scratch, piece: Piece) -> None:
+    mesh = piece.mesh
     if piece.is_textured or mesh.uv_layers:
         _put_uvs_first(mesh, piece.uvs)
     layers = {it.name: Layer.of(it) for it in mesh.color_attributes}
@@ -45,18 +66,8 @@ def finish_mesh(scratch: Scratch, piece: Piece) -> None:
         if scratch.suffix in (".fbx", ".ply"):  # Blender's own encoding can miss a byte's level.
             colors[:, :3] = encoded(colors[:, :3])
         Layer(colors, domain, "FLOAT_COLOR").write(mesh, name)
-    ledger.forget(mesh)
     # The exporters write the active colour set first.
     mesh.color_attributes.active_color_name = mesh.color_attributes.default_color_name = piece.bake
-    if not scratch.is_gltf:  # That exporter takes the triangles that Blender shows by itself.
-        _triangulate(mesh)
-    if piece.shear != Matrix():
-        apply_transform(mesh, piece.shear)
-    if scratch.suffix in (".obj", ".ply"):
-        apply_transform(mesh, piece.obj.matrix_basis)
-        piece.obj.matrix_basis = Matrix()
-    if scratch.suffix == ".obj":
-        piece.obj.data = scratch.keep(_with_vertex_colors(mesh, piece.bake))
 
 
 def _put_uvs_first(mesh: Mesh, uvs: Floats) -> None:

@@ -20,6 +20,7 @@ from ...scene.objects import assign, evaluated_meshes, evaluating, is_shared
 from ...scene.ownership import ledger
 from ...scene.ownership.marks import copy_users_properties
 from ...scene.pieces import copy_mesh, remove_shape_keys
+from ...scene.roles import role_of
 from ...scene.settings import settings
 from .scratch import Scratch
 
@@ -29,13 +30,18 @@ _INHERITED = "visible_shadow", "visible_diffuse", "color", "pass_index"
 @dataclass(eq=False)
 class Piece:
     obj: Object
-    source: Object  # The user's object that it is due to
+    owner: Object  # The object that shows it
     matrix_world: Matrix
     is_instance: bool
-    bake: str
+    bake: str  # Empty for one whose role gives it none. That keeps its materials and colours.
     is_at_rest: bool = False
     is_textured: bool = False
     shear: Matrix = field(default_factory=Matrix)
+
+    @property
+    def source(self) -> Object:
+        """The user's object that it is due to."""
+        return source_of(self.owner)
 
     @property
     def mesh(self) -> Mesh:
@@ -81,11 +87,18 @@ def lit_pieces(
                 bake = attribute if attribute in bakes else next(reversed(bakes), None)
                 for name in () if all_sets else set(bakes) - {bake}:
                     mesh.attributes.remove(mesh.attributes[name])
-                found.append((owner, mesh, it.matrix_world.copy(), is_own, bake))
+                member = it.object.original if owner.type == "EMPTY" else None
+                if any(role_of(part) != "STATIC" for part in (owner, member) if part):
+                    for name in ledger.baked_attributes(mesh):
+                        mesh.attributes.remove(mesh.attributes[name])
+                    bake = ""
+                found.append((owner, mesh, it.matrix_world.copy(), is_own, member, bake))
     if not found:
         raise Refusal(f"{listing(obj.name for obj in objects)}: no faces to export. Add some")
 
-    if lacking := [owner.name for owner, *_, bake in found if attribute and bake != attribute]:
+    if lacking := [
+        owner.name for owner, *_, bake in found if attribute and bake not in (attribute, "")
+    ]:
         if len(lacking) == len(found):
             raise Refusal(f'{listing(lacking)}: no bake "{attribute}". Bake it, or name another')
         scratch.report.warn_about(
@@ -94,16 +107,16 @@ def lit_pieces(
 
     pieces, unbaked = [], {}
     default, origin = Options.read(settings(context.scene).bake), _new_origin(scratch)
-    for owner, mesh, matrix, is_own, bake in found:
+    for owner, mesh, matrix, is_own, member, bake in found:
         obj = scratch.place(bpy.data.objects.new(owner.name, mesh))
         copy_users_properties(owner, obj)
-        settings(obj).source = owner
+        settings(obj).source, settings(obj).member = owner, member
         assign(obj, **{name: getattr(owner, name) for name in _INHERITED})
         obj.parent, obj.matrix_parent_inverse = origin, matrix  # Which can hold shear
-        name = bake or free_name(mesh, default.attribute)
+        name = free_name(mesh, default.attribute) if bake is None else bake
         if bake is None:
             unbaked[obj] = Options("FLAT" if mode_of(owner) == "FLAT" else default.shading, name)
-        pieces.append(Piece(obj, source_of(owner), matrix, not is_own, name))
+        pieces.append(Piece(obj, owner, matrix, not is_own, name))
     if unbaked:
         bake_temporary(context, unbaked, scratch.report)
     return pieces

@@ -104,7 +104,11 @@ def _obj(path: Path, order: Order) -> None:
         check_written(path)  # It may know the cause.
         raise OSError(errno.EIO, "only a part of it reached the disk")
     for library in path.parent.glob("*.mtl"):  # illum 0 is MTL's word for unlit.
-        library.write_bytes(re.sub(rb"(?m)^illum \d+", b"illum 0", library.read_bytes()))
+        parts = re.split(rb"(?m)^(?=newmtl )", library.read_bytes())
+        ours = tuple(f"newmtl {name.replace(' ', '_')}\n".encode() for name in order.materials)
+        for index in (index for index, part in enumerate(parts) if part.startswith(ours)):
+            parts[index] = re.sub(rb"(?m)^illum \d+", b"illum 0", parts[index])
+        library.write_bytes(b"".join(parts))
 
 
 def _ply(path: Path, order: Order) -> None:

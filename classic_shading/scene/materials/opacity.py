@@ -6,7 +6,7 @@ import numpy as np
 from bpy.types import Material, Object
 
 from ...lighting.arrays import Floats, Integers
-from ...lighting.expression import Vector, saturate
+from ...lighting.expression import WHITE, Vector, maximum, saturate, select
 from ...messages import Report
 from ...transport.textures import AlphaMask, Texture, TextureFormula
 from ..inputs import classic_node
@@ -21,6 +21,7 @@ from .patterns import (
     ONE,
     AttributeSource,
     ImageSource,
+    NodeSource,
     Pattern,
     Source,
     expression,
@@ -29,7 +30,7 @@ from .patterns import (
 )
 from .readers import users_nodes
 from .samples import painted_corners
-from .shaders import read_shader_output
+from .shaders import Coat, read_shader_output
 
 
 def opacity_of(material: Material | None) -> Pattern:
@@ -47,35 +48,56 @@ def opacity_of(material: Material | None) -> Pattern:
     return grey(read_coat(material, SHADOW_RAY).alpha).folded()
 
 
+def hue_of(material: Material | None) -> Pattern | None:
+    """The colour that tinted glass gives a shadow ray. Only the user's own shader has that."""
+    if not (material and material.node_tree and _has_nodes(material, "BSDF_TRANSPARENT")):
+        return None
+    coat = (
+        _users_coat(material, SHADOW_RAY)
+        if classic_node(material)
+        else read_coat(material, SHADOW_RAY)
+    )
+    if not (coat and coat.stain):
+        return None
+    stain = coat.stain.folded()
+    return None if any(isinstance(source, NodeSource) for source in stain.sources) else stain
+
+
 def _shadow_only_alpha(material: Material) -> Pattern | None:
     """Our Alpha is what the camera sees. The user's shader may tell shadow rays otherwise."""
-    if not any(
-        node.type in ("LIGHT_PATH", "NEW_GEOMETRY") for node in users_nodes(material.node_tree)
-    ):
+    if not _has_nodes(material, "LIGHT_PATH", "NEW_GEOMETRY"):
         return None
-    nodes = cast("Any", material.node_tree).nodes
-    for socket in (
-        output
-        for node in nodes
-        for output in node.outputs
-        if output.identifier == node.get(USERS_SHADER)
-    ):
-        seen, shadowing = (
-            grey(Graph(material, ray).read(read_shader_output, Port(socket)).alpha).folded()
-            for ray in (CAMERA_RAY, SHADOW_RAY)
-        )
-        return None if seen == shadowing else shadowing
+    seen, shadowing = (
+        grey(coat.alpha).folded() if coat else None
+        for coat in (_users_coat(material, ray) for ray in (CAMERA_RAY, SHADOW_RAY))
+    )
+    return None if seen == shadowing else shadowing
+
+
+def _has_nodes(material: Material, *types: str) -> bool:
+    return any(node.type in types for node in users_nodes(material.node_tree))
+
+
+def _users_coat(material: Material, ray: str) -> Coat | None:
+    """Of a converted material: the shader that it had before."""
+    for node in cast("Any", material.node_tree).nodes:
+        for output in (each for each in node.outputs if each.identifier == node.get(USERS_SHADER)):
+            return Graph(material, ray).read(read_shader_output, Port(output))
     return None
 
 
 class Opacity:
     """A material's alpha mask, and what that reads from a mesh."""
 
-    def __init__(self, opacity: Pattern, textures: dict[ImageSource, Texture]) -> None:
+    def __init__(
+        self, opacity: Pattern, textures: dict[ImageSource, Texture], hue: Pattern | None = None
+    ) -> None:
         uniform = {
             source: color for source, texture in textures.items() if (color := texture.only_color)
         }
-        self.sources = sources = sorted(opacity.sources - uniform.keys(), key=repr)
+        self.sources = sources = sorted(
+            (opacity.sources | (hue or ONE).sources) - uniform.keys(), key=repr
+        )
 
         def sample(source: Source) -> Vector:
             if isinstance(source, ImageSource) and source in uniform:
@@ -89,14 +111,24 @@ class Opacity:
             for number, source in enumerate(sources)
         }
         backfacing = sources.index(BACKFACING) if BACKFACING in sources else None
-        self.mask = AlphaMask(TextureFormula([result], by_number), backfacing)
+        outputs = [result]
+        if hue:
+            level = expression(grey(hue), sample).parts[0]
+            outputs += select(
+                level > 1e-6, expression(hue, sample) * (1 / maximum(level, 1e-6)), WHITE
+            ).parts
+        self.mask = AlphaMask(TextureFormula(outputs, by_number), backfacing, bool(hue))
 
     @staticmethod
-    def of(opacity: Pattern, report: Report) -> "Opacity":
+    def of(opacity: Pattern, report: Report, hue: Pattern | None = None) -> "Opacity":
         """For a pattern of images and attributes."""
         sampler = ImageSampler(report)
-        images = (source for source in opacity.sources if isinstance(source, ImageSource))
-        return Opacity(opacity, {image: sampler.texture(image).compact() for image in images})
+        images = (
+            source
+            for source in opacity.sources | (hue or ONE).sources
+            if isinstance(source, ImageSource)
+        )
+        return Opacity(opacity, {image: sampler.texture(image).compact() for image in images}, hue)
 
     def corner_values(self, obj: Object, arrays: MeshArrays, report: Report) -> Floats:
         """By corner and source."""

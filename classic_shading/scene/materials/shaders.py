@@ -44,12 +44,17 @@ class Coat:
     glossy: Pattern | None = None
     emission: Pattern | None = None
     alpha: Pattern = ONE
+    stain: Pattern | None = None  # The colour that gets through, if a Transparent BSDF has one
     strength: float = 0  # Of its strongest Emission shader
     reflectance: RGB = ZERO.value  # Head-on
     roughness: float = 0.5
     ior: float = 1.5
     normal: Place | None = None
     notes: tuple[str, ...] = ()  # What was lost, and the way out
+
+    @property
+    def clear(self) -> Pattern:
+        return self.stain or operation("SUBTRACT", ONE, grey(self.alpha))
 
     @property
     def has_color(self) -> bool:
@@ -75,9 +80,9 @@ def _read_node(graph: Graph, output: Port) -> Reading[Coat]:
         return Coat(emission=(yield read_output, output))
     if node.type == "MIX_SHADER":
         share = yield from _share(graph, output.input(0))
-        return _mix(
-            (yield read_shader, output.input(1)), (yield read_shader, output.input(2)), share
-        )
+        a, b = (yield read_shader, output.input(1)), (yield read_shader, output.input(2))
+        stain = mixed(a.clear, b.clear, share) if a.stain or b.stain else None
+        return replace(_mix(a, b, share), stain=stain)
     if node.type == "ADD_SHADER":
         return _add((yield read_shader, output.input(0)), (yield read_shader, output.input(1)))
     if node.type == "BSDF_PRINCIPLED":
@@ -95,7 +100,8 @@ def _simple(graph: Graph, output: Port) -> Reading[Coat]:
         return Coat(notes=(note,))
     color = (yield read_input, output.input(0)).folded()
     if node.type == "BSDF_TRANSPARENT":
-        return Coat(alpha=operation("SUBTRACT", ONE, grey(color)))
+        is_grey = not color.powers and len(set(color.value)) == 1
+        return Coat(alpha=operation("SUBTRACT", ONE, grey(color)), stain=None if is_grey else color)
     if node.type in ("EMISSION", "BACKGROUND"):
         strength = (yield read_input, output.input(1)).folded()
         return Coat(emission=color * strength, strength=strength.value[0])
@@ -179,7 +185,7 @@ def _add(a: Coat, b: Coat) -> Coat:
     coat = _combine(a, b, added, 1, 1)
     if ZERO in (a.alpha, b.alpha) and coat.has_color:
         return replace(coat, notes=(*coat.notes, _ADDITIVE))
-    return replace(coat, alpha=a.alpha * b.alpha)
+    return replace(coat, alpha=a.alpha * b.alpha, stain=a.stain or b.stain)
 
 
 def _combine(

@@ -80,7 +80,7 @@ def flip_around(
 def _is_one_sheet(surface: Surface, first: Triangles, second: Triangles, apex: Floats) -> Mask:
     """Whether the first's plane, normals and attributes run on unchanged over the second."""
     originals, is_same = surface.originals, np.ones(len(first), np.bool_)
-    tolerances = (3e-7 * surface.extent, 1e-3, 2e-5)
+    tolerances = (3e-7 * surface.extents[first.origin, None, None], 1e-3, 2e-5)
     for values, tolerance in zip(
         (originals.positions, originals.normals, originals.signatures), tolerances, strict=True
     ):

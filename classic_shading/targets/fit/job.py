@@ -53,14 +53,14 @@ class Fit:
         spare_triangles: int,
     ) -> None:
         self._meshes, self._materials, self._integrator = meshes, materials, integrator
-        self._surface = join(meshes, materials, integrator.scene.lamps)
+        self._surface = join(meshes, materials, integrator.scene)
         self._before = len(self._surface)
         self._most = self._before + spare_triangles
         by_size = planned_samples(self._before, spare_triangles > 0)
         self._first_points = by_size + LEAST * self._before
-        sight = None
+        sight, self.hollow_owners = None, set[int]()
         if integrator.casts_rays:
-            self._inward = prepare(self._surface, materials, integrator)
+            self.hollow_owners = prepare(self._surface, materials, integrator).owners(self._surface)
             sight = Sight(integrator)
         self._light = SurfaceLight(self._surface, integrator, materials, sight)
         channels = 3 * len(integrator.outputs)
@@ -89,7 +89,9 @@ class Fit:
             yield from Refiner(surface, measures, self._light, self._most).run()
         sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
         ties = penalties(surface, measures, sites, self._integrator.scenery)
-        ceilings = [np.inf if output.overflow == "NONE" else gain for output in outputs]
+        ceilings = [
+            np.inf if output.overflow == "NONE" else gain * output.headroom for output in outputs
+        ]
         colors = yield from solve(measures, sites, *ties, np.repeat(ceilings, 3))
         errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]
         colors = (colors / gain).astype(np.float32)

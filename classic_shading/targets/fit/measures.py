@@ -12,9 +12,10 @@ from ..surface import Surface, grown
 from ..surface_light import LitPlaces, SurfaceLight
 
 UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
+_FARTHEST = 1e-12  # The least weight of a place, however far it is from the level
 LEAST = 4
 _SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out by size
-_MOST_TO_A_TRIANGLE = 32768
+_MOST_TO_A_TRIANGLE, _MOST_TO_A_BACKDROP = 32768, 512
 _BY_TRIANGLE = (
     "mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen",
     "smooth", "counts", "_starts",
@@ -32,7 +33,8 @@ class Samples(NamedTuple):
 
 
 class Measures:
-    """Sums by triangle. With weights b of the corners, light f and the area dA that can be seen:
+    """Sums by triangle. With weights b of the corners, light f and the area dA that can be seen,
+    weighted by its nearness to the level:
 
     mass = sum of b b' dA, pull = sum of b (f - mean) dA, and variance = sum of |f - mean|^2 dA.
     """
@@ -50,8 +52,8 @@ class Measures:
         self.counts, self._starts = np.zeros((2, count), np.int64)
         self._samples = np.empty((4, 0), np.float32) if keeps_samples else None
         self._stored = 0
-        corners = surface.originals.positions
-        half = planned_samples(count, keeps_samples) / 2
+        corners = surface.originals.positions[surface.is_near]
+        half = planned_samples(len(corners), keeps_samples) / 2
         self._per_area = half / max(float(lengths(area_normals(corners)).sum()), 1e-60)
         self._per_length = half / max(float(lengths(sides(corners)).max(axis=1).sum()), 1e-30)
 
@@ -66,6 +68,10 @@ class Measures:
         corners = self._surface.positions(triangles)
         areas, edges = lengths(area_normals(corners)), lengths(sides(corners))
         wanted = areas * self._per_area + edges.max(axis=1) * self._per_length
+        if play_area := self._surface.play_area:
+            nearness = play_area.nearness(corners.min(axis=1), corners.max(axis=1))
+            far = np.minimum(wanted * nearness, _MOST_TO_A_BACKDROP)
+            wanted = np.where(play_area.is_backdrop[triangles.origin], far, wanted)
         counts = wanted.clip(least, _MOST_TO_A_TRIANGLE).astype(np.int64) + _CORNERS
         areas = np.maximum(areas, (1e-7 * self._surface.extent) ** 2 + 1e-60)
         breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _CHUNK)) + 1
@@ -110,11 +116,15 @@ class Measures:
         counted = (is_in_range & is_inner).astype(np.float32)
         weight = areas / inner * np.where(seen > 0, 1, UNSEEN)
         light = np.ascontiguousarray(colors.T)
+        if play_area := self._surface.play_area:
+            at = places.blended(self._surface.positions(places.triangles))
+            counted *= play_area.nearness(at, at).clip(_FARTHEST).astype(np.float32)
         total = sums(counted)
         mean = sums(light * counted) / total
         offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * is_in_range
-        b = np.stack([1 - places.u - places.v, places.u, places.v]) * counted
-        self.mass[rows] = (sums(b[:, None] * b) * weight).transpose(2, 0, 1)
+        plain = np.stack([1 - places.u - places.v, places.u, places.v])
+        b = plain * counted
+        self.mass[rows] = (sums(b[:, None] * plain) * weight).transpose(2, 0, 1)
         self.pull[rows] = (sums(b[:, None] * offsets) * weight).transpose(2, 0, 1)
         self.variance[rows] = sums(offsets[:3] ** 2 * counted).sum(axis=0) * weight
         self.mean[rows], self.area[rows], self.share_seen[rows] = (

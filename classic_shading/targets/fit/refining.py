@@ -82,8 +82,9 @@ class Refiner:
     def _worst(self) -> Integers:
         """The worst first. Only some go in each round, because their parts may be worse still."""
         count, left = len(self._surface), self._most - len(self._surface)
-        errors, area = self._errors[:count], self._measures.area[:count]
-        may_cut = self._surface.originals.may_cut[self._surface.triangles.origin]
+        originals, origin = self._surface.originals, self._surface.triangles.origin
+        errors = self._errors[:count] * originals.details[origin] ** 2
+        area, may_cut = self._measures.area[:count], originals.may_cut[origin]
         is_open = may_cut & ~self._is_stuck[:count] & (errors > _GOOD_ENOUGH**2 * area)
         rows = np.flatnonzero(is_open & (self._measures.share_seen[:count] > 0))
         is_spent = left < max(2, self._budget // 100)
@@ -95,8 +96,8 @@ class Refiner:
         self._fair_share = min(self._fair_share, _CUT_COST * errors[rows].sum() / left)
         worth_it = np.count_nonzero(errors[rows] >= min(self._fair_share, errors[rows[0]] / 2))
         # A round has its own cost, so a small one is filled up with those that are nearly worth it.
-        nearly = np.count_nonzero(errors[rows] >= self._fair_share * _NEARLY)
-        nearly = len(rows) if left < _LAST_PART * self._budget else nearly
+        bar = self._fair_share * _NEARLY * (left > _LAST_PART * self._budget)
+        nearly = np.count_nonzero(errors[rows] >= bar)
         least = min(nearly, int(_LEAST_TO_A_ROUND * self._budget))
         return rows[: max(min(worth_it, int(_MOST_TO_A_ROUND * left)), min(least, left), 1)]
 
@@ -130,7 +131,7 @@ class Refiner:
         """Every triangle on each edge that is cut: by which cut, on which edge and where. Then
         whether each cut is sound, which it is unless it leaves a sliver."""
         surface, points = self._surface, self._surface.triangles.points
-        near = surface.around(rows)
+        near, extents = surface.around(rows), surface.extents[surface.triangles.origin]
         near = near[surface.originals.in_cut_mesh[surface.triangles.origin[near]]]
         keys = edge_keys(points[near]).ravel()
         order, outer = np.argsort(keys, kind="stable"), np.flatnonzero(cuts.edges != INSIDE)
@@ -145,7 +146,7 @@ class Refiner:
 
         corners = surface.positions(surface.triangles[triangle])
         length = lengths(sides(corners))[np.arange(len(edge)), edge]
-        is_bad = length * np.minimum(share, 1 - share) < _SHORTEST * surface.extent
+        is_bad = length * np.minimum(share, 1 - share) < _SHORTEST * extents[triangle]
         is_bad |= (points[triangle] == np.roll(points[triangle], 1, axis=1)).any(axis=1)
         places = np.zeros((len(edge), 3))
         places[np.arange(len(edge)), edge], places[np.arange(len(edge)), (edge + 1) % 3] = (
@@ -156,7 +157,9 @@ class Refiner:
         inner = np.flatnonzero(cuts.edges == INSIDE)
         corners = surface.positions(surface.triangles[rows[inner]])
         is_sound[inner] = ~_leaves_a_sliver(corners, cuts.places[inner])
-        is_sound[inner] &= lengths(sides(corners)).min(axis=1) > 4 * _SHORTEST * surface.extent
+        is_sound[inner] &= (
+            lengths(sides(corners)).min(axis=1) > 4 * _SHORTEST * extents[rows[inner]]
+        )
         return cut, triangle, edge, share, is_sound
 
 

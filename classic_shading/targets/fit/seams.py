@@ -9,7 +9,7 @@ from ...transport.soup import Scenery
 from ...transport.vectors import area_normals, dots, lengths, sides, units
 from ..places import level_of
 from ..surface import Surface, corners_from, paired_edges
-from ..walls import walled
+from ..walls import is_blocked
 from .measures import Measures
 from .solver import Penalty
 
@@ -130,9 +130,9 @@ def _stitches(
         & (flat[vertex] != flat[a])
         & (flat[vertex] != flat[b])
     )
-    facets = surface.originals.facets[surface.triangles.origin]
-    stitched = np.flatnonzero(is_stitched)
-    is_stitched[stitched] = ~walled(a[stitched], None, corners, facets, scenery.casters)
+    inwards = (corners[rows].mean(axis=1) - places[vertex] for rows in (vertex // 3, triangle))
+    here, there = (places[vertex] + way / 10 + normal * touching * 10 for way in inwards)
+    is_stitched &= ~is_blocked(here, there, scenery.casters)
     weights = _STITCHING * np.minimum(area[vertex // 3], area[triangle])
     factors = np.stack([np.ones_like(share), share - 1, -share], axis=1)
     rows = Penalty(flat[np.stack([vertex, a, b], axis=1)], factors, weights)

@@ -1,0 +1,101 @@
+"""Each object's part in a bake: as it is set, or as engines would take its name."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from bpy.types import Object
+
+from .objects import has_surface, instanced_collection
+from .ownership.marks import without_number
+from .settings import settings
+
+Role = Literal["STATIC", "CASTER", "MOVING", "IGNORED"]
+SOLID_ROLES = ("STATIC", "CASTER")  # Those that the light meets in a bake
+
+_UNREAL_HULL = re.compile(r"(UCX|UBX|USP|UCP|MCDCX)_", re.IGNORECASE)
+_LEVEL = re.compile(r"(?:^|[\W_]+|(?<=[a-z])(?=LOD))(?i:lod)[ _]?(\d+)(?:[\W_]+|$)")
+_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_MARKERS = {  # The first or last word of a name. Godot's "-col" keeps its mesh, and is none.
+    "collision": "collision", "collider": "collision", "colonly": "collision",
+    "convcolonly": "collision", "trigger": "a trigger", "navmesh": "a navigation mesh",
+    "occonly": "an occluder", "noimp": "a helper",
+}  # fmt: skip
+
+
+class Naming(NamedTuple):
+    marker: str = ""  # What it stands for, if it is never drawn
+    family: str = ""  # What its levels of detail have in common
+    level: int = 0
+
+
+@lru_cache(maxsize=16384)
+def read_name(name: str) -> Naming:
+    name = without_number(name)
+    words = [word.lower() for word in _WORDS.findall(name)]
+    markers = (_MARKERS.get(word, "") for word in (*words[:1], *words[-1:]))
+    if marker := "collision" if _UNREAL_HULL.match(name) else max(markers, default=""):
+        return Naming(marker)
+    if level := _LEVEL.search(name):
+        return Naming("", (name[: level.start()] + name[level.end() :]).lower(), int(level[1]))
+    return Naming("", name.lower())
+
+
+def _lineage(obj: Object) -> list[Object]:
+    """An object, what it is a copy of, and last the member of a collection that it shows."""
+    line = [obj]
+    while (source := settings(line[-1]).source) and source not in line:
+        line.append(source)
+    return line + [member for each in line if (member := settings(each).member)][:1]
+
+
+def naming_of(obj: Object) -> Naming:
+    """A copy has its original's. A role that is set leaves only the level of detail."""
+    namings = [read_name(each.name) for each in _lineage(obj) if not settings(each).source]
+    namings = namings or [Naming()]
+    naming = next((each for each in namings if each.marker or each.level), namings[-1])
+    return naming if _chosen_role(obj) == "AUTO" else naming._replace(marker="")
+
+
+def _chosen_role(obj: Object) -> str:
+    roles = (settings(each).role for each in _lineage(obj))
+    return next((role for role in roles if role != "AUTO"), "AUTO")
+
+
+def role_of(obj: Object) -> Role:
+    if (role := _chosen_role(obj)) != "AUTO":
+        return role  # type: ignore[return-value]
+    return "IGNORED" if naming_of(obj).marker else "STATIC"
+
+
+def say_of(obj: Object) -> tuple[float, tuple[float, ...]]:
+    """Its Detail and its Minimum Light. What a copy leaves as it is comes from its original."""
+    holders = list(map(settings, _lineage(obj)))
+    details, lights = [each.detail for each in holders], [each.minimum_light[:] for each in holders]
+    return next((each for each in details if each != 1), 1), next(filter(any, lights), (0, 0, 0))
+
+
+class Cast:
+    """Which of some objects are there for the light, at each level of detail."""
+
+    def __init__(self, objects: Iterable[Object]) -> None:
+        self._levels: dict[str, set[int]] = {}
+        objects = [*objects]
+        for collection in set(filter(None, map(instanced_collection, objects))):
+            objects += collection.all_objects
+        objects = filter(has_surface, objects)
+        for naming in (naming_of(obj) for obj in objects if role_of(obj) in SOLID_ROLES):
+            self._levels.setdefault(naming.family, set()).add(naming.level)
+
+    def level_of(self, obj: Object) -> int:
+        """0 for the finest of its family."""
+        _, family, level = naming_of(obj)
+        return level if level > min(self._levels.get(family, [level])) else 0
+
+    def casts(self, obj: Object, level: int = 0) -> bool:
+        """On objects of that level. Each sees its own level of a family, or else the finest."""
+        _, family, own = naming_of(obj)
+        levels = self._levels.get(family, {own})
+        is_solid = role_of(obj) in SOLID_ROLES
+        return is_solid and own == (level if level in levels else min(levels))
