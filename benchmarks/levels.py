@@ -21,6 +21,7 @@ from .rigs import ROOT, SHARED, Row, Rows
 
 RELEASE, RELEASE_COMMIT = "0.2.0", "90ea5ea"
 PREVIEW_FLIP = {"cafe": 0.28, "street": 0.11}
+FINAL_FLIP, HEADROOM = {"cafe": 0.06, "street": 0.035}, 8
 
 
 def _levels() -> list[Path]:
@@ -63,6 +64,10 @@ def final() -> Rows:
             title = f"{name}, Final: {RELEASE} / now"
             yield Row(title, old["seconds"], new["seconds"], at_least=8)
             yield Row(title, old["flip"], new["flip"], at_least=1, unit="FLIP")
+
+            bright = _bake(ROOT, level, "FINAL", truth=truth, settings={"headroom": HEADROOM})
+            title = f"{name}, Final with Headroom {HEADROOM}"
+            yield Row(title, bright["flip"], 1, 0, FINAL_FLIP.get(name, np.inf), "FLIP")
 
             cycles = _bake(ROOT, level, "FINAL", truth=truth, cycles_samples=128)
             title = f"{name}: Cycles' vertex bake of the cut meshes, 128 samples / Final"

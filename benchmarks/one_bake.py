@@ -54,7 +54,8 @@ def bake_with_cycles(samples: int) -> float:
 def measure(order: dict[str, Any]) -> dict[str, float]:
     times = []
     for _ in range(order.get("repeats", 1)):  # Opening the file drops all that a bake keeps.
-        pictures.open_level(Path(order["level"])).quality = order["quality"]
+        chosen = pictures.open_level(Path(order["level"]))
+        s.configure(chosen, quality=order["quality"], **order.get("settings", {}))
         repeat_level(*order.get("grid", (1, 1)))
         times.append(best_time(lambda: s.ops.bake(scope="SCENE", make_real=True), 1))
     figures = {"seconds": min(times), "megabytes": peak_bytes() / 1e6}

@@ -10,6 +10,7 @@ from classic_shading.messages import Report
 from classic_shading.transport.workers import finished
 
 from . import scenes as s
+from .references.looking import Level
 from .test_fit import at_random_points, floor
 from .test_refine import copy_of, refined
 
@@ -195,3 +196,14 @@ def test_a_vast_backdrop_takes_nothing_from_a_yard(settings, backdrop):
     else:
         s.grid("Sea", white(), cuts=1 + 7 * (backdrop != "sea"), size=1000, location=(0, 0, -0.5))
     assert bake()[0] < max(1.5 * alone, 0.01)
+
+
+def test_the_part_of_a_sea_that_is_near_still_gets_its_shadow(settings):
+    s.configure(settings, fitting="REFINE", triangle_budget=12)
+    s.grid("Sea", white(), cuts=1, size=1000)
+    s.cube("Quay", size=4, location=(9, 0, 1))
+    s.grid("Sail", cuts=1, size=3, location=(2, 1, 2))
+    s.ops.bake(scope="SCENE", make_real=True)
+    level = Level()
+    reds = [level.color_at((x, 1, 0))[0] for x in (-2.5, -1, 0, 1, 2.5)]
+    s.assert_close(reds, (SUN, 0, 0, 0, SUN), 0.05)

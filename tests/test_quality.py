@@ -292,3 +292,14 @@ def test_an_hdri_is_read_once_until_its_file_changes(settings, tmp_path, monkeyp
 def test_inverses_equal_lapacks(seed):
     matrices = np.random.default_rng(seed).normal(size=(4, 2, 3, 3)) + 3 * np.identity(3)
     np.testing.assert_allclose(inverses(matrices), np.linalg.inv(matrices), 1e-6, 1e-9)
+
+
+def test_a_small_lamp_behind_a_close_blocker_has_a_smooth_penumbra(settings):
+    s.configure(settings, bounces=0, fitting="FIT")
+    s.light(location=(0, 0, 3), shadow_soft_size=0.06, energy=300)
+    s.grid("Cage", cuts=1, size=1, location=(-0.5, 0, 2.85))
+    obj = floor(cuts=40)
+    s.configure(settings, sampling="VERTEX", light_samples=256)
+    truth = s.baked(obj)
+    s.configure(settings, sampling="FIT", light_samples=16)
+    assert np.sqrt(np.mean((s.baked(obj) - truth) ** 2)) < 0.016  # With two rays it is 0.05.

@@ -30,7 +30,6 @@ class MaterialReader:
         self.rows: list[dict[str, VertexProduct]] = []
         self._model, self._report = model, report
         self._inputs = [INPUT_FOR_FIELD[name] for name in names]
-        self._alphas: list[float] = []
         self._row_of: dict[Material | None, int] = {}
         self._number_of: dict[Source, int] = {}
 
@@ -39,7 +38,6 @@ class MaterialReader:
             self._row_of[material] = len(self.rows)
             look = describe(material, self._model)
             look.warn(material, self._report)
-            self._alphas.append(look.input(INPUT_FOR_FIELD["alpha"]).folded().value[0])
             self.rows.append(
                 {
                     spec.field: read_product(Reader(), material, look, spec, self._report)
@@ -105,7 +103,6 @@ class MaterialReader:
                 {name: formula(each.pattern) for name, each in row.items() if each.pattern.powers}
                 for row in self.rows
             ],
-            self._alphas,
         )
 
     def _number(self, source: Source) -> int:

@@ -19,12 +19,15 @@ class PlayArea(NamedTuple):
     high: Floats
     is_backdrop: Mask  # By triangle
 
+    @property
+    def reach(self) -> float:
+        return max(float(lengths(self.high - self.low)), _LEAST_LEVEL) / 2
+
     def nearness(self, low: Floats, high: Floats) -> Floats:
         """Of boxes or points. It is 1 inside, and falls so fast that an endless sea weighs
         little more than a pond."""
-        reach = max(float(lengths(self.high - self.low)), _LEAST_LEVEL) / 2
         gaps = np.maximum(np.maximum(self.low - high, low - self.high), 0)
-        nearness: Floats = (1 + (lengths(gaps) / reach) ** 2) ** -2
+        nearness: Floats = (1 + (lengths(gaps) / self.reach) ** 2) ** -2
         return nearness
 
 

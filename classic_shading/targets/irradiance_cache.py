@@ -25,10 +25,11 @@ _FINEST = 0.15  # Of the mean triangle's length
 _MOST_CELLS = 2**12  # Along an edge, in a grid of four times that
 _ROW = 4 * _MOST_CELLS
 _SEEN = _ROW**2  # A key's digits: triangle, level, whether it is seen, row and column
-_LEAST_SHARE, _HIDDEN_SHARE = 1 / 4, 1 / 16  # Of Ray Samples
+_PILOT_SHARE, _LEAST_SHARE, _HIDDEN_SHARE = 1 / 4, 1 / 8, 1 / 16  # Of Ray Samples
+_RAYS_BY_SIZE = 1.25  # That share, over the size of a cell in coarsest ones
 _MOST_SHARE = 8
 _REGION = 8  # Coarsest cells along a region that is taken to have one noise
-_CELLS = 2  # Across a triangle, unless that makes them finer than the finest
+_CELLS = 1.3  # Across a triangle, unless that makes them finer than the finest
 
 
 class IrradianceCache:
@@ -68,9 +69,9 @@ class IrradianceCache:
             leaders = new[first]
             triangle = np.searchsorted(np.cumsum(places.counts), leaders, "right")
             shares = cell_areas[triangle] / (self._finest * 2**self._levels) ** 2
-            shares = 2 ** np.ceil(np.log2(shares.clip(_LEAST_SHARE, 1)))
+            shares = 2 ** np.rint(np.log2((_RAYS_BY_SIZE * np.sqrt(shares)).clip(_LEAST_SHARE, 1)))
             if len(seen := np.flatnonzero(is_seen[leaders])):
-                rays = math.ceil(self._integrator.settings.ray_samples * _LEAST_SHARE)
+                rays = math.ceil(self._integrator.settings.ray_samples * _PILOT_SHARE)
                 times = yield from self._noise.rays_needed(origins[leaders[seen]], rays)
                 shares[seen] = np.minimum(shares[seen] * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
             shares[~is_seen[leaders]] = _HIDDEN_SHARE

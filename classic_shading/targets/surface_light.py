@@ -1,6 +1,7 @@
 """The whole equation, at any points of the surface."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,14 @@ from ..transport.workers import Job
 from .hidden import Sight
 from .irradiance_cache import IrradianceCache
 from .lifts import over_decals, over_tufts
-from .places import Places, level_of
+from .places import Places, level_of, spread_over
 from .surface import Surface, Triangles
 
 _DIMMEST = 1 / 32
 _DARK = 0.03  # The eye tells levels below this apart no better.
+_EYE = 2 - 2 / 2.4  # From the square of the slope of sRGB
+_SOLID = 0.9  # A triangle that is less opaque is never taken for hidden.
+_TRIES = 6  # For a triangle's opacity
 _GROUP = 32  # The most places that share their first rays
 
 
@@ -94,7 +98,11 @@ class SurfaceLight:
         if self._sight:
             sizes = places.each(self._sizes[places.triangles.origin])
             flat = RayOrigins(origins.anchors, origins.ups, safe_heights(origins.anchors, sizes))
-            is_seen = yield from self._sight.seen(flat, sizes, groups)
+            # Among leaves, rays are slow, and what they pass is no wall.
+            solid = np.flatnonzero(places.each(self._opacities[places.triangles.origin] > _SOLID))
+            if len(solid) < len(flat):
+                flat, sizes = flat[solid], sizes[solid]
+            is_seen[solid] = yield from self._sight.seen(flat, sizes, groups[solid])
         starts = np.cumsum(places.counts) - places.counts
         is_buried = places.each(~np.logical_or.reduceat(is_seen & is_inner, starts))
         smooth: Floats = np.zeros((len(origins), 0), np.float32)
@@ -124,13 +132,28 @@ class SurfaceLight:
     def prominence(self, triangles: Triangles, levels: Floats, smooth: Floats) -> Floats:
         """How much a squared error shows on each triangle, given its mean light.
 
-        It shows less through glass, and more where the light is dim, unless that is in a nook.
+        It shows less on glass and leaves, and more in dim light, unless that is in a nook.
         """
-        rows = self._surface.originals.materials[triangles.origin]
-        prominence: Floats = np.clip(self._materials.alphas, 0.1, 1)[rows] ** 2
+        prominence: Floats = np.maximum(self._opacities[triangles.origin], 0.15) ** 2
         if self._cache and OPENNESS in (layers := self._cache.layers_of(smooth)):
-            prominence *= (layers[OPENNESS] + 0.02) ** 2 / (np.abs(levels) + _DARK) ** 0.6
-        return prominence
+            prominence *= (layers[OPENNESS] + 0.02) ** 2 / (np.abs(levels) + _DARK) ** _EYE
+        return prominence / np.maximum(levels / self.gain, 1) ** 2
+
+    @cached_property
+    def _opacities(self) -> Floats:
+        """The mean of each original's, as short rays find it."""
+        casters, count = self._integrator.scenery.casters, len(self._sizes)
+        if not casters.has_masks:
+            return np.ones(count, np.float32)
+        counts = np.full(count, _TRIES)
+        places = Places(self._surface.triangles[:count], counts, *spread_over(counts, 0 * counts))
+        anchors = places.blended(self._surface.originals.positions)
+        heights = safe_heights(anchors, places.each(self._sizes))
+        at = RayOrigins(anchors, places.each(self._facets), heights)
+        hits = casters.hits(at.starts, -at.normals, np.inf, 2 * at.heights)
+        opacities, met = np.ones(len(at), np.float32), hits.only(is_met := hits.triangle >= 0)
+        opacities[is_met] = casters.opacity(met.triangle, met.u, met.v)
+        return np.asarray(opacities.reshape(count, _TRIES).mean(axis=1))
 
     def expose(self) -> Job[None]:
         """Brightens a dim scene, as the eye does. Its shadows would be too faint to cut along."""

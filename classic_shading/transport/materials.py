@@ -1,6 +1,5 @@
 """Materials as a table, with a row for each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,7 +24,6 @@ class MaterialTable:
 
     terms: list[dict[str, records.Term]]
     tints: list[dict[str, TextureFormula]]
-    alphas: Sequence[float] = ()  # The most that each shows of its colour
 
     @staticmethod
     def matte_white() -> "MaterialTable":

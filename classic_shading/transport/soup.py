@@ -173,7 +173,7 @@ class Soup:
         places = cells @ (1 << 15, 1 << 30, 1 << 45)
         facing = np.rint(15 * units(area_normals(corners))).astype(np.int64) @ (1, 1 << 5, 1 << 10)
         fronts, backs = places + facing[:, None], places - facing[:, None]
-        return 1 + np.isin(backs, fronts).all(axis=1).astype(np.float32)
+        return np.asarray(1 + np.isin(backs, fronts).all(axis=1), np.float32)
 
     def _just_past(self, hits: Hits, directions: Floats) -> Floats:
         """Starts off the plane's far side, as a grazing ray would not get clear along itself."""

@@ -15,7 +15,7 @@ from ..surface_light import SurfaceLight
 from .measures import Measures
 
 INSIDE = -1
-_ALONG, _CLOSER, _AROUND_A_TIP = 9, 7, 20  # Points, for each look
+_ALONG, _CLOSER, _AROUND_A_TIP = 10, 7, 20  # Points, for each look
 _MARGIN = 0.02  # Of an edge: a cut any nearer to its end would leave a sliver.
 _INSET = 1e-3  # An edge that follows a shadow is looked at from the triangle's own side.
 _MOST_STEPS = 4

@@ -52,6 +52,7 @@ def flip_around(
         & is_joined
         & ~surface.is_marked[first.edges[:, 0]]
     )  # fmt: skip
+    chosen = chosen[~surface.has_twin(near[chosen] // 3)]  # Flipped alone, it would flicker.
     chosen = chosen[_is_one_sheet(surface, first[chosen], second[chosen], apex[chosen])]
 
     sums = _sums(measures, near[chosen], far[chosen], apex[chosen])

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
-from ...transport.vectors import area_normals, inverses, lengths, members, sides
+from ...transport.vectors import area_normals, inverses, lengths, members, sides, weights_of
 from ...transport.workers import Job
+from ..backdrops import PlayArea
 from ..places import Places, level_of, spread_over
 from ..surface import Surface, grown
 from ..surface_light import LitPlaces, SurfaceLight
 
 UNSEEN = 1e-5  # The weight of a triangle that is all hidden. It still gets a colour.
-_FARTHEST = 1e-12  # The least weight of a place, however far it is from the level
 LEAST = 4
 _SAMPLES_TO_A_TRIANGLE, _LEAST_IN_ALL = 2, 60_000  # Those that are shared out by size
-_MOST_TO_A_TRIANGLE, _MOST_TO_A_BACKDROP = 32768, 512
+_MOST_TO_A_TRIANGLE, _MOST_TO_A_BACKDROP = 32768, 1024
 _BY_TRIANGLE = (
     "mass", "pull", "variance", "mean", "low", "high", "own", "misfit", "area", "share_seen",
     "smooth", "counts", "_starts",
@@ -81,8 +81,11 @@ class Measures:
             u, v = np.insert(inner, ends, np.tile(_AT_CORNERS, len(chunk)), axis=1)
             places = Places(triangles[chunk], counts[chunk], u, v)
             is_inner = np.insert(np.ones(inner.shape[1], np.bool_), ends, False)
+            shares = is_inner.astype(np.float32)
+            if play_area:
+                shares *= _focus(places, corners[chunk], is_inner, play_area)
             lit = yield from self._light.at(places, is_inner)
-            self._sum_up(rows[chunk], places, areas[chunk], lit, is_inner)
+            self._sum_up(rows[chunk], places, areas[chunk], lit, shares)
 
     def samples(self, rows: Integers) -> tuple[Samples, Integers]:
         """The samples of some triangles, and the triangle that each is on."""
@@ -103,9 +106,10 @@ class Measures:
         return np.sqrt(self.misfit[rows] / self.area[rows])
 
     def _sum_up(
-        self, rows: Integers, places: Places, areas: Floats, lit: LitPlaces, is_inner: Mask
+        self, rows: Integers, places: Places, areas: Floats, lit: LitPlaces, shares: Floats
     ) -> None:
-        colors, is_seen = lit.colors, lit.is_seen
+        """`shares` has what each place counts for, which is usually 1."""
+        colors, is_seen, is_inner = lit.colors, lit.is_seen, shares > 0
         counts, starts = places.counts, np.cumsum(places.counts) - places.counts
 
         def sums(values: Floats) -> Floats:
@@ -113,12 +117,9 @@ class Measures:
 
         seen, inner = sums((is_seen & is_inner).astype(np.float32)), counts - _CORNERS
         is_in_range = is_seen | places.each(seen == 0)
-        counted = (is_in_range & is_inner).astype(np.float32)
+        counted = shares * is_in_range
         weight = areas / inner * np.where(seen > 0, 1, UNSEEN)
         light = np.ascontiguousarray(colors.T)
-        if play_area := self._surface.play_area:
-            at = places.blended(self._surface.positions(places.triangles))
-            counted *= play_area.nearness(at, at).clip(_FARTHEST).astype(np.float32)
         total = sums(counted)
         mean = sums(light * counted) / total
         offsets = (light - mean.astype(np.float32).repeat(counts, axis=1)) * is_in_range
@@ -165,6 +166,29 @@ class Measures:
             self._samples = np.pad(kept, ((0, 0), (0, self._stored + 2 * samples.shape[1])))
         self._starts[rows], end = self._stored + starts, self._stored + samples.shape[1]
         self._samples[:, self._stored : end], self._stored = samples, end
+
+
+def _focus(places: Places, corners: Floats, is_inner: Mask, play_area: PlayArea) -> Floats:
+    """Draws the places on a vast triangle towards the level, and gives what each counts for.
+
+    A place at the share r of the way out to the border goes to r^n, and stands for n r^(2n - 2)
+    times the area. Half of them then lie about as near as the level is wide.
+    """
+    size = lengths(sides(corners)).max(axis=1)
+    middle = (play_area.low + play_area.high) / 2
+    centres = weights_of(np.broadcast_to(middle, (len(size), 3)), corners).clip(1e-4)
+    centres = places.each(centres / centres.sum(axis=1, keepdims=True))
+    width = play_area.reach + lengths(
+        np.einsum("pc,pck->pk", centres, places.each(corners)) - middle
+    )
+    power = (
+        np.maximum(2 * np.log2(places.each(size) / (4 * width) + 1e-30), 1) * is_inner + ~is_inner
+    )
+    offsets = np.stack([1 - places.u - places.v, places.u, places.v], axis=1) - centres
+    shrunk = (-offsets / centres).max(axis=1).clip(1e-3, 1) ** (power - 1)
+    places.u[:], places.v[:] = (centres + offsets * shrunk[:, None]).T[1:]
+    at = places.blended(corners)
+    return np.maximum(power * shrunk**2 * play_area.nearness(at, at), 1e-15).astype(np.float32)
 
 
 def planned_samples(triangles: int, is_cut: bool) -> int:

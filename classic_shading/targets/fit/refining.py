@@ -21,6 +21,7 @@ _LAST_PART = 0.25  # Of the budget. Waiting for better cuts no longer pays there
 _CUT_COST = 2.5  # Triangles, on average
 _NEARLY = 0.3  # Of the fair share
 _GOOD_ENOUGH = 1 / 255  # RMS
+_BACKDROP = 0.2  # The weight of its errors, even where it is near
 _LEAST_PLUMP = 0.012
 _SHORTEST = 4e-5  # Of the scene's extent: rays could not tell its ends apart.
 
@@ -83,7 +84,8 @@ class Refiner:
         """The worst first. Only some go in each round, because their parts may be worse still."""
         count, left = len(self._surface), self._most - len(self._surface)
         originals, origin = self._surface.originals, self._surface.triangles.origin
-        errors = self._errors[:count] * originals.details[origin] ** 2
+        weights = originals.details**2 * np.where(self._surface.is_near, 1, _BACKDROP)
+        errors = self._errors[:count] * weights[origin]
         area, may_cut = self._measures.area[:count], originals.may_cut[origin]
         is_open = may_cut & ~self._is_stuck[:count] & (errors > _GOOD_ENOUGH**2 * area)
         rows = np.flatnonzero(is_open & (self._measures.share_seen[:count] > 0))
