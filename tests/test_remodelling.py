@@ -1,6 +1,7 @@
 """Pieces keep their identity, and lit copies keep out of the way."""
 
 import bpy  # isort: skip - The wheel has bmesh only once bpy is loaded.
+import bmesh
 import numpy as np
 import pytest
 from mathutils import Matrix
@@ -230,3 +231,17 @@ def test_the_panels_bake_lights_instances_and_shows_textures(parts, scene):
     light = Level().color_at((0, 5, 0))
     s.camera((0, 5, 3), (0, 5, 0))
     s.assert_close(s.render(size=5)[2, 2, :3], light * (1, 0, 0), 0.01)
+
+
+def test_a_part_that_is_separated_after_a_move_of_the_copy_has_moved_too(floor):
+    bake()
+    dab = Dab()
+    named("Floor Lit").location.z += 0.3
+    show(floor)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bmesh.from_edit_mesh(floor.data).faces[:][5].select_set(True)
+    bpy.ops.mesh.separate()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bake()
+    dab.check(offset=(0, 0, 0.3))

@@ -221,3 +221,14 @@ def test_a_dome_that_is_ignored_and_a_room_are_no_surprise():
     s.cube(size=0.5, location=(0, 0, 0.25))
     dome().classic_shading.role = "IGNORED"
     assert not report_of_a_bake().warnings
+
+
+def test_a_bake_that_a_new_role_leaves_behind_is_named_and_not_stale():
+    floor()
+    obj = lid()
+    s.ops.bake(scope="SCENE")
+    obj.classic_shading.role = "CASTER"
+    assert [line[:15] for line in report_of_a_bake().warnings if "Clear" in line] == [
+        '"Lid": its Role'
+    ]
+    assert not stale_sets(bpy.context, [obj])

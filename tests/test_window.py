@@ -22,6 +22,7 @@ from .window.sidebar import Sidebar
 
 EXECUTABLE = os.environ.get("CLASSIC_SHADING_WINDOW")
 SUB_PANELS = {
+    "object": [],
     "light": ["light_extras"],
     "material": ["diffuse", "highlights", "material_extras"],
     "scene": ["color", "depth_cue"],
@@ -333,6 +334,24 @@ def test_edit_goes_to_the_original_and_back(sidebar, window):
     sidebar.click("main", "Done Editing")
     window.wait_until(f"{shown} == ['Cube Lit'] and bpy.context.mode == 'OBJECT'")
     assert window.ask("min(it.co.z for it in objects['Cube Lit'].data.vertices)") == 1
+
+
+def test_a_role_goes_to_all_that_is_selected_and_one_click_turns_a_crate(sidebar, window):
+    window.do("objects['Cube'].data.flip_normals(); scene.classic_shading.use_shadows = True")
+    window.do("bpy.ops.mesh.primitive_plane_add(size=9, location=(0, 0, -1))")
+    sidebar.click("main", "Bake")
+    window.wait_until("objects['Cube'].classic_shading.fingerprint")
+    sidebar.click("main", "Flip Inward Faces")
+    window.wait_until("all(it.normal @ it.center > 0 for it in objects['Cube'].data.polygons)")
+    assert "Flip Inward Faces" not in sidebar.labels("main")
+    in_the_view(window, "a")
+    toggle(sidebar, "object")
+    sidebar.click("object", "role")
+    window.press("3")
+    roles = "[objects[it].classic_shading.role for it in ('Cube', 'Plane')]"
+    window.wait_until(f"{roles} == ['CASTER'] * 2")
+    in_the_view(window, "ctrl+z")
+    window.wait_until(f"{roles} == ['AUTO'] * 2")
 
 
 def test_undo_in_a_second_window_while_a_bake_runs(sidebar, window):

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import bpy
 from bpy.types import Object
 
 from ..extract.posing import keeps_topology
@@ -40,6 +41,17 @@ def only_static(
             f"{listing(names)}: taken for {marker} by its name, so it is neither lit nor casts. "
             "Set its Role to Static if it should be"
         )
+    with_copy = (
+        {settings(obj).source for obj in bpy.data.objects} if len(static) < len(requests) else ()
+    )
+    report.warn_about(
+        (
+            obj.name
+            for obj in requests
+            if obj not in static and (obj in with_copy or settings(obj).fingerprint)
+        ),
+        "its Role gives it no bake, but it still has an earlier one. Select it, and press Clear",
+    )
     if not static:
         raise Refusal(
             f"{listing(obj.name for obj in requests)}: its Role gives it no bake. "

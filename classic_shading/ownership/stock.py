@@ -1,5 +1,6 @@
 """Catches up with what the user has done to copies and originals, with Blender's own tools."""
 
+from collections.abc import Iterable
 from typing import cast
 
 import bpy
@@ -10,6 +11,7 @@ from mathutils import Matrix
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
+    assign,
     evaluating,
     instanced_collection,
     is_editable,
@@ -17,7 +19,7 @@ from ..scene.objects import (
     object_mode,
 )
 from ..scene.ownership import ledger
-from ..scene.ownership.marks import remove_marks
+from ..scene.ownership.marks import remove_marks, without_number
 from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from ..transport.vectors import area_normals, lengths
@@ -59,7 +61,21 @@ def take_stock(context: Context) -> None:
             elif not state.is_stand_in and (is_duplicate or source not in present):
                 copies.release(copy)
     copies.discard(unseen)
+    parts = _separated_parts(context.scene, by_source)
     follow_transforms(context)
+    for part, whole in parts.items():
+        assign(part, matrix_basis=whole.matrix_basis)
+
+
+def _separated_parts(scene: Scene, sources: Iterable[Object]) -> dict[Object, Object]:
+    """Each with its original, which may be about to follow a move of its copy."""
+
+    def likeness(obj: Object) -> object:
+        return without_number(obj.name), obj.parent, np.array(obj.matrix_basis).tobytes()
+
+    parts = [obj for obj in scene.objects if settings(obj).awaits_copy and is_editable(obj)]
+    wholes = {likeness(obj): obj for obj in sources} if parts else {}
+    return {part: whole for part in parts if (whole := wholes.get(likeness(part)))}
 
 
 def leave_own_collection(copy: Object, scene: Scene) -> None:

@@ -137,7 +137,8 @@ class SurfaceLight:
         prominence: Floats = np.maximum(self._opacities[triangles.origin], 0.15) ** 2
         if self._cache and OPENNESS in (layers := self._cache.layers_of(smooth)):
             prominence *= (layers[OPENNESS] + 0.02) ** 2 / (np.abs(levels) + _DARK) ** _EYE
-        return prominence / np.maximum(levels / self.gain, 1) ** 2
+        prominence /= np.maximum(levels / self.gain, 1) ** 2  # Much of that is beyond white.
+        return prominence
 
     @cached_property
     def _opacities(self) -> Floats:

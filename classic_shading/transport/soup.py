@@ -132,13 +132,11 @@ class Soup:
         hues: Floats | None = None,
     ) -> None:
         """Follows rays from mask to mask. It dims their light, and notes where they stop."""
-        rays, thresholds = np.flatnonzero(light), np.broadcast_to(thresholds, len(light))
-        if len(rays) < len(light):
-            met = self._masks.blocked(starts.take(rays, 0), directions.take(rays, 0), reach[rays])
-        else:
-            met = self._masks.blocked(starts, directions, reach)
-        if not len(rays := rays[met]):  # Most meet none, and that is the quicker question.
+        # Most meet none, and that is the quicker question. Embree skips a ray with no length.
+        met = self._masks.blocked(starts, directions, reach * (light > 0))
+        if not len(rays := np.flatnonzero(met & (light > 0))):
             return
+        thresholds = np.broadcast_to(thresholds, len(light))
         starts = starts[rays]
         travelled: Floats = np.zeros(len(rays), np.float32)
         for _ in range(_MOST_LAYERS):

@@ -188,7 +188,8 @@ def _focus(places: Places, corners: Floats, is_inner: Mask, play_area: PlayArea)
     shrunk = (-offsets / centres).max(axis=1).clip(1e-3, 1) ** (power - 1)
     places.u[:], places.v[:] = (centres + offsets * shrunk[:, None]).T[1:]
     at = places.blended(corners)
-    return np.maximum(power * shrunk**2 * play_area.nearness(at, at), 1e-15).astype(np.float32)
+    shares: Floats = np.maximum(power * shrunk**2 * play_area.nearness(at, at), 1e-15)
+    return shares
 
 
 def planned_samples(triangles: int, is_cut: bool) -> int:

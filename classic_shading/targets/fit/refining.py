@@ -15,7 +15,6 @@ from .seams import torn_sites
 
 SAMPLES = 8  # At least, on a new triangle
 _MOST_ROUNDS = 80
-_MOST_FLIPS = 2  # Of a triangle between two cuts. Noise could flip a diagonal to and fro for ever.
 _MOST_TO_A_ROUND, _LEAST_TO_A_ROUND = 0.3, 0.08  # Of what is left, and of the budget
 _LAST_PART = 0.25  # Of the budget. Waiting for better cuts no longer pays there.
 _CUT_COST = 2.5  # Triangles, on average
@@ -40,23 +39,21 @@ class Refiner:
 
     def run(self) -> Job[None]:
         surface, measures = self._surface, self._measures
-        everything, flips = np.arange(len(surface)), np.zeros(self._most, np.int64)
+        everything = np.arange(len(surface))
         self._estimate(everything)
         changed: Integers = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
         for _ in range(_MOST_ROUNDS):
             if not len(worst := self._worst()):
                 break
-            changed = changed[flips[changed] < _MOST_FLIPS]
             flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
-            flips[flipped] += 1
             made = worst = worst[~np.isin(worst, flipped)]
             if len(worst):
                 made = self._cut(
                     worst, (yield from best_cuts(surface, measures, self._light, worst))
                 )
-            flips[made], changed = 0, np.union1d(made, flipped)
-            yield from measures.take(changed, SAMPLES)
+            yield from measures.take(changed := np.union1d(made, flipped), SAMPLES)
             self._estimate(changed)
+            changed = made  # Noise could flip a diagonal to and fro for ever.
         flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
         yield from measures.take(flipped, SAMPLES)
 
