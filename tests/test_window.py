@@ -158,7 +158,7 @@ def _change(window, control):
         window.press("2" if window.ask(f"item_index({_owner_and_name(path)})") == 0 else "1")
     elif control.kind == "field":
         number = window.ask(control.source)
-        is_whole = isinstance(number, int) or number == 0.5
+        is_whole = isinstance(number, int) or number == 0.5 or path.endswith("headroom")
         window.type("Collection" if isinstance(before, str) else "3" if is_whole else "0.5")
     if control.kind == "item":
         assert window.ask(f"item_label({_owner_and_name(path)})") == control.label
