@@ -74,3 +74,12 @@ def refill(obj):
 
 def visible():
     return sorted(it.name for it in bpy.context.visible_objects if it.type == "MESH")
+
+
+def separate_a_face(original):
+    show(original)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    bmesh.from_edit_mesh(original.data).faces[:][5].select_set(True)
+    bpy.ops.mesh.separate()
+    bpy.ops.object.mode_set(mode="OBJECT")

@@ -12,7 +12,7 @@ from classic_shading.ownership.creases import find_creases
 
 from . import scenes as s
 from .references.looking import Level, brush, rendered_meshes
-from .remodelling import Dab, bake, edit_mesh, named, refill, set_up, show
+from .remodelling import Dab, bake, edit_mesh, named, refill, separate_a_face, set_up
 
 
 @pytest.fixture
@@ -179,12 +179,7 @@ def test_a_triangle_with_no_width_hides_no_crease():
 def test_paint_that_was_parted_by_a_separate_is_not_missed_later(floor, reports):
     bake()
     Dab(radius=1.6)
-    show(floor)
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.select_all(action="DESELECT")
-    bmesh.from_edit_mesh(floor.data).faces[:][5].select_set(True)
-    bpy.ops.mesh.separate()
-    bpy.ops.object.mode_set(mode="OBJECT")
+    separate_a_face(floor)
     for turn in (0.3, 0.6, 0.9):
         named("Sun").rotation_euler.x = turn
         bake()

@@ -85,7 +85,7 @@ def test_24_shadows_beside_an_image_a_normal_map_and_noise(floor):
     s.assert_close(s.render(s.EEVEE, 4)[..., :3], (0.7, 0.4, 0.2), 1 / 255)
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.heavy)])
 def test_shadows_make_room_for_a_materials_attributes(floor, engine):
     material = floor.data.materials[0]
     add_image_normal_map_and_noise(material)
@@ -154,7 +154,7 @@ def uniform_bytes(tree):
     return 16 * vectors + 4 * max(floats - vectors, 0)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("type", "values", "inputs"),
     [("SPOT", {"shadow_soft_size": 0.2}, {}), ("SUN", {}, EXTRAS)],

@@ -56,7 +56,7 @@ def test_cook_torrance_where_grooves_mask_it(is_ggx):
     assert_every_mode_gives(expected, to_light, view, **ONLY_HIGHLIGHTS, **inputs)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_all_of_them_together_in_eevee_too():
     to_light, view = toward(0.9), toward(0.2, 1)
     shiny = brdfs.cook_torrance(to_light, view, 0.5, True)

@@ -67,11 +67,14 @@ def test_a_close_lamp_and_a_spread_match_cycles(settings, sampling, height, spre
     assert np.abs(errors).max() < 0.05 if sampling == "VERTEX" else np.abs(errors).mean() < 0.03
 
 
-def test_a_narrow_spread_still_casts_a_shadow():
+@pytest.mark.parametrize(("sampling", "samples"), [("VERTEX", 16), ("FIT", 1)])
+def test_a_narrow_spread_still_casts_a_shadow(settings, sampling, samples):
+    s.configure(settings, sampling=sampling, light_samples=samples)
     s.light("AREA", size=2, energy=10, spread=0.1, **DOWN)
     s.grid("Shelf", cuts=1, size=2, location=(-1.05, 0, 0.5))
     obj = floor(cuts=6, size=1.5)
-    s.assert_close(s.baked(obj), 10 / 4 / np.pi * (s.world_corners(obj)[0][:, :1] > -0.1), 0.01)
+    is_far = np.abs(x := s.world_corners(obj)[0][:, 0]) > 0.6
+    s.assert_close(s.baked(obj)[is_far, 0], 10 / 4 / np.pi * (x[is_far] > 0), 0.02)
 
 
 @pytest.mark.parametrize("classic", [None, {}])

@@ -108,7 +108,7 @@ def test_energy_conservation_in_every_mode():
     assert_every_mode_gives(expected, toward(0.3), toward(0), **inputs)
 
 
-@pytest.mark.parametrize("blinn", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("blinn", [False, pytest.param(True, marks=pytest.mark.heavy)])
 def test_shininess_10000_is_stable(blinn):
     off_peak = 0.011
     light = toward(0.6 + off_peak * (1 + blinn))

@@ -1,7 +1,6 @@
 """Pieces keep their identity, and lit copies keep out of the way."""
 
 import bpy  # isort: skip - The wheel has bmesh only once bpy is loaded.
-import bmesh
 import numpy as np
 import pytest
 from mathutils import Matrix
@@ -11,7 +10,7 @@ from classic_shading.ui.bake_panel import bake_arguments
 
 from . import scenes as s
 from .references.looking import Level, rendered_meshes
-from .remodelling import Dab, bake, named, set_up, show, visible
+from .remodelling import Dab, bake, named, separate_a_face, set_up, show, visible
 
 
 @pytest.fixture
@@ -237,11 +236,6 @@ def test_a_part_that_is_separated_after_a_move_of_the_copy_has_moved_too(floor):
     bake()
     dab = Dab()
     named("Floor Lit").location.z += 0.3
-    show(floor)
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.select_all(action="DESELECT")
-    bmesh.from_edit_mesh(floor.data).faces[:][5].select_set(True)
-    bpy.ops.mesh.separate()
-    bpy.ops.object.mode_set(mode="OBJECT")
+    separate_a_face(floor)
     bake()
     dab.check(offset=(0, 0, 0.3))

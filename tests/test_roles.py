@@ -58,6 +58,7 @@ def test_each_role(role, is_baked, casts, reports):
         ("trigger_once", "a trigger", 0), ("Door Trigger 2", "a trigger", 0),
         ("Tree_LOD2.001", "", 2), ("RockLOD1", "", 1), ("lod3_hut", "", 3), ("Wall-col", "", 0),
         ("Column", "", 0), ("Triggerfish", "", 0), ("Melody2", "", 0), ("Explod1", "", 0),
+        ("NavMesh", "a navigation mesh", 0),
     ],
 )  # fmt: skip
 def test_engines_names(name, marker, level):
@@ -223,12 +224,36 @@ def test_a_dome_that_is_ignored_and_a_room_are_no_surprise():
     assert not report_of_a_bake().warnings
 
 
-def test_a_bake_that_a_new_role_leaves_behind_is_named_and_not_stale():
+def test_a_new_role_takes_a_lit_copy_away_and_a_new_name_only_says_so(settings, reports):
+    settings.fitting = "REFINE"
     floor()
-    obj = lid()
-    s.ops.bake(scope="SCENE")
-    obj.classic_shading.role = "CASTER"
-    assert [line[:15] for line in report_of_a_bake().warnings if "Clear" in line] == [
-        '"Lid": its Role'
-    ]
-    assert not stale_sets(bpy.context, [obj])
+    dome, hull = lid(), lid("Hull")
+    s.ops.bake(scope="SCENE", make_real=True)
+    dome.classic_shading.role, hull.name = "IGNORED", "Hull Collision"
+    reports.clear()
+    s.ops.rebake()
+    assert {obj.name for obj in bpy.context.visible_objects} == {
+        "Sun",
+        "Floor Lit",
+        "Lid",
+        "Hull Lit",
+    }
+    assert [line[:27] for line in reports] == ['"Hull Lit": it gets no bake']
+    assert not stale_sets(bpy.context, list(bpy.context.visible_objects))
+
+
+@pytest.mark.parametrize("is_baked", [False, True])
+@pytest.mark.parametrize("keep_structure", [False, True])
+def test_an_engine_can_still_tell_the_members_of_an_instance(tmp_path, is_baked, keep_structure):
+    kit = bpy.data.collections.new("Kit")
+    for obj in map(lid, ("Hut_LOD0", "Hut_LOD1", "UCX_Hut")):
+        bpy.context.scene.collection.objects.unlink(obj)
+        kit.objects.link(obj)
+    s.link("West", None, instance_type="COLLECTION", instance_collection=kit)
+    if is_baked:
+        s.ops.bake(scope="SCENE", make_real=True)
+        assert sum(bool(obj.classic_shading.fingerprint) for obj in bpy.data.objects) == 2
+    path = tmp_path / "level.gltf"
+    s.ops.export(filepath=str(path), scope="SCENE", keep_structure=keep_structure)
+    names = {node["name"] for node in json.loads(path.read_text())["nodes"] if "mesh" in node}
+    assert names == {"West_Hut_LOD0", "West_Hut_LOD1", "UCX_Hut_West"}

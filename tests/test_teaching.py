@@ -80,7 +80,7 @@ def test_the_lobe_is_the_reflection_model_and_follows_the_light():
 
 @pytest.mark.parametrize(
     ("sheet", "copies", "labels"),
-    [("MODELS", 9, 6), ("SHININESS", 10, 7), pytest.param("ALL", 18, 9, marks=pytest.mark.slow)],
+    [("MODELS", 9, 6), ("SHININESS", 10, 7), pytest.param("ALL", 18, 9, marks=pytest.mark.heavy)],
 )
 def test_compare(scene, sheet, copies, labels):
     material = s.principled(Base_Color=(0.8, 0.1, 0.1))

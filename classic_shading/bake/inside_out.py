@@ -38,12 +38,12 @@ def flip_inward_faces(context: Context, objects: Iterable[Object]) -> int:
                 if len(faces := np.unique(mesh.arrays.triangle_face[is_inward])):
                     _flip(obj.data, faces.tolist())
                     flipped += len(faces)
+    inside_out.difference_update(obj.session_uid for obj in sources)
     if not flipped:
         raise Refusal(
             f"{listing(obj.name for obj in sources)}: no mesh of this file is inside out there. "
-            "If it is linked, or made by a modifier, flip its normals where it comes from"
+            "Bake again. If it is linked, or made by a modifier, flip it where it comes from"
         )
-    inside_out.difference_update(obj.session_uid for obj in sources)
     return flipped
 
 

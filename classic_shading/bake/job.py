@@ -1,7 +1,7 @@
 """A whole bake, of one lighting set or several. Stopped or refused, it changes nothing."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import compress
 
@@ -10,17 +10,18 @@ from bpy.types import Object, Scene
 
 from ..lighting.arrays import Floats
 from ..messages import Refusal, Report, counted, listing
-from ..ownership.copies import source_of
+from ..ownership.copies import copies_by_source, source_of
 from ..ownership.cut_copies import triangle_count
 from ..scene.context import Context
 from ..scene.objects import evaluating, rendered_objects
-from ..scene.roles import Cast
+from ..scene.roles import Cast, namesake, naming_of
 from ..scene.settings import settings
 from ..targets.fit.job import Outcome
 from ..transport.settings import BakeSettings
 from ..transport.workers import finished
 from . import sets
 from .attribute import write_bake
+from .clearing import clear
 from .kept import ObjectErrors, inside_out, last_errors
 from .lighting import LightingJob, Lit, Shares, part_of
 from .options import Options
@@ -73,6 +74,7 @@ def bake_in_steps(
                 stage.take(earlier, results[earlier])
         stage.commit(older_prints if is_watched else None)
         _report(context, stage, results, report)
+        _clear_left_out(context, stage.left_out, report)
 
 
 class _Order:
@@ -95,6 +97,20 @@ class _Order:
         return dict(zip(map(present.__getitem__, self._names), self._sets, strict=True))
 
 
+def _clear_left_out(context: Context, sources: list[Object], report: Report) -> None:
+    """An earlier bake goes if the user has chosen a role with none, and not for a name alone."""
+    by_source = copies_by_source(context.scene) if sources else {}
+    shown = (obj for source in sources for obj in by_source.get(source, [source]))
+    baked = [obj for obj in shown if settings(obj).fingerprint]
+    report.warn_about(
+        (obj.name for obj in baked if naming_of(obj).marker),
+        "it gets no bake, but still has an earlier one. Select it, and press Clear",
+    )
+    if chosen := [obj for obj in baked if not naming_of(obj).marker]:
+        with suppress(Refusal):  # Its attribute is gone already.
+            clear(context, chosen, replace(report))
+
+
 def _report(context: Context, stage: Stage, results: list[Lit], report: Report) -> None:
     for targets, lit in zip(stage.rounds, results, strict=True):
         if not (stored := next(iter(targets.values())).settings):
@@ -102,7 +118,8 @@ def _report(context: Context, stage: Stage, results: list[Lit], report: Report) 
         chosen = sets.stored_settings(context.scene, stored)[0]
         _warn_if_black(list(targets), lit, chosen, report)
         _warn_about_targets(targets, lit, chosen, report)
-    if coarse := listing(source_of(obj).name for obj in stage.targets if stage.cast.level_of(obj)):
+    coarser = filter(stage.cast.level_of, stage.targets)
+    if coarse := listing(dict.fromkeys(namesake(obj).name for obj in coarser)):
         report.note(
             f"{coarse}: taken for a coarse level of detail by its name, so it is lit without the "
             "other levels, and casts nothing on them. Rename it if it is none"

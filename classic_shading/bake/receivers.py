@@ -4,7 +4,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-import bpy
 from bpy.types import Object
 
 from ..extract.posing import keeps_topology
@@ -14,7 +13,7 @@ from ..ownership.lit_copies import LitCopies
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import evaluated_meshes, is_editable, is_shared, may_instance
-from ..scene.roles import naming_of, role_of
+from ..scene.roles import note_markers, role_of
 from ..scene.settings import cuts_triangles, settings
 from .options import Options
 
@@ -32,26 +31,7 @@ def only_static(
 ) -> dict[Object, list[Options]]:
     """Says what it took the others for, unless the user has said so."""
     static = {obj: asked for obj, asked in requests.items() if role_of(obj) == "STATIC"}
-    taken_for: dict[str, list[str]] = {}
-    for obj in requests:
-        if marker := naming_of(obj).marker:
-            taken_for.setdefault(marker, []).append(obj.name)
-    for marker, names in taken_for.items():
-        report.note(
-            f"{listing(names)}: taken for {marker} by its name, so it is neither lit nor casts. "
-            "Set its Role to Static if it should be"
-        )
-    with_copy = (
-        {settings(obj).source for obj in bpy.data.objects} if len(static) < len(requests) else ()
-    )
-    report.warn_about(
-        (
-            obj.name
-            for obj in requests
-            if obj not in static and (obj in with_copy or settings(obj).fingerprint)
-        ),
-        "its Role gives it no bake, but it still has an earlier one. Select it, and press Clear",
-    )
+    note_markers(requests, report)
     if not static:
         raise Refusal(
             f"{listing(obj.name for obj in requests)}: its Role gives it no bake. "
@@ -106,7 +86,8 @@ def choose_targets(
     for source, own_copies in real.made.items():
         options = (requests if source in real.kept else for_copies)[source]
         with_faces = [made for made in own_copies if MeshArrays(made.data).face_count]
-        for copy in with_faces:
+        note_markers(with_faces, report)
+        for copy in (copy for copy in with_faces if role_of(copy) == "STATIC"):
             # A fresh mesh has the original's paint again where the user has had it overwritten.
             allowed = real.inherited.get(copy, ())
             targets[copy] = [
@@ -118,7 +99,7 @@ def choose_targets(
     for obstacle, names in told.items():
         report.warn_about(names, obstacle)
     if not targets:
-        raise Refusal("Nothing was baked. " + ". ".join(report.warnings))
+        raise Refusal("Nothing was baked. " + ". ".join(report.warnings + report.notes))
     return targets, real
 
 

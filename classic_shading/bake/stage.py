@@ -22,7 +22,7 @@ from ..scene.lights import scene_lights
 from ..scene.meshes import MeshArrays, checksum_of
 from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
 from ..scene.ownership import ledger
-from ..scene.roles import Cast
+from ..scene.roles import Cast, role_of
 from ..scene.settings import cuts_triangles, settings
 from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
@@ -45,6 +45,7 @@ class Stage:
         self, context: Context, wanted: Requests, report: Report, cleanup: ExitStack
     ) -> None:
         self._context, self._report = context, report
+        self.left_out = [obj for obj in wanted if role_of(obj) != "STATIC"]
         wanted = only_static(wanted, report)
         cleanup.enter_context(paused())
         cleanup.enter_context(object_mode(context))

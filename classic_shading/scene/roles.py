@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from bpy.types import Object
 
+from ..messages import Report, listing
 from .objects import has_surface, instanced_collection
 from .ownership.marks import without_number
 from .settings import settings
@@ -34,7 +35,8 @@ class Naming(NamedTuple):
 def read_name(name: str) -> Naming:
     name = without_number(name)
     words = [word.lower() for word in _WORDS.findall(name)]
-    markers = (_MARKERS.get(word, "") for word in (*words[:1], *words[-1:]))
+    ends = (*words[:1], *words[-1:], "".join(words[:2]), "".join(words[-2:]))
+    markers = (_MARKERS.get(word, "") for word in ends)
     if marker := "collision" if _UNREAL_HULL.match(name) else max(markers, default=""):
         return Naming(marker)
     if level := _LEVEL.search(name):
@@ -50,12 +52,38 @@ def _lineage(obj: Object) -> list[Object]:
     return line + [member for each in line if (member := settings(each).member)][:1]
 
 
+def namesake(obj: Object) -> Object:
+    """The object whose name speaks for it: its original, or the member that it shows."""
+    line = [each for each in _lineage(obj) if not settings(each).source] or [obj]
+    return next((each for each in line if read_name(each.name)[::2] != ("", 0)), line[-1])
+
+
 def naming_of(obj: Object) -> Naming:
-    """A copy has its original's. A role that is set leaves only the level of detail."""
-    namings = [read_name(each.name) for each in _lineage(obj) if not settings(each).source]
-    namings = namings or [Naming()]
-    naming = next((each for each in namings if each.marker or each.level), namings[-1])
+    """A role that is set leaves only the level of detail."""
+    naming = read_name(namesake(obj).name)
     return naming if _chosen_role(obj) == "AUTO" else naming._replace(marker="")
+
+
+def note_markers(objects: Iterable[Object], report: Report) -> None:
+    taken_for: dict[str, dict[str, None]] = {}
+    for obj in objects:
+        if marker := naming_of(obj).marker:
+            taken_for.setdefault(marker, {})[namesake(obj).name] = None
+    for marker, names in taken_for.items():
+        report.note(
+            f"{listing(names)}: taken for {marker} by its name, so it is neither lit nor casts. "
+            "Set its Role to Static if it should be"
+        )
+
+
+def name_for_engines(piece: Object, owner: str) -> str:
+    """For a piece of an instance, if engines would know its member by name. Or else empty."""
+    member = namesake(piece).name
+    naming, plain = read_name(member), without_number(member)
+    if member == owner or naming.family == plain.lower():
+        return ""
+    names = f"{owner}_{plain}", f"{plain}_{owner}"
+    return next((name for name in names if read_name(name)[::2] == naming[::2]), "")
 
 
 def _chosen_role(obj: Object) -> str:

@@ -50,7 +50,7 @@ class Lamp:
 
     def has_closed_form(self, settings: BakeSettings) -> bool:
         """One sample is a lamp's centre, and at the vertices, four agree with the live modes."""
-        least = 1 if settings.sampling == "FIT" else 4
+        least = 1 - self.kind.is_shaped if settings.sampling == "FIT" else 4
         is_area = self.kind.type == "AREA" and self.kind.units == "BLENDER"
         width, height = (any(axis.numbers()) for axis in (self.linear.x_axis, self.linear.y_axis))
         return is_area and width and height and settings.light_samples > least

@@ -121,7 +121,7 @@ def _ray_kernel(
     at = records.symbolic(RayOrigin)
     side = Scalar.input("side") if from_behind and has_radius(kind, values) else FRONT
     u, v = (Scalar.input(axis) if is_sampled else Scalar.of(0) for axis in "uv")
-    if kind.type == "AREA" and kind.is_shaped and is_sampled:
+    if kind.type == "AREA" and kind.is_shaped and (is_sampled or is_grouped):
         kind, values = kind._replace(is_shaped=False), within_spread(values, at.anchor)
     plain = replace(values, color=WHITE, power=Scalar.of(1), diffuse=WHITE)
     arriving = incident(kind, at_sample(kind, plain, u, v), at.anchor)

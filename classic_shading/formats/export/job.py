@@ -12,6 +12,7 @@ from ...messages import Refusal, Report, counted
 from ...ownership.copies import with_copies
 from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
+from ...scene.roles import name_for_engines, note_markers
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
 from . import writers
@@ -56,11 +57,15 @@ def export(
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)
         pieces = lit_pieces(scratch, shown, attribute, all_sets)
+        note_markers((piece.obj for piece in pieces), report)
+        names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
         checkpoint()
         if structure is None:
             written = flat_objects(scratch, pieces)
         else:
             written = structured_objects(scratch, pieces, structure)
+        for piece in filter(names.get, pieces):
+            piece.obj.name = names[piece]
         context.view_layer.update()
         lit = [piece for piece in pieces if piece.bake]
         textures = draft.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
