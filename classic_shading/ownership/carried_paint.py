@@ -166,6 +166,8 @@ class CarriedPaint:
         for copy in filter(self._placed.__contains__, lifted.takers):
             shown = self._shown_at(copy, moved(surface.corners, lifted.takers[copy]), surface.paint)
             is_missing &= np.abs(shown - wanted).max(axis=1) > _LIKE * strength + _UNSEEN
+        # Among slivers, a lone sample may have been looked up on the wrong triangle.
+        is_missing &= (is_missing.reshape(-1, SAMPLES).sum(axis=1) > 1).repeat(SAMPLES)
         amounts = strength * lengths(area_normals(surface.corners)).repeat(SAMPLES)
         return bool(amounts[is_missing].sum() <= _NOTHING * amounts.sum())
 
