@@ -196,6 +196,9 @@ def test_a_vast_backdrop_takes_nothing_from_a_yard(settings, backdrop):
     else:
         s.grid("Sea", white(), cuts=1 + 7 * (backdrop != "sea"), size=1000, location=(0, 0, -0.5))
     assert bake()[0] < max(1.5 * alone, 0.01)
+    settings.fitting = "FIT"
+    true_error, reported = bake()
+    assert reported > 0.9 * true_error > 0.03
 
 
 def test_the_part_of_a_sea_that_is_near_still_gets_its_shadow(settings):

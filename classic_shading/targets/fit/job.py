@@ -100,8 +100,9 @@ class Fit:
             for output, channels in zip(outputs, np.hsplit(colors, len(outputs)), strict=True)
         ]
         meshes = self._by_mesh(corners, np.sqrt(errors / areas) * (measures.share_seen[rows] > 0))
-        error = float(np.sqrt(errors.sum() / areas.sum()))
-        return Outcome(list(meshes), self._before, error)
+        is_near = surface.is_near[surface.triangles.origin]  # An empty sea must not flatter it.
+        error = max(errors.sum() / areas.sum(), errors[is_near].sum() / areas[is_near].sum())
+        return Outcome(list(meshes), self._before, float(np.sqrt(error)))
 
     def _measure(self) -> Job[None]:
         surface, measures = self._surface, self._measures
