@@ -16,7 +16,7 @@ from ..transport.vectors import (
 from .welding import cell_size, weld
 
 _DECAL_GAP = 0.03  # A face that floats no higher over a parallel one is painted on it.
-_GAP_TO_WIDTH = 0.25  # At most, so that a scene in miniature has its shadows
+_GAP_TO_WIDTH = 0.18  # At most, so that a scene in miniature has its shadows
 _PARALLEL = 0.999
 _ALONG_THE_CARD, _ONE_WAY = 0.7, 0.95  # Cosines: of a normal to its face's, and to the others
 

@@ -137,6 +137,7 @@ class SurfaceLight:
         prominence: Floats = np.maximum(self._opacities[triangles.origin], 0.15) ** 2
         if self._cache and OPENNESS in (layers := self._cache.layers_of(smooth)):
             prominence *= (layers[OPENNESS] + 0.02) ** 2 / (np.abs(levels) + _DARK) ** _EYE
+        prominence *= 1 + self._facets[triangles.origin, 2].clip(0)  # Floors are seen up close.
         prominence /= np.maximum(levels / self.gain, 1) ** 2  # Much of that is beyond white.
         return prominence
 
