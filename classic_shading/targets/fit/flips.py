@@ -8,7 +8,7 @@ from ..places import level_of
 from ..surface import Surface, Triangles, corners_from, paired_edges, plumpness, winners
 from .measures import Measures, Samples
 
-_WORTH_IT = 0.7  # The share of the error that a flip may leave
+_WORTH_IT = 0.6  # The share of the error that a flip may leave
 _NEGLIGIBLE = 0.004**2  # Mean squared error
 
 
