@@ -185,3 +185,41 @@ def test_paint_that_was_parted_by_a_separate_is_not_missed_later(floor, reports)
         bake()
     assert not reports
     assert Level().green_share((-0.5, -0.5, 0)) == pytest.approx(0.2, abs=0.01)
+
+
+@pytest.mark.parametrize("order", [(0, 2, 1, 3), (1, 3, 0, 2), (3, 2, 1, 0)])
+def test_a_lone_square_whose_vertices_are_renumbered_has_not_turned(floor, order):
+    def renumber(mesh):
+        for vertex in mesh.verts:
+            vertex.index = order[vertex.index]
+        mesh.verts.sort()
+
+    bake("DRAFT")
+    bake()
+    roof = named("Roof")
+    dab = Dab("Roof Lit", roof.matrix_world @ roof.data.vertices[1].co, 0.01)
+    edit_mesh(roof, renumber)
+    bake()
+    dab.check()
+
+
+def test_a_separated_part_has_the_paint_of_the_copy_and_not_older_paint(floor):
+    bake("DRAFT")
+    brush(floor, (0, 0, 0), 9)
+    bake()
+    s.ops.fade_touch_ups(scope="SCENE", keep=0)
+    dab = Dab()
+    separate_a_face(floor)
+    bake()
+    dab.check()
+
+
+def test_a_set_that_a_first_copy_inherits_is_rebaked_with_its_paint(floor):
+    bake("DRAFT")
+    dab = Dab("Floor")
+    named("Roof").location.x += 0.1  # A stale set is not made again along with another.
+    for _ in range(3):
+        bake(attribute="Night")
+    refill(floor)
+    s.ops.rebake()
+    dab.check()

@@ -6,12 +6,10 @@ from bpy.types import Mesh, Object
 
 from ..messages import Report
 from ..scene.meshes import read_attribute, write_attribute
-from ..scene.ownership import ledger, seals
+from ..scene.ownership import ledger
 from .color_layers import Layer
 from .touch_ups import record_names
-from .work import (
-    Work,
-)
+from .work import Work
 
 
 def carry_layers(copy: Object, old: Mesh, work: Work, spent: set[str], report: Report) -> None:
@@ -24,7 +22,7 @@ def carry_layers(copy: Object, old: Mesh, work: Work, spent: set[str], report: R
     for name in (name for name in baked if name not in spent):
         if name not in painted:
             _copy_attribute(old, name, new, name)
-            seals.copy_seals(old, new, name)
+            ledger.copy_seal(old, new, name)
             for record in (*record_names(name), ledger.alpha_name(name)):
                 if record in old.attributes:
                     _copy_attribute(old, record, new, record)

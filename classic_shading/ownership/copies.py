@@ -63,6 +63,7 @@ def new_copy(source: Object, mesh: Mesh, homes: list[Collection]) -> Object:
     copy = bpy.data.objects.new(f"{source.name} Lit", mesh)
     state = settings(copy)
     state.source, state.made_as = source, copy.name
+    state.sets = settings(source).sets  # Its mesh brings those bakes along.
     for collection in homes:
         collection.objects.link(copy)
     assign(copy, **{name: getattr(source, name) for name in _INHERITED})

@@ -10,7 +10,7 @@ from ..lighting.arrays import Floats, Integers
 from ..scene.cutting import any_cutting, noted_cutting
 from ..scene.meshes import MeshArrays
 from ..targets.surface import edge_keys
-from ..targets.welding import cell_size, weld
+from ..targets.welding import cell_size, hashed, weld
 from .work import has_same_topology
 
 
@@ -38,10 +38,14 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
         vertex_of[uncut], count = own, int(own.max(initial=0)) + 1
         vertices, weights = vertex_of[cutting.sources], cutting.weights
     before, new = arrays.positions[:count], MeshArrays(whole)
-    edges = edge_keys(new.corner_vertex[new.triangle_corners])
-    is_there = np.isin(edge_keys(np.unique(vertices, axis=0)), edges).sum(axis=1) > 1
+    edges = edge_keys(triangles := new.corner_vertex[new.triangle_corners])
+    own_edges = edge_keys(distinct := np.unique(vertices, axis=0))
+    is_there = np.isin(own_edges, edges).sum(axis=1) > 1
     is_sure = bool(count <= new.vertex_count and is_there.mean() > 0.5)
-    is_sure = is_sure and not _is_renumbered(before, new.positions)
+    # A lone square with other numbers looks like one that was turned, but for its corners' order.
+    keys = (hashed(each.T, np.zeros(len(each), np.int64)) for each in (distinct, triangles))
+    may_have_turned = bool(np.isin(*keys).mean() > 0.5)
+    is_sure = is_sure and not _is_renumbered(before, new.positions, may_have_turned)
     moves = new.positions[:count] - before if is_sure else _moves(before, new.positions)
     guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
     return guessed, is_sure
@@ -67,7 +71,7 @@ def _places(before: Floats, after: Floats) -> tuple[Integers, Integers]:
     return places[len(after) :], places[: len(after)]
 
 
-def _is_renumbered(before: Floats, after: Floats) -> bool:
+def _is_renumbered(before: Floats, after: Floats, may_have_turned: bool = True) -> bool:
     """Whether the places are still there under other numbers, and not by a turn of the whole."""
     if len(first := after[: len(before)]) < len(before):
         return False
@@ -75,7 +79,8 @@ def _is_renumbered(before: Floats, after: Floats) -> bool:
     if not len(changed := old[old != new[: len(old)]]):
         return False
     is_kept = np.isin(changed, new).mean() > 0.8
-    return bool(is_kept) and affine_map(before, first, np.identity(4)) is None
+    has_turned = may_have_turned and affine_map(before, first, np.identity(4)) is not None
+    return bool(is_kept) and not has_turned
 
 
 def affine_map(before: Floats, after: Floats, likely: Floats) -> Floats | None:

@@ -72,6 +72,7 @@ class LitCopies:
         self._homes = originals.Homes(context.scene)
         self._outdated: dict[Object, Work] = {}
         self._lifted: dict[Object, Lifted] = {}  # By the copy that it was on
+        self._wholes: set[str] = set()  # The names of those that a part may have been split from
         self._waiting = keepsakes.waiting_by_source(context.scene)
 
     def make(self, sources: Mapping[Object, Sequence[Request]]) -> None:
@@ -81,6 +82,7 @@ class LitCopies:
         self._spare += fresh
         self._rollback.callback(bpy.data.batch_remove, fresh)
         self._rollback.callback(bpy.data.batch_remove, self._new)
+        self._wholes = {without_number(obj.name) for obj in sources if obj in self._earlier}
         for source, pieces in by_source.items():
             self.made[source] = self._copies_of(source, pieces, sources[source]) if pieces else []
         relatives: dict[str, list[Object]] = {}
@@ -226,6 +228,12 @@ class LitCopies:
     ) -> Object:
         mesh, place = piece.mesh, piece.matrix_world
         paint = self._lifted.get(copy) if copy else _lift_from_original(piece, requests)
+        if (
+            not copy
+            and settings(source).awaits_copy
+            and without_number(source.name) in self._wholes
+        ):
+            paint = None  # Its own is from before the copy of the whole, which offers the latest.
         forget_cutting(mesh)  # Its original may have been a cut copy once.
         for name in ledger.baked_attributes(mesh):  # Paint over those is safe in the original.
             Layer.of(mesh.color_attributes[name]).write(mesh, name)  # A join may have left two.

@@ -197,6 +197,12 @@ def note_bake(
     mesh[_CHECKSUMS] = {**mesh.get(_CHECKSUMS, {}), name: checksum}
 
 
+def copy_seal(old: Mesh, new: Mesh, name: str) -> None:
+    """With its checksum, which would otherwise vouch for colours that the seal does not have."""
+    seals.copy_seals(old, new, name)
+    new[_CHECKSUMS] = {**new.get(_CHECKSUMS, {}), name: old.get(_CHECKSUMS, {}).get(name, "")}
+
+
 def note_order(mesh: Mesh, latest: str) -> None:
     mesh[_ORDER] = [*(it for it in mesh.get(_ORDER, ()) if it != latest), latest]
 
