@@ -13,6 +13,7 @@ from .cli import command
 from .live import handlers
 from .scene import object_settings, settings
 from .ui import (
+    auto_relight,
     bake_operators,
     bake_panel,
     file_operators,
@@ -28,6 +29,7 @@ from .ui import (
     shadow_panel,
     sheet_view,
     status,
+    style_operator,
     teaching_operators,
     teaching_panel,
     tints,
@@ -45,6 +47,8 @@ CLASSES: tuple[Any, ...] = (
     object_panel.SelectionSettings,
     bake_operators.CLASSIC_SHADING_OT_bake,
     bake_operators.CLASSIC_SHADING_OT_rebake,
+    bake_operators.CLASSIC_SHADING_OT_relight,
+    style_operator.CLASSIC_SHADING_OT_set_style,
     bake_operators.CLASSIC_SHADING_OT_edit,
     bake_operators.CLASSIC_SHADING_OT_finish_editing,
     bake_operators.CLASSIC_SHADING_OT_flip_inward_faces,
@@ -108,6 +112,7 @@ _MODULES: tuple[Any, ...] = (
     tints,
     handlers,
     kept,
+    auto_relight,
     command,
 )
 

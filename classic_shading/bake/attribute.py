@@ -14,6 +14,7 @@ from ..scene.inputs import LIVE_ATTRIBUTE
 from ..scene.materials.readers import is_read
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger
+from ..scene.ownership.flicker import forget_flicker
 from ..targets.cutting import Cutting
 from ..targets.meshes import MeshColors
 from .options import Options
@@ -83,6 +84,7 @@ def write_bake(
     for record in (*record_names(name), ledger.alpha_name(name)):
         if record in mesh.attributes:
             mesh.attributes.remove(mesh.attributes[record])
+    forget_flicker(mesh, name)
     if touch_ups:
         apply_touch_ups(mesh, name, touch_ups)
     if renamed := listing(ledger.renamed_bakes(mesh)):

@@ -50,7 +50,7 @@ class Fingerprints:
     ) -> None:
         self._floats = floats
         scene, options = context.scene, options or Options()
-        chosen, world, collection = sets.lighting_of(context, options)
+        chosen, world, collection, _ = sets.lighting_of(context, options)
         self._depsgraph = context.evaluated_depsgraph_get()
         self._reader = MaterialReader(chosen.model, Report())
         self._materials: dict[Material | None, int] = {}
@@ -145,17 +145,18 @@ def stale_sets(context: Context, objects: list[Object]) -> dict[Object, list[str
     return stale
 
 
-def fingerprinter(context: Context) -> Callable[[Object, Options], str]:
+def fingerprinter(
+    context: Context, digests: Digests | None = None
+) -> Callable[[Object, Options], str]:
     """Gives the digest of all that a bake of an object would read, as the scene is now."""
-    digests = Digests(context)
+    for_set = (digests or Digests(context)).for_set
 
     @cache
-    def of_set(lights: str, stored: str, alpha: str) -> Callable[[Object], str]:
-        options = Options(lights=lights, settings=stored, alpha=alpha)
+    def of_set(options: Options) -> Callable[[Object], str]:
         lighting = sets.lighting_of(context, options)
-        return digests.for_set(lighting, options.outputs(lighting.settings))
+        return for_set(lighting, options.outputs(lighting.settings))
 
-    return lambda obj, options: of_set(options.lights, options.settings, options.alpha)(obj)
+    return lambda obj, options: of_set(options.of_light)(obj)
 
 
 def _of_terms(terms: Any) -> int:

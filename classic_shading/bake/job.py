@@ -1,8 +1,9 @@
 """A whole bake, of one lighting set or several. Stopped or refused, it changes nothing."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import cache, partial
 from itertools import compress
 
 import bpy
@@ -23,13 +24,16 @@ from . import sets
 from .attribute import write_bake
 from .clearing import clear
 from .kept import ObjectErrors, inside_out, last_errors
-from .lighting import LightingJob, Lit, Shares, part_of
+from .lighting import Audience, LightingJob, Lit, Shares, part_of
 from .options import Options
+from .relighting.job import Relight, mark_unfinished
+from .relighting.round import changes_of
 from .stage import Requests, Stage, involved
 
 Steps = Shares[None]
 """A job that yields the share of it that is done. Closing it early leaves everything as it was."""
 
+_BEFORE_LAYERS = 0.35  # The share of the time, in a bake whose lamps change
 _CHANGED = "while the bake ran, so it has changed nothing. Bake again"
 
 
@@ -53,9 +57,50 @@ def bake_in_steps(
     requests: Mapping[Object, Options | list[Options]],
     report: Report,
     is_watched: bool = True,
+    audience: Audience | None = None,
 ) -> Steps:
     """Between the steps of a bake that `is_watched`, the file is as it was, and free to change."""
-    order, results = _Order(context, requests), []
+    order, audience = _Order(context, requests), audience or Audience()
+    every = {options.of_light for asked in order.wanted(context).values() for options in asked}
+    share = _BEFORE_LAYERS if any(changes_of(context, options) for options in every) else 1
+    baked = yield from part_of(_bake(context, order, report, is_watched, audience), 0, share)
+    audience.is_written, audience.picture = True, lambda: None
+    yield from part_of(_add_changing_lamps(context, baked, report, audience), share, 1 - share)
+
+
+def _add_changing_lamps(
+    context: Context, baked: Requests, report: Report, audience: Audience
+) -> Steps:
+    """Playing a lamp takes the layers. Until it has them, the bake is whole but stale."""
+    changes = cache(partial(changes_of, context))
+    wanted = {
+        obj: changing
+        for obj, asked in baked.items()
+        if (changing := [options for options in asked if changes(options.of_light)])
+    }
+    if not wanted:
+        return
+    mark_unfinished(wanted)
+    wanted = {
+        obj: [replace(options, selected_faces=False, overwrite=False) for options in asked]
+        for obj, asked in wanted.items()
+        if not asked[0].selected_faces
+    }
+    try:
+        with closing(Relight(context, wanted, report).steps()) as steps:
+            for done in steps:
+                if audience.is_hurried:
+                    raise Refusal("it was stopped early")
+                yield done
+    except Refusal:
+        report.warn("The bake is made, but does not play its changing lamps yet. Press Relight")
+
+
+def _bake(
+    context: Context, order: "_Order", report: Report, is_watched: bool, audience: Audience
+) -> Shares[Requests]:
+    """Gives what it has written to."""
+    results = []
     known_openness: dict[object, Floats] = {}
     with ExitStack() as held:
         stage = Stage(context, order.wanted(context), report, held)
@@ -64,7 +109,9 @@ def bake_in_steps(
             job = stage.read(index)
             if is_watched:
                 held.close()
-            results.append((yield from part_of(job.run(known_openness), index, count)))
+            results.append(
+                (yield from part_of(job.run(known_openness, audience), index / count, 1 / count))
+            )
             if is_watched:
                 stage = Stage(context, order.wanted(context), report, held)
                 if stage.outline() != outline:
@@ -75,6 +122,7 @@ def bake_in_steps(
         stage.commit(older_prints if is_watched else None)
         _report(context, stage, results, report)
         _clear_left_out(context, stage.left_out, report)
+    return stage.targets
 
 
 class _Order:

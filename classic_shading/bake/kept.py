@@ -1,12 +1,16 @@
 """What is kept from one bake to the next. None of it is saved, and opening a file drops it."""
 
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 from bpy.app.handlers import persistent
 
 from ..lighting.arrays import Floats, Integers
 from .raycast import remove_ray_scenes
+
+if TYPE_CHECKING:
+    from .relighting.cache import Cache
 
 
 class ObjectErrors(NamedTuple):
@@ -24,12 +28,20 @@ inside_out: set[int] = set()
 kept_trees: list[tuple[Floats, Integers, Any]] = []
 """Embree's last, each with the vertices and triangles that it was built from."""
 
+layer_caches: dict[Hashable, "Cache"] = {}
+"""By scene and lighting set, the one that was used last at the end."""
+
+originals_in_step: dict[int, str] = {}
+"""By lit copy: a digest of its original, when it was last found to match that."""
+
 
 @persistent  # type: ignore[untyped-decorator]
 def forget(*_: object) -> None:
     kept_trees.clear()
     last_errors.clear()
     inside_out.clear()
+    layer_caches.clear()
+    originals_in_step.clear()
 
 
 @persistent  # type: ignore[untyped-decorator]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Container, Generator
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from bpy.types import Object
@@ -16,12 +18,17 @@ from ..ownership.copies import source_of
 from ..scene.context import Context
 from ..scene.roles import say_of
 from ..targets.fit.job import Fit, Outcome
-from ..targets.meshes import MeshColors
+from ..targets.fit.picture import Picture
+from ..targets.meshes import MeshColors, TargetMesh
 from ..targets.vertices import AtVertices
 from ..transport.integrator import Integrator
+from ..transport.materials import MaterialTable
+from ..transport.scene import SceneData
+from ..transport.settings import BakeSettings
 from ..transport.soup import Scenery
+from ..transport.vectors import Matrix
 from ..transport.workers import Job, Result
-from .engine import WITHOUT_RAYS, find_engine
+from .engine import WITHOUT_RAYS, Engine, find_engine
 from .options import Options
 from .surprises import warn_about_surprises
 
@@ -51,6 +58,73 @@ class Lit(NamedTuple):
     outcome: Outcome | None = None  # Of a fit
 
 
+class Level(NamedTuple):
+    """All that a bake reads."""
+
+    origin: Matrix  # Of its space, in the world
+    meshes: list[TargetMesh]
+    materials: MaterialTable
+    scene: SceneData
+    engine: Engine
+
+
+@dataclass
+class Audience:
+    """Whoever watches a bake in a window."""
+
+    picture: Callable[[], Picture | None] = lambda: None
+    can_keep: Callable[[], bool] = lambda: False  # Whether there is enough to finish with
+    is_hurried: bool = False  # They want it finished with what it has.
+    is_written: bool = False  # It can no longer be dropped.
+
+
+def read_level(
+    context: Context,
+    targets: dict[Object, Options],
+    lighting: Lighting,
+    report: Report,
+    level_of_detail: int,
+    may_cut: Container[Object] = (),
+    origin: Matrix | None = None,
+    has_triangles: bool = False,
+) -> Level:
+    """The targets have the same Alpha."""
+    outputs = next(iter(targets.values())).outputs(lighting.settings)
+    settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
+    check_limits(context.scene.name, settings)
+    casts_rays = any(output.casts_rays for output in outputs)
+    uses = {
+        obj: Use(
+            options.shading == "FLAT",
+            casts_rays or has_triangles,
+            is_fitted,
+            settings.cuts_triangles and obj in may_cut,
+            options.selected_faces,
+            say_of(obj)[0],
+        )
+        for obj, options in targets.items()
+    }
+    reader = MaterialReader(settings.model, report)
+    origin, meshes = read_targets(context, uses, reader, origin)
+    for mesh, options in zip(meshes, targets.values(), strict=True):
+        mesh.may_tear = options.domain != "POINT"
+    materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
+    scene = read_scene(
+        context, lighting, origin, targets, report, casts_rays, has_bounces, level_of_detail
+    )
+    engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
+    if engine.has_failed:
+        report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
+    return Level(origin, meshes, materials, scene, engine)
+
+
+def check_limits(scene_name: str, settings: BakeSettings) -> None:
+    for name, limit in _LIMITS.items():
+        if getattr(settings, name) > limit:
+            label = name.replace("_", " ").title()
+            raise Refusal(f'Scene "{scene_name}": lower {label} ({name}) to {limit:,} or less')
+
+
 class LightingJob:
     """It reads all that it needs when it is made, and from then on holds no data of Blender's."""
 
@@ -63,71 +137,44 @@ class LightingJob:
         cuts: CutBudget = _NO_CUTS,
         level_of_detail: int = 0,
     ) -> None:
-        """The targets have the same Alpha."""
-        self._outputs = outputs = next(iter(targets.values())).outputs(lighting.settings)
+        self._outputs = next(iter(targets.values())).outputs(lighting.settings)
         self._scene_name, self._threads = context.scene.name, context.scene.render.threads
         self._names = [source_of(obj).name for obj in targets]
-        settings, is_fitted = outputs[0], lighting.settings.sampling == "FIT"
-        self._check_limits()
-        casts_rays = any(output.casts_rays for output in outputs)
-        uses = {
-            obj: Use(
-                options.shading == "FLAT",
-                casts_rays,
-                is_fitted,
-                settings.cuts_triangles and obj in cuts.objects,
-                options.selected_faces,
-                say_of(obj)[0],
-            )
-            for obj, options in targets.items()
-        }
-        reader = MaterialReader(settings.model, report)
-        origin, self._meshes = read_targets(context, uses, reader)
-        for mesh, options in zip(self._meshes, targets.values(), strict=True):
-            mesh.may_tear = options.domain != "POINT"
-        self._spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in self._meshes)
-        self._materials, has_bounces = reader.table(), any(output.bounces for output in outputs)
-        self._scene = read_scene(
-            context, lighting, origin, targets, report, casts_rays, has_bounces, level_of_detail
+        self._level = level = read_level(
+            context, targets, lighting, report, level_of_detail, cuts.objects
         )
+        self._spare_triangles = cuts.spare_triangles * any(mesh.ties for mesh in level.meshes)
         if not level_of_detail:
-            warn_about_surprises(context, lighting, self._scene, report)
-        self._engine = engine = find_engine() if casts_rays or is_fitted else WITHOUT_RAYS
-        if engine.has_failed:
-            report.warn(f"Rays were cast by the slower Raycast node. {engine.why_not_embree}")
+            warn_about_surprises(context, lighting, level.scene, report)
 
-    def run(self, known_openness: dict[object, Floats] | None = None) -> Shares[Lit]:
+    def run(
+        self, known_openness: dict[object, Floats] | None = None, audience: Audience | None = None
+    ) -> Shares[Lit]:
+        origin, meshes, materials, scene, engine = self._level
+        audience = audience or Audience()
         with ExitStack() as cleanup:
-            scenery = Scenery(self._scene.bodies, self._engine.tracer, cleanup)
-            integrator = Integrator(
-                self._scene, self._outputs, scenery, self._threads, known_openness
-            )
+            scenery = Scenery(scene.bodies, engine.tracer, cleanup)
+            integrator = Integrator(scene, self._outputs, scenery, self._threads, known_openness)
             if integrator.settings.sampling == "FIT":
-                fit = Fit(self._meshes, self._materials, integrator, self._spare_triangles)
+                fit = Fit(meshes, materials, integrator, self._spare_triangles)
                 self._check_rays(*fit.planned_rays())
-                outcome = yield from _as_shares(fit.run(), fit.share_done)
+                audience.picture, audience.can_keep = partial(fit.picture, origin), fit.can_stop
+                steps = fit.run(is_hurried=lambda: audience.is_hurried)
+                outcome = yield from _as_shares(steps, fit.share_done)
                 colors, hollow = [mesh.outputs for mesh in outcome.meshes], fit.hollow_owners
             else:
-                vertices = AtVertices(self._meshes, self._materials, integrator)
+                vertices = AtVertices(meshes, materials, integrator)
                 self._check_rays(*vertices.planned_rays())
                 colors = yield from _as_shares(vertices.run(), vertices.share_done)
                 outcome, hollow = None, vertices.hollow_owners(colors)
         for name, (light, *_) in zip(self._names, colors, strict=True):
             check_finite(name, light.colors, "its lights or materials give colours")
-        return Lit(colors, [mesh.owner in hollow for mesh in self._meshes], outcome)
-
-    def _check_limits(self) -> None:
-        for name, limit in _LIMITS.items():
-            if getattr(self._outputs[0], name) > limit:
-                label = name.replace("_", " ").title()
-                raise Refusal(
-                    f'Scene "{self._scene_name}": lower {label} ({name}) to {limit:,} or less'
-                )
+        return Lit(colors, [mesh.owner in hollow for mesh in meshes], outcome)
 
     def _check_rays(self, to_lamps: int, around: int) -> None:
         if (rays := to_lamps + around) <= _MOST_RAYS:
             return
-        settings, lamps = self._outputs[0], self._scene.lamps
+        settings, lamps = self._outputs[0], self._level.scene.lamps
         if around > to_lamps:
             advice = "Lower Ray Samples" if settings.ray_samples > 1 else "Turn Bounces off"
         elif any(lamp.shadow_rays(settings.light_samples) > 1 for lamp in lamps):
@@ -140,9 +187,9 @@ class LightingJob:
         )
 
 
-def part_of(job: Shares[Result], index: int, count: int) -> Shares[Result]:
-    """As one of some equal parts of a larger job."""
-    return _translated(job, lambda share: (index + share) / count)
+def part_of(job: Shares[Result], start: float, share: float) -> Shares[Result]:
+    """As a share of a larger job."""
+    return _translated(job, lambda done: start + share * done)
 
 
 def _as_shares(job: Job[Result], share_of: Callable[[int], float]) -> Shares[Result]:

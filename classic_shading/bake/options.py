@@ -5,7 +5,16 @@ from typing import Any, cast
 
 from ..transport.settings import BakeSettings, SoloTerm
 
-REMEMBERED = ("shading", "attribute", "domain", "data_type", "lights", "keep_touch_ups", "alpha")
+REMEMBERED = (
+    "shading",
+    "attribute",
+    "domain",
+    "data_type",
+    "lights",
+    "keep_touch_ups",
+    "alpha",
+    "lamps_only",
+)
 
 
 @dataclass(frozen=True)
@@ -21,12 +30,19 @@ class Options:
     make_real: bool = False
     selected_faces: bool = False
     settings: str = ""  # The scene's, as JSON. With none, they are taken as they are.
+    lamps_only: bool = False
 
     @staticmethod
     def read(holder: Any) -> "Options":
         """From an operator, or from the settings of a scene or an object."""
         names = (field.name for field in fields(Options) if hasattr(holder, field.name))
         return Options(**{name: getattr(holder, name) for name in names})
+
+    @property
+    def of_light(self) -> "Options":
+        """Only those that decide what the light is."""
+        names = "lights", "settings", "alpha", "lamps_only"
+        return Options(**{name: getattr(self, name) for name in names})
 
     def outputs(self, chosen: BakeSettings) -> list[BakeSettings]:
         """The colours, and the term in their alpha if there is one."""

@@ -58,6 +58,18 @@ def remember(obj: Object, options: Options, fingerprint: str) -> None:
     settings(obj).sets = json.dumps(records)
 
 
+def fingerprint_of(obj: Object, attribute: str) -> str:
+    _, fingerprint = json.loads(settings(obj).sets or "{}").get(attribute, (None, ""))
+    return str(fingerprint)
+
+
+def renew(obj: Object, options: Options, fingerprint: str) -> None:
+    """Remembers a set that the object has already, and leaves it in front or behind."""
+    remember(obj, options, fingerprint)
+    if settings(obj).attribute == options.attribute:
+        settings(obj).fingerprint = fingerprint
+
+
 def put_in_front(obj: Object, shown: LightingSet) -> None:
     """Makes a set the one that renders, viewports and the export take."""
     mesh, name = cast("Mesh", obj.data), shown.options.attribute
@@ -91,10 +103,14 @@ def load_settings(scene: Scene, stored: str) -> None:
 
 def lighting_of(context: Context, options: Options) -> Lighting:
     chosen, world = stored_settings(context.scene, options.settings)
+    if options.lamps_only:
+        chosen = replace(chosen, ambient=(0, 0, 0), ground_ambient=(0, 0, 0))
+        chosen = replace(chosen, use_world_light=False, use_depth_cue=False)
     return Lighting(
         chosen,
         felt_world(context.view_layer, world) if chosen.use_world_light else None,
         light_collection(context.scene, options.lights),
+        options.lamps_only,
     )
 
 

@@ -61,7 +61,7 @@ class Stage:
             for options in requested:
                 check_name(obj, options)
         self.cast = Cast(rendered_objects(context.view_layer))
-        self.rounds = _rounds(self.targets, self.cast)
+        self.rounds = rounds_of(self.targets, self.cast)
         self._colors: dict[Object, dict[Options, list[MeshColors]]] = {}
 
     def outline(self) -> list[object]:
@@ -184,13 +184,12 @@ def _other_sets(context: Context, wanted: Requests) -> Requests:
     return found
 
 
-def _rounds(targets: Requests, roles: Cast) -> list[dict[Object, Options]]:
+def rounds_of(targets: Requests, roles: Cast) -> list[dict[Object, Options]]:
     """Bakes that have the same light are made together."""
     rounds: dict[object, dict[Object, Options]] = {}
     for obj, requested in targets.items():
         for rank, options in enumerate(requested):
-            key = (rank, options.lights, options.settings, options.alpha, roles.level_of(obj))
-            rounds.setdefault(key, {})[obj] = options
+            rounds.setdefault((rank, options.of_light, roles.level_of(obj)), {})[obj] = options
     return list(rounds.values())
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..bake.countdown import Countdown
 from .interrupts import stop_if_asked
 
 _WIDTH = 30
@@ -17,15 +18,15 @@ def run_with_progress(steps: Iterable[float], label: str) -> None:
     """Draws on standard error, once the job has taken long enough to need it."""
     interval = 0.2 if sys.stderr.isatty() else 2
     due, has_drawn = time.monotonic() + 1, False
+    countdown = Countdown()
     try:
         for done in steps:
             stop_if_asked()
             if time.monotonic() > due:
                 due, has_drawn = time.monotonic() + interval, True
                 bar = "#" * round(done * _WIDTH)
-                print(
-                    f"\r{label} [{bar:<{_WIDTH}}] {done:4.0%}", end="", file=sys.stderr, flush=True
-                )
+                line = f"{label} [{bar:<{_WIDTH}}] {countdown.text(done):<18}"
+                print(f"\r{line}", end="", file=sys.stderr, flush=True)
     finally:
         if has_drawn:
             print(file=sys.stderr)

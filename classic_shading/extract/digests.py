@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from bpy.types import Material, Mesh, Object, World
+from bpy.types import Material, Mesh, Object, Scene, World
 
 from ..lighting import records
 from ..lighting.arrays import Integers
@@ -49,6 +49,7 @@ from ..scene.ownership.marks import digest, users_modifiers
 from ..scene.reader import Reader
 from ..scene.roles import SOLID_ROLES, naming_of, role_of, say_of
 from ..scene.settings import settings
+from ..scene.timelines import keys_of, style_of
 from ..scene.world.reading import hdri_of, is_only_a_tint, picture_key, read_tint
 from ..transport.materials import LIT_FIELDS, SURFACE_FIELDS
 from ..transport.settings import BakeSettings
@@ -65,6 +66,7 @@ _RAY_SETTINGS = (
     "ray_samples",
 )
 _OPACITY = "opacity"
+_KEYED = "color", "power"
 _Fields = tuple[str, ...]
 
 
@@ -75,13 +77,14 @@ class Digests:
         self._context, self._depsgraph = context, context.evaluated_depsgraph_get()
         self._material = cache(self._read_material)
         self._source = cache(_source_digest)
+        self._shown = cache(self._read_shown)
         self._scenery = cache(self._read_scenery)
         self._geometries: dict[int, object] = {}
         self._instanced: dict[tuple[_Fields, str], Counter[Object]] = {}
 
     def for_set(self, lighting: Lighting, outputs: list[BakeSettings]) -> Callable[[Object], str]:
         """What gives the digest of an object's bake."""
-        chosen, world, collection = lighting
+        chosen, world, collection, lamps_only = lighting
         environment = records.terms(read_environment(Reader(), self._context.scene, chosen))
         has_viewer = chosen.viewer != "NONE" or chosen.use_depth_cue
         shared: list[object] = [
@@ -90,14 +93,15 @@ class Digests:
             ),
             chosen.light_samples,
             chosen.sampling == "FIT" and f"{chosen.triangle_budget:.4g}",
-            world and _world_digest(world),
+            world and world_digest(world),
+            *["lamps only"] * lamps_only,
         ]
         has_bounces = any(output.bounces for output in outputs)
         if casts_rays := any(output.casts_rays for output in outputs):
             shared += [getattr(chosen, name) for name in _RAY_SETTINGS]
             shared.append(self._scenery((_OPACITY, *SURFACE_FIELDS * has_bounces)))
         lamps = {
-            light: _lamp_digest(light, casts_rays, has_bounces)
+            light: _lamp_digest(self._context.scene, light, casts_rays, has_bounces)
             for light in scene_lights(self._context.view_layer, collection)
         }
         common = digest(shared)
@@ -117,6 +121,26 @@ class Digests:
 
         return of
 
+    def of_original(self, obj: Object, model: str) -> str:
+        """Of all that an object's original shows, wherever that is."""
+        return digest(self._shown(source_of(obj), LIT_FIELDS, model)[1:])
+
+    def of_body(self, obj: Object, model: str, has_bounces: bool) -> str:
+        """Of an object as it stands, with the cuts that it has."""
+        names, source = (_OPACITY, *SURFACE_FIELDS * has_bounces), source_of(obj)
+        facts = [
+            _placement(obj.evaluated_get(self._depsgraph).matrix_world),
+            self.of_original(obj, model),
+            self._shown(source, names, "BLINN")[1:],
+            _visibility(obj),
+        ]
+        if obj != source and isinstance(mesh := obj.data, Mesh) and mesh.polygons:
+            facts.append((len(mesh.loops), checksum_of(MeshArrays(mesh).positions)))
+            for fields in ((names, "BLINN"), (LIT_FIELDS, model)):
+                facts += (self._material(each, *fields)[0] for each in slot_materials(obj))
+            facts.append(users_modifiers(obj) and self._shown(obj, names, "BLINN"))
+        return digest(facts)
+
     def _read_scenery(self, names: _Fields) -> list[str]:
         shown = list(filter(has_surface, rendered_objects(self._context.view_layer)))
         shown = [obj for obj in shown if role_of(source_of(obj)) in SOLID_ROLES]
@@ -128,8 +152,8 @@ class Digests:
                 found.append((changes, _visibility(copy)))
         return sorted(map(digest, found))
 
-    def _shown(self, obj: Object, names: _Fields, model: str) -> object:
-        """All that an object shows, and where."""
+    def _read_shown(self, obj: Object, names: _Fields, model: str) -> list[object]:
+        """Where an object is, and then all that it shows."""
         evaluated: Any = obj.evaluated_get(self._depsgraph)
         facts = [_placement(evaluated.matrix_world)]
         if collection := instanced_collection(obj):
@@ -244,15 +268,18 @@ def _visibility(obj: Object, member: Object | None = None) -> object:
     return obj.visible_shadow, obj.visible_diffuse, is_solid, level
 
 
-def _lamp_digest(light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:
-    lamp = read_lamp(light, np.zeros(3))
+def _lamp_digest(scene: Scene, light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:
+    """A bake plays keyed power and colour, so those count as their timeline."""
+    lamp, keys = read_lamp(light, np.zeros(3)), keys_of(scene, light, False)
     linking = light.blockers.names() * casts_rays + light.receivers.names() * has_bounces
-    values = _rounded(records.terms(lamp.linear).values())
-    return digest((lamp.kind, lamp.is_round, lamp.casts_shadows, values, linking))
+    terms = records.terms(lamp.linear)
+    values = _rounded(term for name, term in terms.items() if not keys or name not in _KEYED)
+    timelines = filter(None, (keys and keys.less(np.zeros(3)), style_of(scene, light)))
+    return digest((lamp.kind, lamp.is_round, lamp.casts_shadows, values, linking, *timelines))
 
 
-def _world_digest(world: World) -> object:
-    tint = _rounded([read_tint(Reader(), world)])
+def world_digest(world: World, with_tint: bool = True) -> object:
+    tint = _rounded([read_tint(Reader(), world)] * with_tint)
     if is_only_a_tint(world):
         return tint
     if hdri := hdri_of(world):

@@ -26,6 +26,7 @@ class Lighting(NamedTuple):
     settings: BakeSettings
     world: World | None  # If it gives light
     collection: Collection | None = None  # Its lamps, unless they are all that render
+    lamps_only: bool = False
 
 
 def read_settings(holder: object) -> BakeSettings:
@@ -55,6 +56,7 @@ def read_lamp(light: SceneLight, origin: Matrix, objects: Iterable[Object] = ())
         light.data.use_shadow,
         left_out(light.receivers),
         left_out(light.blockers),
+        light.uids,
     )
 
 

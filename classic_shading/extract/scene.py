@@ -33,7 +33,9 @@ def read_scene(
     has_bodies: bool,
     has_bounces: bool,
     level_of_detail: int = 0,
+    earlier: SceneData | None = None,
 ) -> SceneData:
+    """An `earlier` scene lends its bodies, which have not changed."""
     scene, settings = context.scene, lighting.settings
     lights = scene_lights(context.view_layer, lighting.collection)
     sky = read_sky(scene, lighting, report)
@@ -55,17 +57,23 @@ def read_scene(
     linked = rendered.union(targets)
     lamps = [read_lamp(light, origin, linked) for light in lights]
     watchers = [lamp.linear.position for lamp in lamps if lamp.kind.type != "SUN"]
-    materials = MaterialReader("BLINN", Report(), SURFACE_FIELDS) if has_bounces else None
-    masks = MaskReader(report)
-    bodies = list(read_bodies(context, rendered, origin, materials, masks, level_of_detail))
+    if earlier:
+        bodies, table = earlier.bodies, earlier.materials
+    else:
+        materials = MaterialReader("BLINN", Report(), SURFACE_FIELDS) if has_bounces else None
+        masks = MaskReader(report)
+        bodies = list(read_bodies(context, rendered, origin, materials, masks, level_of_detail))
+        table = materials.table() if materials else None
+    lifted = () if lighting.lamps_only else targets
     return SceneData(
         replace(environment, camera_position=camera),
         lamps,
         sky,
         bodies,
-        materials.table() if materials else None,
+        table,
         tuple(place.numbers() for place in watchers + [camera] * bool(scene.camera)),
-        {obj.session_uid: light for obj in targets if any(light := say_of(obj)[1])},
+        {obj.session_uid: light for obj in lifted if any(light := say_of(obj)[1])},
+        emits=not lighting.lamps_only,
     )
 
 

@@ -33,7 +33,10 @@ class Use(NamedTuple):
 
 
 def read_targets(
-    context: Context, uses: dict[Object, Use], materials: MaterialReader
+    context: Context,
+    uses: dict[Object, Use],
+    materials: MaterialReader,
+    origin: Matrix | None = None,
 ) -> tuple[Matrix, list[TargetMesh]]:
     """Also gives the origin of the bake's space. Far from it, float32 would be too coarse."""
     with posed(context, list(uses)) as poses:
@@ -44,7 +47,8 @@ def read_targets(
         boxes = (pose.bound_box for pose in poses.values())
         middles = np.array([np.add(box[0], box[6]) / 2 for box in boxes])
         middles = np.einsum("oij,oj->oi", matrices[:, :3, :3], middles) + matrices[:, :3, 3]
-        origin = np.median(np.where(np.abs(middles) < 1e12, middles, 0), axis=0).round()
+        if origin is None:
+            origin = np.median(np.where(np.abs(middles) < 1e12, middles, 0), axis=0).round()
         matrices[:, :3, 3] -= origin
         meshes = []
         for (obj, pose), matrix in zip(poses.items(), matrices, strict=True):

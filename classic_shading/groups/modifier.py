@@ -13,6 +13,7 @@ from ..nodes.tree import Tree, scalar
 from ..scene.inputs import LIVE_MODES, NODE_NAME
 from ..scene.ownership.marks import MODIFIER_ROLE, digest, our_modifiers
 from .casters import named_by
+from .flicker import Playing, flicker_group
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
 from .live_groups import encode_group, live_group, scatter_group, vertex_shadows_group
@@ -35,6 +36,7 @@ class Plan:
     encoded_attribute: str = ""  # A bake to show with display math
     source: Object | None = None  # For a stand-in: whose geometry to show
     replacements: tuple[tuple[Material, Material], ...] = ()  # For the source's linked materials
+    playing: Playing | None = None  # A bake's lamps that change with time
 
     @property
     def is_live(self) -> bool:
@@ -49,6 +51,7 @@ class Plan:
             or self.default_material
             or self.encoded_attribute
             or self.source
+            or self.playing
         )
 
 
@@ -81,6 +84,7 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     live = live_group(groups, plan.mode == "FLAT") if plan.is_live else None
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
+    flicker = flicker_group(library, plan.playing) if plan.playing else None
 
     def build(tree: Tree) -> None:
         tree.group.is_modifier = True
@@ -110,6 +114,8 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
                 per_corner=float(plan.is_sampled or len(plan.palette) > 1),
                 **casters,
             ).outputs[0]
+        if flicker:
+            geometry = tree.call(flicker, geometry=geometry).outputs[0]
         if encode:
             color = gn.named(tree, plan.encoded_attribute, "FLOAT_COLOR")[0]
             geometry = tree.call(encode, geometry=geometry, color=color).outputs[0]
@@ -120,7 +126,8 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
         named = [*named_by(group, "OBJECT_INFO"), *named_by(group, "SET_MATERIAL", 2)]
         return named == [it for it in (plan.source, plan.default_material) if it]
 
-    role = MODIFIER_ROLE + digest(by_name(list(vars(plan).values())))
+    facts = [value for name, value in vars(plan).items() if value or name != "playing"]
+    role = MODIFIER_ROLE + digest(by_name(facts))  # Saved files have the roles of plans with none.
     name = f".Classic {plan.mode.title()} Modifier"
     return library.ensure(GEOMETRY, role, name, build, groups.recipe, is_intact)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .expression import Scalar
+from .expression import Scalar, Vector
 
 Floats = NDArray[np.floating[Any]]  # float32 throughout, which NumPy's stubs lose track of
 Integers = NDArray[np.integer[Any]]
@@ -229,3 +229,11 @@ def _share_buffers(calls: list[_Call], outputs: list[int]) -> dict[int, int]:
 def vector_inputs(key: Hashable, rows: Floats) -> dict[Hashable, Floats]:
     """Three rows of components, under the keys that `Vector.input(key)` reads."""
     return {(key, axis): rows[axis] for axis in range(3)}
+
+
+def evaluated(formula: Vector, **inputs: Floats) -> Floats:
+    """Of vectors in arrays of one shape, whose last axis has their components."""
+    rows: dict[Hashable, Floats] = {}
+    for name, values in inputs.items():
+        rows |= vector_inputs(name, np.ascontiguousarray(values.reshape(-1, 3).T, np.float32))
+    return Kernel(formula.parts)(rows, values.size // 3).T.reshape(values.shape)

@@ -133,13 +133,18 @@ def finish(from_lights: Vector, surface: Surface, material: Material, scene: Env
     """Adds emission and ambient light to the lights' sum, then applies depth cue and overflow."""
     unlit = material.emission + material.ambient * ambient_light(surface.normal, scene)
     color = step("Emission + ambient + lights", unlit + from_lights)
-    color, headroom = depth_cue(color, surface.position, scene), maximum(scene.headroom, 1)
-    color = step("Overflow", limit(color * (1 / headroom), scene.overflow) * headroom)
+    color = overflowed(depth_cue(color, surface.position, scene), scene.overflow, scene.headroom)
     blocked, lights, _ = from_lights
     is_tally = scene.shows_only("SHADOW") + scene.shows_only("OCCLUSION")
     color = select(is_tally, WHITE * (1 - blocked / maximum(lights, 1)), color)
     normal = (surface.normal + WHITE) * 0.5
     return step("One term alone", select(scene.shows_only("NORMALS"), normal, color))
+
+
+def overflowed(color: Vector, mode: Scalar, headroom: Scalar) -> Vector:
+    """C' = h limit(C / h), for a headroom h of 1 or more."""
+    headroom = maximum(headroom, 1)
+    return step("Overflow", limit(color * (1 / headroom), mode) * headroom)
 
 
 def depth_cue(color: Vector, point: Vector, scene: Environment) -> Vector:

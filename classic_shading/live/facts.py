@@ -27,6 +27,7 @@ from bpy.types import (
 )
 
 from ..groups.extras import demands_of, is_world_light_used
+from ..groups.flicker import playing_of
 from ..groups.material_groups import driven_products, structure
 from ..messages import Report
 from ..nodes.drivers import DriverReader, as_text, editable_values
@@ -299,7 +300,7 @@ def _object_facts(obj: Object) -> object:
     facts += [obj.mode == "EDIT", _uid(settings(obj).source)]
     if isinstance(data, Mesh):
         colors = data.color_attributes
-        facts += [render_uv_map(data), colors.keys(), colors.default_color_name]
+        facts += [render_uv_map(data), colors.keys(), colors.default_color_name, playing_of(data)]
         facts.append(settings(obj).is_stand_in and bool(data.polygons))  # It was joined into.
     if may_instance(obj):
         facts.append(list(map(_uid, named_by(obj))))

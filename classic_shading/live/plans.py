@@ -3,6 +3,7 @@
 from bpy.types import ID, Material, Mesh, NodeTree, Object
 
 from ..groups.extras import scatters
+from ..groups.flicker import playing_of
 from ..groups.light_groups import LightGroups
 from ..groups.lobe import LOBE, lobe_group
 from ..groups.material_groups import Products, driven_products, material_group, mesh_names
@@ -74,6 +75,7 @@ class Planner:
             casters=casters,
             source=source,
             replacements=tuple((it, slots.substitute(it)) for it in linked),
+            playing=playing_of(mesh) if mode == "BAKED" else None,
         )
 
     def _scatters(self, material: Material) -> bool:

@@ -28,6 +28,12 @@ def watching() -> Iterator[None]:
         _has_new_pointers = before is None or before != _pointers()
 
 
+def note_write() -> None:
+    """After a write that is in no step, and that an undo must not keep a part of."""
+    global _has_new_pointers
+    _has_new_pointers = True
+
+
 def _pointers() -> dict[int, set[int]]:
     return {
         data.session_uid: {it.session_uid for it in users}

@@ -165,6 +165,18 @@ def drive(curve: FCurve, scalar: Scalar, is_new: bool) -> bool:
     return True
 
 
+def play(curve: Any, keys: list[tuple[float, float]], repeats_in_steps: bool) -> None:
+    """Has a new driver's curve go through some frames and values."""
+    _straighten(curve)
+    curve.driver.type, curve.driver.expression = "SCRIPTED", "frame"
+    curve.extrapolation = "CONSTANT"
+    curve.keyframe_points.add(len(keys))
+    curve.keyframe_points.foreach_set("co", [number for key in keys for number in key])
+    curve.keyframe_points.foreach_set("interpolation", [int(not repeats_in_steps)] * len(keys))
+    if repeats_in_steps:
+        curve.modifiers.new("CYCLES")
+
+
 def _straighten(curve: FCurve) -> None:
     """A new driver has a curve that maps its value."""
     curve.keyframe_points.clear()

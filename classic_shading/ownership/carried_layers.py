@@ -7,6 +7,7 @@ from bpy.types import Mesh, Object
 from ..messages import Report
 from ..scene.meshes import read_attribute, write_attribute
 from ..scene.ownership import ledger
+from ..scene.ownership.flicker import forget_flicker, read_flicker, write_flicker
 from .color_layers import Layer
 from .touch_ups import record_names
 from .work import Work
@@ -26,6 +27,9 @@ def carry_layers(copy: Object, old: Mesh, work: Work, spent: set[str], report: R
             for record in (*record_names(name), ledger.alpha_name(name)):
                 if record in old.attributes:
                     _copy_attribute(old, record, new, record)
+            forget_flicker(new, name)
+            if played := read_flicker(old, name):
+                write_flicker(new, played)
             ledger.note_order(new, name)
         elif name in work.layers:  # The original's paint has that name again.
             Layer.of(old.color_attributes[name]).set_aside(new, name, copy.name, report)

@@ -1,6 +1,6 @@
 """`make_real`: evaluated copies of objects that cannot hold their own lighting."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import cast
 
@@ -11,9 +11,8 @@ from mathutils import Matrix
 from ..messages import Report
 from ..scene.context import Context
 from ..scene.cutting import forget_cutting
-from ..scene.drawn import members
 from ..scene.inputs import mode_of, set_mode
-from ..scene.objects import assign, instanced_collection
+from ..scene.objects import assign
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import without_number
 from ..scene.pieces import Piece, pieces_of
@@ -23,14 +22,21 @@ from .carried_layers import carry_layers
 from .carried_paint import CarriedPaint, Lifted, lift
 from .color_layers import Layer
 from .cut_copies import triangle_count
-from .losses import Request, are_cut_from, has_same_faces, holds_other_light, touched_up, would_lose
+from .losses import (
+    Request,
+    are_cut_from,
+    has_same_faces,
+    holds_other_light,
+    instanced_copies,
+    touched_up,
+    would_lose,
+)
 from .matching import match
 from .touch_ups import apply_touch_ups, forget_touch_ups
 from .work import (
     Work,
     cut_from,
     is_cut,
-    is_reshaped,
     restamp,
     stamp,
     stamped_materials,
@@ -77,7 +83,7 @@ class LitCopies:
 
     def make(self, sources: Mapping[Object, Sequence[Request]]) -> None:
         depsgraph = self._context.evaluated_depsgraph_get()
-        by_source = pieces_of(sources, depsgraph, self._instanced_copies(sources))
+        by_source = pieces_of(sources, depsgraph, instanced_copies(self._context.scene, sources))
         fresh = [piece.mesh for group in by_source.values() for piece in group]
         self._spare += fresh
         self._rollback.callback(bpy.data.batch_remove, fresh)
@@ -91,16 +97,6 @@ class LitCopies:
         for copy, lifted in self._lifted.items():
             self.paint.offer(lifted, relatives.get(without_number(copies.source_of(copy).name), ()))
         self._report.warn_about((copy.name for copy in self._out_of_step), _OUT_OF_STEP)
-
-    def _instanced_copies(self, sources: Iterable[Object]) -> Iterator[Object]:
-        """Those that only show an original of the same collection. They are a bake behind it."""
-        collections = {instanced_collection(source): source for source in sources}
-        inside = {obj for source in collections.values() for obj in members(source)}
-        for source in inside & self._earlier.keys():
-            for copy in self._earlier[source]:
-                is_lit = copy in inside and not (copy.hide_render or settings(copy).is_stand_in)
-                if is_lit and not is_reshaped(copy):
-                    yield copy
 
     def _copies_of(
         self, source: Object, pieces: list[Piece], requests: Sequence[Request]

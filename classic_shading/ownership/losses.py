@@ -1,24 +1,26 @@
 """Whether a lit copy can have a fresh mesh, or would lose something by that."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol, cast
 
+import bpy
 import numpy as np
-from bpy.types import Mesh, Object
+from bpy.types import Mesh, Object, Scene
 
+from ..scene.context import Context
 from ..scene.cutting import is_cut_from
+from ..scene.drawn import members
 from ..scene.meshes import can_read
+from ..scene.objects import evaluating, instanced_collection
 from ..scene.ownership import ledger
 from ..scene.ownership.materials import stood_for
-from ..scene.pieces import Piece
+from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import settings
 from .carried_paint import Lifted
+from .copies import copies_by_source, were_some_deleted
 from .following import posed_corners
-from .work import (
-    Work,
-    has_same_topology,
-    is_cut,
-)
+from .matching import match
+from .work import Work, has_same_topology, is_cut, is_reshaped, work_on
 
 
 class Request(Protocol):
@@ -45,6 +47,39 @@ def are_cut_from(earlier: list[Object], pairs: list[tuple[Object | None, Piece]]
     if {copy for copy, _ in pairs} != set(earlier) or not any(map(is_cut, earlier)):
         return False
     return all(copy and _follows(copy, piece) for copy, piece in pairs)
+
+
+def left_behind(context: Context, by_source: dict[Object, list[Object]]) -> list[Object]:
+    """The sources that would now give other meshes than their copies have."""
+    with evaluating(context, by_source) as depsgraph:
+        pieces = pieces_of(by_source, depsgraph, instanced_copies(context.scene, by_source))
+    try:
+        return [
+            source for source, own in by_source.items() if not _show(own, source, pieces[source])
+        ]
+    finally:
+        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
+
+
+def instanced_copies(scene: Scene, sources: Iterable[Object]) -> Iterator[Object]:
+    """Those that only show an original of the same collection. They are a bake behind it."""
+    collections = {instanced_collection(source): source for source in sources}
+    inside = {obj for source in collections.values() for obj in members(source)}
+    for source, own_copies in copies_by_source(scene).items():
+        for copy in own_copies if source in inside else ():
+            is_lit = copy in inside and not (copy.hide_render or settings(copy).is_stand_in)
+            if is_lit and not is_reshaped(copy):
+                yield copy
+
+
+def _show(copies: list[Object], source: Object, pieces: list[Piece]) -> bool:
+    """A bake leaves a copy that the user has remodelled as it is, too."""
+    matched = match(source, copies, pieces)
+    pairs = [(copy, piece) for copy, piece in zip(matched, pieces, strict=True) if copy]
+    is_whole = len(pairs) == len(copies) and (all(matched) or were_some_deleted(copies))
+    if is_whole and all(not piece.mesh.polygons or _follows(copy, piece) for copy, piece in pairs):
+        return True
+    return any(work_on(copy).is_remodelled for copy in copies)
 
 
 def _follows(copy: Object, piece: Piece) -> bool:

@@ -10,12 +10,12 @@ import numpy as np
 from bpy.types import Mesh
 
 from ..lighting.arrays import Floats, Mask
+from ..lighting.flicker import DARK
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger, seals
 from .color_layers import Layer
 
 _PARTS = "added", "under", "pinned"  # Only format 3 wrote the last.
-_DARK = 0.02  # Paint on less light than this hardly dims with it.
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class TouchUps:
     def over(self, light: Floats) -> Floats:
         """Darkening is a share of the light. Brightening dims with it, and never grows."""
         darker = self.added * light / np.maximum(self.under, 1e-6)
-        brighter = self.added * np.minimum((light + _DARK) / (self.under + _DARK), 1)
+        brighter = self.added * np.minimum((light + DARK) / (self.under + DARK), 1)
         return np.maximum(light + np.where(self.added < 0, darker, brighter), 0)
 
     @property

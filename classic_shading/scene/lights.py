@@ -45,6 +45,10 @@ class SceneLight:
         return " > ".join(obj.name for obj in (*self.instancers, self.obj))
 
     @property
+    def uids(self) -> tuple[int, ...]:
+        return tuple(obj.session_uid for obj in (*self.instancers, self.obj))
+
+    @property
     def data(self) -> Any:
         return self.obj.data
 
@@ -147,8 +151,7 @@ def read_light(
         cone_cosine, steepness = cos(half), 1 / (sin(half) / cos(half) - half)
     link_word, link_value = (0, math.inf) if link_bit is None else link_address(link_bit)
     return Light(
-        color=to_working(_color(reader, data), Scalar.of(display_math)),
-        power=_strength(reader, light),
+        *read_brightness(reader, light, display_math),
         ambient=tinted("ambient"),
         diffuse=tinted("diffuse") * reader.number(data, "diffuse_factor"),
         specular=tinted("specular") * reader.number(data, "specular_factor"),
@@ -169,6 +172,11 @@ def read_light(
             reader.setting(data, "use_soft_falloff") if light.kind.takes_radius else Scalar.of(0)
         ),
     )
+
+
+def read_brightness(reader: Reader, light: SceneLight, display_math: bool) -> tuple[Vector, Scalar]:
+    """Its colour, and its power."""
+    return to_working(_color(reader, light.data), Scalar.of(display_math)), _strength(reader, light)
 
 
 def _placement(reader: Reader, light: SceneLight) -> list[Vector]:

@@ -53,6 +53,12 @@ class LightSettings(PropertyGroup):
     ambient: color("Ambient", "Tint of the light that this lamp adds from every side", 0)
     diffuse: color("Diffuse", "Tint of this lamp's diffuse light", 1)
     specular: color("Specular", "Tint of this lamp's highlights", 1)
+    style: StringProperty(
+        name="Style",
+        description="Makes it flicker or pulse in a bake. Letters from a to z, ten a second, scale "
+        "its light: a is off, m is as it is, and z about twice that",
+        update=edited,
+    )
 
 
 class StampedMaterial(PropertyGroup):

@@ -11,6 +11,7 @@ from .inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
 from .meshes import MeshArrays, write_attribute
 from .objects import evaluated_meshes, is_editable, is_plain_mesh, slot_materials
 from .ownership import ledger
+from .ownership.flicker import stop_playing
 from .ownership.marks import users_modifiers
 from .settings import settings
 
@@ -99,6 +100,7 @@ def remove_applied_lighting(mesh: ID | None) -> None:
 
 
 def _remove_live_attributes(mesh: Mesh, with_colors: bool) -> None:
+    stop_playing(mesh)
     for name in mesh.attributes.keys():
         if name.startswith(PRIVATE_PREFIX) or (with_colors and name == LIVE_ATTRIBUTE):
             mesh.attributes.remove(mesh.attributes[name])

@@ -151,6 +151,12 @@ class BakeOptions:
         description="Bake only the lights in this collection, even if it is switched off. "
         "Leave it empty for all that render",
     )
+    lamps_only: BoolProperty(
+        name="Lamps Only",
+        description="Leave out the World, ambient and minimum light, emission and depth cue, for a "
+        "layer that an engine adds to another set",
+        options=set(),
+    )
     keep_touch_ups: BoolProperty(name="Keep Touch-Ups", description=_TOUCH_UPS, options=set())
     alpha: EnumProperty(
         name="Alpha",
@@ -296,6 +302,9 @@ class SceneSettings(PropertyGroup):
         "Keep Cuts",
         "A bake that makes no cuts leaves a lit copy those that it has, unless its original has "
         "changed",
+    )
+    auto_relight: switch(
+        "Relight as I Edit", "Relight the shown bakes whenever a lamp, a prop or a setting changes"
     )
     show_error: switch(
         "Show Error",

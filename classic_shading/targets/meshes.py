@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from ..lighting.arrays import Floats, Integers, Mask
 from ..transport.materials import Rows
 from ..transport.polygons import Polygons
@@ -52,3 +54,17 @@ class MeshColors(NamedTuple):
         """Of some of the colours: how many are brighter than a little ambient light."""
         dark = _NEARLY_BLACK + min(max(settings.ambient), 0.05)
         return float((self.colors[:: len(self.colors) // 2000 + 1, :3].max(axis=1) > dark).mean())
+
+
+def packed(
+    mesh: TargetMesh, colors: Floats, corners: Integers, corner_vertex: Integers
+) -> MeshColors:
+    """From colours by triangle and corner. They go on the vertices, if that loses nothing."""
+    at_corners = np.ones((len(corner_vertex), 4), np.float32)
+    at_corners[corners, :3] = colors
+    count = max(mesh.arrays.vertex_count, int(corner_vertex.max()) + 1)
+    at_vertices = np.tile(at_corners.mean(axis=0), (count, 1))  # Loose ones keep this.
+    at_vertices[:, 3], at_vertices[corner_vertex] = 1, at_corners
+    if not mesh.is_flat and np.abs(at_vertices[corner_vertex] - at_corners).max() < 1e-6:
+        return MeshColors(at_vertices, None)
+    return MeshColors(at_corners, np.arange(len(at_corners)))

@@ -53,4 +53,5 @@ class NoiseGauge:
     def _levels(self, layers: Layers) -> Floats:
         openness = layers.pop(OPENNESS, 1)
         light = sum(np.abs(layer).mean(axis=1) for layer in layers.values())
+        light += self._integrator.scene.other_light
         return np.asarray(light + openness * max(self._integrator.settings.ambient))

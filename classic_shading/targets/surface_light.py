@@ -1,5 +1,6 @@
 """The whole equation, at any points of the surface."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +25,7 @@ _DARK = 0.03  # The eye tells levels below this apart no better.
 _EYE = 2 - 2 / 2.4  # From the square of the slope of sRGB
 _SOLID = 0.9  # A triangle that is less opaque is never taken for hidden.
 _TRIES = 6  # For a triangle's opacity
+_SURVEYED = 8192
 _GROUP = 32  # The most places that share their first rays
 
 
@@ -60,6 +62,21 @@ class SurfaceLight:
                 is_card = lifts.any(axis=(1, 2))
                 facets[is_card] = normals[is_card, 0]
         self._has_round_parts = np.abs(normals - facets[:, None]).max() > 1e-3
+
+    def relit(self, integrator: Integrator) -> "SurfaceLight":
+        """The same surface in another light."""
+        other = copy(self)
+        other._integrator, other._opacities = integrator, self._opacities
+        other._cache = (
+            IrradianceCache(self._surface, integrator, self._materials)
+            if integrator.gathers
+            else None
+        )
+        return other
+
+    def survey(self) -> RayOrigins:
+        """From all over it, for finding out what it sees."""
+        return self.origins(Places.all_over(self._surface, _SURVEYED, by_triangle=0.5))
 
     def origins(self, places: Places) -> RayOrigins:
         originals, triangles = self._surface.originals, places.triangles
@@ -99,7 +116,7 @@ class SurfaceLight:
             sizes = places.each(self._sizes[places.triangles.origin])
             flat = RayOrigins(origins.anchors, origins.ups, safe_heights(origins.anchors, sizes))
             # Among leaves, rays are slow, and what they pass is no wall.
-            solid = np.flatnonzero(places.each(self._opacities[places.triangles.origin] > _SOLID))
+            solid = np.flatnonzero(places.each(self.is_solid[places.triangles.origin]))
             if len(solid) < len(flat):
                 flat, sizes = flat[solid], sizes[solid]
             is_seen[solid] = yield from self._sight.seen(flat, sizes, groups[solid])
@@ -140,6 +157,11 @@ class SurfaceLight:
         prominence *= 1 + self._facets[triangles.origin, 2].clip(0)  # Floors are seen up close.
         prominence /= np.maximum(levels / self.gain, 1) ** 2  # Much of that is beyond white.
         return prominence
+
+    @cached_property
+    def is_solid(self) -> Mask:
+        """By original."""
+        return self._opacities > _SOLID
 
     @cached_property
     def _opacities(self) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..transport.integrator import Integrator
 from ..transport.materials import MaterialTable
-from ..transport.points import PointSet
+from ..transport.points import PointSet, RayOrigins
 from ..transport.radiosity import FROM_ELEMENTS, SURVEY_RAYS
 from ..transport.workers import Job
 from .joining import join
@@ -57,14 +57,24 @@ class AtVertices:
 
     def run(self) -> Job[list[list[MeshColors]]]:
         """By mesh and output."""
+        yield from self.place_origins()
+        return (yield from self.light(self._integrator))
+
+    def place_origins(self) -> Job[RayOrigins | None]:
         points, integrator = self._points, self._integrator
         if integrator.casts_rays:
             casters = integrator.scenery.casters
             placed = place_origins(self._meshes, self._sites, casters, integrator.workers)
             points.origins, points.origin_of = yield from placed
+        return points.origins
+
+    def light(self, integrator: Integrator, is_decoded: bool = True) -> Job[list[list[MeshColors]]]:
+        """Once the origins are placed."""
+        points = self._points
+        if points.origins is not None:
             yield from integrator.solve_radiosity(points.origins)
         yield from add_scattering(integrator, self._meshes, points.materials)
-        colors = yield from integrator.sample(points)
+        colors = yield from integrator.sample(points, is_decoded=is_decoded)
         ends = np.cumsum([len(part) for part in points.parts])
         return [
             [MeshColors(output, sites.of_corner) for output in outputs]

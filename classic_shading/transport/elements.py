@@ -59,6 +59,7 @@ class Elements:
         self.caught = caught[self.triangle] / counts[self.triangle]  # Its share of those rays
         ends = np.cumsum(np.bincount(soup.body_of[self.triangle], minlength=len(soup.bodies)))
         self.of_body = [slice(*bounds) for bounds in zip([0, *ends[:-1]], ends, strict=True)]
+        self.seen: Integers | None = None  # What their own rays hit, once they have sent them
         if soup.has_masks:
             self._move_off_holes(cell, cuts, u, v)
         self.albedo, self.emission = self._colors(materials, np.stack([1 - u - v, u, v], axis=1))

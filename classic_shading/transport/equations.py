@@ -67,6 +67,7 @@ class OutputEquation:
         shown = output if self.has_lamps else replace(output, solo_term="DIFFUSE")
         self._environment = environment = scene.environment_for(shown)
         material = equation.working_material(material, environment)
+        material = material if scene.emits else replace(material, emission=ZERO)
         point, normal = Vector.input("position"), normalize(Vector.input("normal"))
         view = equation.view_from_camera(point, environment)
         surface = Surface(point, normal, view, Vector.input("tangent"))

@@ -52,6 +52,13 @@ class Integrator:
         self._shadowed_sky = scene.sky if has_shadows else None
         self._radiosities: dict[str, Radiosity] = {}
         self._shaders: dict[object, Shader] = {}
+        self._elements: Elements | None = None
+
+    def relit(self, scene: SceneData, outputs: Sequence[BakeSettings]) -> "Integrator":
+        """For the same bodies in another light. It keeps what rays have found of their shape."""
+        other = Integrator(scene, outputs, self.scenery, self.threads, self._known_openness)
+        other._elements = self._elements
+        return other
 
     @property
     def gathers(self) -> bool:
@@ -59,8 +66,12 @@ class Integrator:
         return bool(self._bounces_or_occludes or self._shadowed_sky)
 
     @property
+    def _bounces(self) -> bool:
+        return bool(self.scene.materials) and any(output.bounces for output in self.outputs)
+
+    @property
     def _bounces_or_occludes(self) -> bool:
-        return bool(self.scene.materials) or self._occlusion_distance is not None
+        return self._bounces or self._occlusion_distance is not None
 
     def planned_rays(self, points: int) -> tuple[int, int]:
         """An estimate of those to the lamps, and of those over the hemispheres."""
@@ -69,16 +80,24 @@ class Integrator:
         around = self._bounces_or_occludes + GLOW_RAYS * bool(self._shadowed_sky)
         return points * to_lamps * has_shadows, points * around * settings.ray_samples
 
+    def find_elements(self, origins: RayOrigins) -> Elements | None:
+        """The scene's surfaces, cut most finely where the origins look. None if nothing bounces."""
+        if not (self._bounces and self.scene.materials and len(soup := self.scenery.reflectors)):
+            return None
+        if self._elements is None:
+            bounces = max(output.bounces for output in self.outputs)
+            self._elements = elements_seen_from(origins, soup, self.scene.materials, bounces)
+        return self._elements
+
     def solve_radiosity(self, origins: RayOrigins) -> Job[None]:
-        """Lights the scene's surfaces, most finely where the origins look."""
-        if not (self.scene.materials and len(soup := self.scenery.reflectors)):
+        """Lights the elements that the origins see."""
+        if (elements := self.find_elements(origins)) is None:
             return
         bouncing = {indirect_layer(output): output for output in self.outputs if output.bounces}
-        bounces = max(output.bounces for output in self.outputs)
-        elements = elements_seen_from(origins, soup, self.scene.materials, bounces)
         for name, output in bouncing.items():
+            soup, working = self.scenery.reflectors, partial(_working, output)
             direct = yield from self._direct_light(soup, elements, output)
-            radiosity = Radiosity(soup, elements, partial(_working, output), self.workers)
+            radiosity = Radiosity(soup, elements, working, self.workers, self.scene.emits)
             yield from radiosity.solve(direct, output.bounces - 1, output.sampling == "FIT")
             self._radiosities[name] = radiosity
 

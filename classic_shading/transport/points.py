@@ -1,6 +1,6 @@
 """The points that are to be lit, and where their rays start."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +28,16 @@ class ShadingPoints:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def repeat(self, rows: Integers) -> None:
-        """Adds a twin of each of these points, after the others."""
-        every = np.concatenate([np.arange(len(self)), rows])
-        self.tints = {name: tint[every] for name, tint in self.tints.items()}
+    def __getitem__(self, rows: Integers) -> "ShadingPoints":
+        chosen = replace(self, tints={name: tint[rows] for name, tint in self.tints.items()})
         for name in ("owner", "positions", "normals", "materials", "tangents"):
             if isinstance(values := getattr(self, name), np.ndarray):
-                setattr(self, name, values[every])
+                setattr(chosen, name, values.take(rows, axis=0))
+        return chosen
+
+    def repeat(self, rows: Integers) -> None:
+        """Adds a twin of each of these points, after the others."""
+        vars(self).update(vars(self[np.concatenate([np.arange(len(self)), rows])]))
 
     # These give a row for each component, which is how kernels want them.
 

@@ -61,11 +61,16 @@ class Radiosity:
     """Colours by element have a fourth channel of zeros, which makes them much quicker to index."""
 
     def __init__(
-        self, soup: Soup, elements: Elements, working: Callable[[Floats], Floats], workers: Workers
+        self,
+        soup: Soup,
+        elements: Elements,
+        working: Callable[[Floats], Floats],
+        workers: Workers,
+        emits: bool = True,
     ) -> None:
         self._soup, self._elements, self._workers = soup, elements, workers
         self._albedo, self._emission = (
-            _padded(working(colors)) for colors in (elements.albedo, elements.emission)
+            _padded(working(colors)) for colors in (elements.albedo, elements.emission * emits)
         )
         self._emitters = Emitters(elements, self._emission, soup)
         self._emits = bool(self._emission.any())
@@ -81,6 +86,22 @@ class Radiosity:
         reflect(direct)
         if not bounces:
             return
+        size = self._soup.batch_size // FROM_ELEMENTS.count
+        if (seen := elements.seen) is None or self._emits:
+            seen = elements.seen = yield from self._look_around(direct, size)
+        for _ in range(bounces):
+            reflected, aimed = self._reflected, np.zeros_like(direct)
+            if aims_at_hot_spots and (spots := self._find_hot_spots()):
+                reflected = spots.dimmed
+                for run in runs(len(elements), size):
+                    numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
+                    aimed[run, :3] = spots.light_on(elements.origins[run], numbers)
+            reflect(direct + aimed + sum(reflected.take(hit, axis=0) for hit in seen) / len(seen))
+            yield 0
+
+    def _look_around(self, direct: Floats, size: int) -> Job[Integers]:
+        """The element that each ray of each element hits. It adds what those emit to `direct`."""
+        elements = self._elements
         seen = np.empty((FROM_ELEMENTS.count, len(elements)), np.int32)
 
         def look(run: slice) -> int:
@@ -92,17 +113,8 @@ class Radiosity:
             direct[run] += self._emitted(at, run, FROM_ELEMENTS, rays, hits, found)
             return len(found)
 
-        size = self._soup.batch_size // FROM_ELEMENTS.count
         yield from self._workers.in_runs(look, len(elements), size)
-        for _ in range(bounces):
-            reflected, aimed = self._reflected, np.zeros_like(direct)
-            if aims_at_hot_spots and (spots := self._find_hot_spots()):
-                reflected = spots.dimmed
-                for run in runs(len(elements), size):
-                    numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
-                    aimed[run, :3] = spots.light_on(elements.origins[run], numbers)
-            reflect(direct + aimed + sum(reflected.take(hit, axis=0) for hit in seen) / len(seen))
-            yield 0
+        return seen
 
     def _find_hot_spots(self) -> HotSpots:
         return HotSpots(self._elements, self._reflected, self._soup, SURVEY_RAYS)

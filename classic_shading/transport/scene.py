@@ -44,6 +44,7 @@ class Lamp:
     casts_shadows: bool = True
     unlit: frozenset[int] = frozenset()  # The owners that light linking leaves out
     non_blockers: frozenset[int] = frozenset()  # And those that shadow linking does
+    name: tuple[int, ...] = ()  # Its owner, after those that instance it
 
     def values(self, settings: BakeSettings) -> Light:
         return self.encoded if settings.is_encoded else self.linear
@@ -91,6 +92,8 @@ class SceneData:
     materials: MaterialTable | None = None  # The bodies', if light bounces
     watchers: tuple[tuple[float, ...], ...] = ()  # Where the camera and the lamps are
     minimum_light: dict[int, Color] = field(default_factory=dict)  # By owner, unless it is black
+    emits: bool = True  # Emissive and unlit surfaces shine.
+    other_light: float = 0  # What other layers are taken to add. It hides the noise of this one.
 
     def environment_for(self, output: BakeSettings) -> Environment:
         linear, display_math = self.environment, Scalar.of(output.is_encoded)

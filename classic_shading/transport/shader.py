@@ -69,6 +69,7 @@ class Shader:
             if name not in tinted and (table == table[:, :1]).all()
         }
         self._varying = [name for name in LIT_FIELDS if name not in uniform]
+        self._other_light = scene.other_light
         self._rays_at_once = scenery.tracer.batch_size
         self._from_behind = bool(materials.is_lit_from_behind.any())
         is_open = any(output.use_world_light and not output.use_shadows for output in outputs)
@@ -197,7 +198,7 @@ class Shader:
         light *= layers.get(OPENNESS, 1)
         for name in filter(layers.__contains__, (SKY, indirect_layer(output))):
             light += layers[name].mean(axis=0)
-        return np.maximum(light, _BLACK)
+        return np.maximum(light + self._other_light, _BLACK)
 
     def _open_sides(self) -> list[tuple[str, int]]:
         """The layers of the sky without shadows, each with the sign of its normal."""

@@ -1,18 +1,19 @@
 """Bake, Rebake All and Clear."""
 
-import time
 from collections.abc import Mapping
 from typing import Any
 
-import bpy
 from bpy.props import BoolProperty
-from bpy.types import Event, Material, Object
+from bpy.types import Material, Object
 
 from ..bake.clearing import clear
 from ..bake.inside_out import flip_inward_faces
 from ..bake.job import Steps, bake_in_steps, baked_objects
 from ..bake.kept import inside_out
+from ..bake.lighting import Audience
 from ..bake.options import Options
+from ..bake.relighting.job import Relight, relit_objects
+from ..groups.flicker import playing_of
 from ..live import handlers
 from ..live.showing import show, warn_about_hidden_originals
 from ..messages import Refusal, Report, counted
@@ -27,18 +28,14 @@ from ..scene.settings import BakeChoices, BakeOptions, settings
 from ..transport.workers import finished
 from . import viewport
 from .base import ReportingOperator, ScopedOperator
-
-_SECONDS_BETWEEN_REDRAWS = 0.15
-_NAVIGATION = ("MOUSEMOVE", "MIDDLEMOUSE", "WHEEL", "TRACKPAD", "NDOF", "WINDOW")
+from .running import RunningOperator
 
 
-class _Baking(ReportingOperator):
-    """From a button, a long bake runs between redraws, shows its progress, and stops at Esc."""
-
+class _Baking(RunningOperator):
     def requests(self, context: Context) -> Mapping[Object, Options | list[Options]]:
         raise NotImplementedError
 
-    def _steps(self, report: Report, is_watched: bool) -> Steps:
+    def steps(self, report: Report, audience: Audience | None) -> Steps:
         context = current_context()
         was_editing = editing.is_under_way(context)
         take_stock(context)
@@ -49,7 +46,7 @@ class _Baking(ReportingOperator):
         viewport.adopt_unrecorded(context)
         try:
             with handlers.paused():
-                yield from bake_in_steps(context, requests, report, is_watched)
+                yield from bake_in_steps(context, requests, report, bool(audience), audience)
                 if was_editing:
                     editing.end(context)
             if getattr(self, "shows_result", False):
@@ -66,74 +63,15 @@ class _Baking(ReportingOperator):
         warn_about_hidden_originals(list(made), report)
         viewport.show_color_attributes(context, keep_materials=is_shown)
 
-    def run(self, context: Context, report: Report) -> None:
-        for _ in self._steps(report, is_watched=False):
-            pass
-
-    def invoke(self, context: Any, event: Event) -> Any:
-        if bpy.app.background or context.window is None:
-            return self.execute(context)
-        self.keep_strokes_for_undo(context)
-        self._report = Report()
-        self._job = self._steps(self._report, is_watched=True)
-        self._timer: Any = None
-        result = self._advance(context)
-        if result == {"RUNNING_MODAL"}:
-            self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
-            context.window_manager.modal_handler_add(self)
-        return result
-
-    def modal(self, context: Any, event: Event) -> Any:
-        if event.type == "ESC":
-            self.cancel(context)
-            self.report({"INFO"}, "Bake stopped. Nothing was changed")
-            return {"CANCELLED"}
-        if event.type == "TIMER":
-            return self._advance(context)
-        # An edit would cost the bake, as the scene has been read already.
-        return {"PASS_THROUGH"} if event.type.startswith(_NAVIGATION) else {"RUNNING_MODAL"}
-
-    def cancel(self, context: Any) -> None:
-        self._job.close()
-        if self._timer:
-            context.window_manager.event_timer_remove(self._timer)
-        self._show_progress(context, None)
-
-    def _advance(self, context: Context) -> Any:
-        deadline = time.monotonic() + _SECONDS_BETWEEN_REDRAWS
-        result: Any = None
-        try:
-            for done in self._job:
-                if time.monotonic() > deadline:
-                    self._show_progress(context, done)
-                    result = {"RUNNING_MODAL"}
-                    return result
-        except Refusal as refusal:
-            return self.refuse(refusal)
-        finally:
-            if result is None:
-                self.cancel(context)
-        return self.conclude(self._report)
-
-    @staticmethod
-    def _show_progress(context: Context, done: float | None) -> None:
-        def draw(header: Any, _context: Context) -> None:
-            row = header.layout.row()
-            row.ui_units_x = 14
-            row.progress(factor=done, text=f"Baking: {done:.0%}")
-            header.layout.label(text="  Stop", icon="EVENT_ESC")
-
-        if context.workspace:  # A file may be closing.
-            context.workspace.status_text_set(None if done is None else draw)
-
 
 def _show_bakes(context: Context, baked: list[Object]) -> bool:
     """Switches those that are live, and all if some have textures, which Solid view would leave
-    out. Says whether the viewport now shows materials."""
+    out, or lamps to play. Says whether the viewport now shows materials."""
     baked = [obj for obj in with_copies(context.scene, baked) if not obj.hide_render]
     materials = {material for obj in baked for material in slot_materials(obj)}
     is_textured = any(map(_has_texture, filter(None, materials)))
-    modes = ("BAKED",) if is_textured else ("BAKED", None)
+    is_played = any(playing_of(obj.data) for obj in baked)
+    modes = ("BAKED",) if is_textured or is_played else ("BAKED", None)
     if switched := [obj for obj in baked if mode_of(obj) not in modes]:
         show(context, switched, "BAKED", Report())
     if is_textured:
@@ -146,6 +84,13 @@ def _has_texture(material: Material) -> bool:
     return any(
         look.input(INPUT_FOR_FIELD[name]).sources for name in ("texture", "emission_texture")
     )
+
+
+def _has_bakes(operator: Any, context: Context) -> bool:
+    if any(has_surface(obj) and settings(obj).fingerprint for obj in context.scene.objects):
+        return True
+    operator.poll_message_set("Nothing in the scene has been baked yet")
+    return False
 
 
 class CLASSIC_SHADING_OT_bake(_Baking, ScopedOperator, BakeOptions, BakeChoices):
@@ -172,13 +117,28 @@ class CLASSIC_SHADING_OT_rebake(_Baking):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if any(has_surface(obj) and settings(obj).fingerprint for obj in context.scene.objects):
-            return True
-        cls.poll_message_set("Nothing in the scene has been baked yet")
-        return False
+        return _has_bakes(cls, context)
 
     def requests(self, context: Context) -> dict[Object, list[Options]]:
         return baked_objects(context)
+
+
+class CLASSIC_SHADING_OT_relight(RunningOperator):
+    """Bring the bakes up to date with the lamps and props, on the cuts that they have"""
+
+    bl_idname = "classic_shading.relight"
+    bl_label = "Relight"
+
+    doing = "Relighting"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return _has_bakes(cls, context)
+
+    def steps(self, report: Report, audience: Audience | None) -> Steps:
+        context = current_context()
+        take_stock(context)
+        yield from Relight(context, relit_objects(context, only_shown=False), report).steps()
 
 
 class CLASSIC_SHADING_OT_edit(ReportingOperator):

@@ -76,7 +76,7 @@ class CLASSIC_SHADING_PT_bake_extras(SubPanel):
 
     def draw(self, context: Any) -> None:
         layout = self.form()
-        fields(layout, remembered_options(context), "domain", "data_type", "alpha")
+        fields(layout, remembered_options(context), "domain", "data_type", "alpha", "lamps_only")
         fields(
             layout.column(),
             settings(context.scene).bake,

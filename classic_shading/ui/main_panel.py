@@ -11,6 +11,7 @@ from ..scene.objects import objects_in_scope, selected_objects
 from ..scene.settings import settings
 from ..scene.view_transform import view_warning
 from . import status
+from .auto_relight import relighter
 from .bake_panel import bake_arguments, remembered_options
 from .shading_operators import SHADINGS
 from .widgets import SidebarPanel, button, paragraph
@@ -61,6 +62,10 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         row.scale_y = 1.5
         button(row, "bake", bake_arguments(context), text="Bake", icon="VPAINT_HLT")
         row.prop(remembered_options(context), "shading", text="")
+        row = layout.row(align=True)
+        button(row, "relight", icon="LIGHT")
+        label = "As I Edit" if relighter.done is None else f"Sharpening {relighter.done:.0%}"
+        row.prop(settings(context.scene), "auto_relight", text=label, toggle=True)
 
     @staticmethod
     def _draw_editing(layout: Any, context: Context) -> None:
@@ -95,8 +100,11 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             )
         ):
             button(warning(f"Inside out: {names}"), "flip_inward_faces", icon="NORMALS_FACE")
-        if found.stale:
-            button(warning(found.stale), "rebake", icon="FILE_REFRESH")
+        stale = found.stale
+        if settings(context.scene).auto_relight:
+            stale = relighter.problem or stale * (relighter.done is None and not relighter.is_due)
+        if stale:
+            button(warning(stale), "rebake", icon="FILE_REFRESH")
         if found.obstacle and objects and not bake_arguments(context)["make_real"]:
             arguments = bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")

@@ -25,6 +25,11 @@ class CLASSIC_SHADING_PT_light(SubPanel):
         size, label = _SIZES.get(light.type, ("shadow_soft_size", "Radius"))
         column.prop(light, size, text=label)
         column.prop(light, "use_shadow", text="Casts Shadows")
+        row = layout.row(align=True)
+        row.prop(chosen, "style")
+        row.operator_menu_enum(
+            "classic_shading.set_style", "pattern", text="", icon="DOWNARROW_HLT"
+        )
 
 
 class CLASSIC_SHADING_PT_light_extras(SubPanel):

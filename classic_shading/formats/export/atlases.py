@@ -1,6 +1,6 @@
 """Has Cycles bake what no tiling image can hold, into an atlas for each object."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from bpy.types import Material
 from ...extract.asking import colors_in_image
 from ...extract.packing import atlas_layout
 from ...lighting import equation
-from ...lighting.arrays import Floats, Kernel, Mask, vector_inputs
+from ...lighting.arrays import Floats, Mask, evaluated
 from ...lighting.color import to_working
 from ...lighting.expression import Scalar, Vector
 from ...ownership.color_layers import Layer
@@ -95,7 +95,8 @@ def _atlas(
         is_doubled = settings(scratch.context.scene).double_texture
         display_math = uses_display_math(scratch.context.scene)
         neutral = doubling.brightened(np.ones(3, np.float32), 1 / doubling.GAIN, display_math)
-        piece.colors[use.corners, :3] = neutral if is_doubled else 1
+        for shown in (piece.colors, *piece.poses.values()):
+            shown[use.corners, :3] = neutral if is_doubled else 1
     piece.uvs[use.corners] = uvs[use.corners]
     pixels = with_alpha(colors, baked(needs.alpha)[..., 0])
     return replace(
@@ -106,10 +107,5 @@ def _atlas(
 def _shown(scratch: Scratch, light: Floats, texture: Floats, glow: Floats) -> Floats:
     scene = replace(read_environment(Reader(), scratch.context.scene), color_levels=Scalar.of(0))
     color = to_working(Vector.input("light"), scene.display_math)
-    kernel = Kernel(
-        equation.pixel(color, Vector.input("texture"), scene, Vector.input("glow")).parts
-    )
-    inputs: dict[Hashable, Floats] = {}
-    for name, values in (("light", light), ("texture", texture), ("glow", glow)):
-        inputs |= vector_inputs(name, values.reshape(-1, 3).T.copy())
-    return kernel(inputs, light.size // 3).T.reshape(light.shape)
+    pixel = equation.pixel(color, Vector.input("texture"), scene, Vector.input("glow"))
+    return evaluated(pixel, light=light, texture=texture, glow=glow)

@@ -22,7 +22,8 @@ _ORDER = "classic_shading_baked"
 _CHECKSUMS = "classic_shading_checksums"
 _FORMAT_1_PAINT = "classic_shading_paint"
 PAINTED_SURFACE = "classic_shading_painted_surface"
-KEYS = (_ORDER, _CHECKSUMS, _FORMAT_1_PAINT, PAINTED_SURFACE)
+FLICKER = "classic_shading_flicker"
+KEYS = (_ORDER, _CHECKSUMS, _FORMAT_1_PAINT, PAINTED_SURFACE, FLICKER)
 
 _HIDDEN = ".classic_shading "
 _SIGNPOST = _HIDDEN + "paint "  # Then the keys of the name that is asked for, and of the paint's

@@ -1,8 +1,9 @@
 """A fitted bake, from the meshes as they were read to their colours and cuts."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +16,15 @@ from ...transport.workers import Job
 from ..cutting import Cutting
 from ..hidden import Sight
 from ..joining import join
-from ..meshes import MeshColors, TargetMesh
-from ..places import Places
+from ..meshes import MeshColors, TargetMesh, packed
 from ..preparing import prepare
 from ..subsurface import add_scattering
 from ..surface import NO_EDGE
 from ..surface_light import SurfaceLight
+from .fitting import fitted_corners, measure
 from .measures import LEAST, Measures, planned_samples
+from .picture import Picture, corner_textures
 from .refining import SAMPLES, Refiner
-from .seams import penalties, torn_sites
-from .solver import solve
-
-_CLOSER_LOOK = 24  # Samples, on a triangle whose first few have shown an edge in the light
-_SURVEYED = 8192
 
 
 class FittedMesh(NamedTuple):
@@ -54,6 +51,7 @@ class Fit:
     ) -> None:
         self._meshes, self._materials, self._integrator = meshes, materials, integrator
         self._surface = join(meshes, materials, integrator.scene)
+        self._is_refining = False
         self._before = len(self._surface)
         self._most = self._before + spare_triangles
         by_size = planned_samples(self._before, spare_triangles > 0)
@@ -82,22 +80,44 @@ class Fit:
         spent = min((len(self._surface) - self._before) / (self._most - self._before), 1)
         return 0.3 * measured + 0.7 * spent
 
-    def run(self) -> Job[Outcome]:
+    def can_stop(self) -> bool:
+        """Whether a hurry would leave out any work, and still give the whole picture."""
+        return self._is_refining
+
+    def picture(self, origin: Floats) -> Picture | None:
+        """Each triangle in its own best colours, once there are any."""
+        surface, measures, output = self._surface, self._measures, self._integrator.settings
+        rows = np.flatnonzero(measures.counts[: len(surface)])
+        rows = rows[self._light.is_solid[surface.triangles.origin[rows]]] if len(rows) else rows
+        if not len(rows):
+            return None
+        triangles, light = surface.triangles[rows], measures.own[rows, :, :3] / self._light.gain
+        colors = decoded(light) if output.is_encoded else light
+        textures = surface.at_corners(self._textures, triangles)
+        return Picture(surface.positions(triangles) + origin, colors * textures)
+
+    @cached_property
+    def _textures(self) -> Floats:
+        return corner_textures(self._meshes, self._integrator.scene)
+
+    def run(self, is_hurried: Callable[[], bool] = lambda: False) -> Job[Outcome]:
         surface, measures, outputs = self._surface, self._measures, self._integrator.outputs
         yield from self._measure()
         if self._most > self._before:
-            yield from Refiner(surface, measures, self._light, self._most).run()
-        sites, rows, gain = self._sites(), slice(len(surface)), self._light.gain
-        ties = penalties(surface, measures, sites, self._integrator.scenery)
+            self._is_refining = True
+            yield from Refiner(surface, measures, self._light, self._most).run(is_hurried)
+        rows, gain = np.arange(len(surface)), self._light.gain
         ceilings = [
             np.inf if output.overflow == "NONE" else gain * output.headroom for output in outputs
         ]
-        colors = yield from solve(measures, sites, *ties, np.repeat(ceilings, 3))
-        errors, areas = measures.error(rows, colors[sites]) / gain**2, measures.area[rows]
+        colors = yield from fitted_corners(
+            surface, measures, rows, self._integrator.scenery, np.repeat(ceilings, 3)
+        )
+        errors, areas = measures.error(rows, colors) / gain**2, measures.area[rows]
         colors = (colors / gain).astype(np.float32)
         corners = [
-            (decoded(channels) if output.is_encoded else channels)[sites]
-            for output, channels in zip(outputs, np.hsplit(colors, len(outputs)), strict=True)
+            decoded(channels) if output.is_encoded else channels
+            for output, channels in zip(outputs, np.dsplit(colors, len(outputs)), strict=True)
         ]
         meshes = self._by_mesh(corners, np.sqrt(errors / areas) * (measures.share_seen[rows] > 0))
         is_near = surface.is_near[surface.triangles.origin]  # An empty sea must not flatter it.
@@ -105,35 +125,12 @@ class Fit:
         return Outcome(list(meshes), self._before, float(np.sqrt(error)))
 
     def _measure(self) -> Job[None]:
-        surface, measures = self._surface, self._measures
-        everything = np.arange(len(surface))
+        surface, light = self._surface, self._light
         if self._integrator.scene.materials:
-            everywhere = Places.all_over(surface, _SURVEYED, by_triangle=0.5)
-            yield from self._integrator.solve_radiosity(self._light.origins(everywhere))
+            yield from self._integrator.solve_radiosity(light.survey())
         yield from add_scattering(self._integrator, self._meshes, self._materials)
-        yield from self._light.expose()
-        yield from measures.take(everything, LEAST)
-        is_seen, sites = measures.share_seen > 0, surface.triangles.sites
-        is_by_seen = (np.bincount(sites[is_seen].ravel(), minlength=surface.id_count) > 0)[sites]
-        is_uneven = (measures.roughness(everything) > 0.01) | (
-            measures.high - measures.low > 0.3
-        ).any(axis=1)
-        is_uneven &= self._light.has_hard_shadows  # Soft ones gain too little for the time.
-        is_unsure = is_seen & is_uneven | (measures.share_seen < 1) & is_by_seen.any(axis=1)
-        yield from measures.take(
-            np.flatnonzero(is_unsure & (measures.counts < _CLOSER_LOOK)), _CLOSER_LOOK
-        )
-
-    def _sites(self) -> Integers:
-        """Numbered from 0."""
-        surface = self._surface
-        sites, count = surface.triangles.sites, len(surface)
-        # Each piece of a flat face is a face of its own.
-        is_piece = surface.originals.is_flat[surface.triangles.origin] & surface.is_changed[:count]
-        sites[is_piece] = (surface.id_count + np.arange(count))[is_piece, None]
-        if surface.originals.is_cut.any():
-            return torn_sites(surface, self._measures, np.arange(count))
-        return (np.cumsum(np.bincount(sites.ravel()) > 0) - 1)[sites]
+        yield from light.expose()
+        yield from measure(surface, self._measures, np.arange(len(surface)), light.has_hard_shadows)
 
     def _by_mesh(self, outputs: list[Floats], errors: Floats) -> Iterator[FittedMesh]:
         surface = self._surface
@@ -155,7 +152,7 @@ class Fit:
                 edges = np.where(triangles.edges == NO_EDGE, NO_EDGE, triangles.edges - first_edge)
                 cutting = Cutting(sources, triangles.weights, vertices, edges)
                 corners, corner_vertex = np.arange(vertices.size).reshape(-1, 3), vertices.ravel()
-            colors = [_packed(mesh, output[rows], corners, corner_vertex) for output in outputs]
+            colors = [packed(mesh, output[rows], corners, corner_vertex) for output in outputs]
             places = triangles.weights @ arrays.positions[arrays.corner_vertex[sources]]
             yield FittedMesh(
                 colors, cutting, places.astype(np.float32), errors[rows].astype(np.float32)
@@ -170,17 +167,3 @@ def _is_torn_within_a_face(colors: Floats, corners: Integers) -> bool:
     at_corners = np.empty((corners.max() + 1, 3), colors.dtype)
     at_corners[corners] = colors
     return not np.array_equal(at_corners[corners], colors)
-
-
-def _packed(
-    mesh: TargetMesh, colors: Floats, corners: Integers, corner_vertex: Integers
-) -> MeshColors:
-    """From colours by triangle and corner. They go on the vertices, if that loses nothing."""
-    at_corners = np.ones((len(corner_vertex), 4), np.float32)
-    at_corners[corners, :3] = colors
-    count = max(mesh.arrays.vertex_count, int(corner_vertex.max()) + 1)
-    at_vertices = np.tile(at_corners.mean(axis=0), (count, 1))  # Loose ones keep this.
-    at_vertices[:, 3], at_vertices[corner_vertex] = 1, at_corners
-    if not mesh.is_flat and np.abs(at_vertices[corner_vertex] - at_corners).max() < 1e-6:
-        return MeshColors(at_vertices, None)
-    return MeshColors(at_corners, np.arange(len(at_corners)))

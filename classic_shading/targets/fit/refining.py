@@ -1,5 +1,7 @@
 """Spends a budget of triangles, round by round, where the error is largest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...lighting.arrays import Floats, Integers, Mask
@@ -37,13 +39,13 @@ class Refiner:
         surface.make_room(most)
         measures.make_room(most)
 
-    def run(self) -> Job[None]:
+    def run(self, is_hurried: Callable[[], bool]) -> Job[None]:
         surface, measures = self._surface, self._measures
         everything = np.arange(len(surface))
         self._estimate(everything)
         changed: Integers = everything[measures.roughness(everything) > 4 * _GOOD_ENOUGH]
         for _ in range(_MOST_ROUNDS):
-            if not len(worst := self._worst()):
+            if is_hurried() or not len(worst := self._worst()):
                 break
             flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
             made = worst = worst[~np.isin(worst, flipped)]

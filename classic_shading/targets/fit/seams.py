@@ -8,7 +8,7 @@ from ...lighting.arrays import Floats, Integers
 from ...transport.soup import Scenery
 from ...transport.vectors import area_normals, dots, lengths, sides, units
 from ..places import level_of
-from ..surface import Surface, corners_from, paired_edges
+from ..surface import Surface, Triangles, corners_from, paired_edges
 from ..walls import is_blocked
 from .measures import Measures
 from .solver import Penalty
@@ -53,18 +53,19 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
 
 
 def penalties(
-    surface: Surface, measures: Measures, sites: Integers, scenery: Scenery
+    surface: Surface, measures: Measures, rows: Integers, sites: Integers, scenery: Scenery
 ) -> tuple[Penalty, Penalty]:
     """Penalties against bends in the light across edges, and against seams at T-junctions."""
-    triangles = surface.triangles
-    corners, area = surface.positions(triangles), measures.area[: len(triangles)]
+    triangles = surface.triangles[rows]
+    corners, area = surface.positions(triangles), measures.area[rows]
     is_smooth = (sites != np.roll(sites, 1, axis=1)).all(axis=1).repeat(3)
     near, far, open_edges = paired_edges(sites)
     is_inner = is_smooth[near] & is_smooth[far]
     bends = _bends(corners, sites, area, near[is_inner], far[is_inner])
     # A tear is open too, but it is no border.
     borders = paired_edges(triangles.sites)[2] if surface.originals.is_cut.any() else open_edges
-    return bends, _stitches(surface, corners, sites, area, borders[is_smooth[borders]], scenery)
+    borders = borders[is_smooth[borders]]
+    return bends, _stitches(surface, triangles, corners, sites, area, borders, scenery)
 
 
 def _bends(
@@ -86,6 +87,7 @@ def _bends(
 
 def _stitches(
     surface: Surface,
+    triangles: Triangles,
     corners: Floats,
     sites: Integers,
     area: Floats,
@@ -97,8 +99,8 @@ def _stitches(
     A short ray finds that triangle, from just outside each end of each border.
     """
     places, touching = corners.reshape(-1, 3), _TOUCHING * surface.extent
-    normals = units(surface.at_corners(surface.originals.normals, surface.triangles)).reshape(-1, 3)
-    responses = surface.originals.responses[surface.triangles.origin]
+    normals = units(surface.at_corners(surface.originals.normals, triangles)).reshape(-1, 3)
+    responses = surface.originals.responses[triangles.origin]
     is_uniform = (responses == responses[:, :1]).all(axis=1)
     start, end, _ = corners_from(borders[is_uniform[borders // 3]])
     vertex, other = np.concatenate([start, end]), np.concatenate([end, start])

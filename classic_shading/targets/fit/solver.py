@@ -28,10 +28,15 @@ class Penalty(NamedTuple):
 
 
 def solve(
-    measures: Measures, sites: Integers, bends: Penalty, stitches: Penalty, ceilings: Floats
+    measures: Measures,
+    rows: Integers,
+    sites: Integers,
+    bends: Penalty,
+    stitches: Penalty,
+    ceilings: Floats,
 ) -> Job[Floats]:
-    """A colour for each site. They are numbered from 0, by triangle and corner."""
-    rows, count = slice(len(sites)), int(sites.max()) + 1
+    """A colour for each site. They are numbered from 0, by row and corner."""
+    count = int(sites.max()) + 1
     shares = measures.mass[rows].sum(axis=2)
 
     def by_site(values: Floats) -> Floats:
@@ -42,7 +47,7 @@ def solve(
             ]
         )
 
-    low, high = _bounds(measures, sites, count)
+    low, high = _bounds(measures, rows, sites, count)
     hanging = stitches.sites.T
     for bound, widest in ((low, np.minimum), (high, np.maximum)):  # Or a seam could not close.
         for channel in bound:
@@ -61,14 +66,16 @@ def solve(
     return colors.T
 
 
-def _bounds(measures: Measures, sites: Integers, count: int) -> tuple[Floats, Floats]:
+def _bounds(
+    measures: Measures, rows: Integers, sites: Integers, count: int
+) -> tuple[Floats, Floats]:
     """Bounds by channel and site. Hidden triangles count only where there are no others."""
-    is_seen = (measures.share_seen[: len(sites)] > 0).repeat(3)
+    is_seen = (measures.share_seen[rows] > 0).repeat(3)
     flat = sites.ravel()
     corners = np.flatnonzero(is_seen | (np.bincount(flat, is_seen, count) == 0)[flat])
     corners = corners[np.argsort(flat[corners], kind="stable")]
     starts = np.flatnonzero(np.diff(flat[corners], prepend=-1))
-    low, high = (limit[corners // 3].T.copy() for limit in (measures.low, measures.high))
+    low, high = (limit[rows[corners // 3]].T.copy() for limit in (measures.low, measures.high))
     return np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)
 
 

@@ -1,0 +1,102 @@
+"""How a lamp's light changes with time: by its style, and by its keyed power or colour."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from bpy.types import ID, FCurve, Scene
+
+from ..lighting.arrays import Floats
+from ..lighting.expression import Scalar
+from .lights import SceneLight, read_brightness
+from .reader import Reader, animation_of
+from .settings import settings
+
+LETTERS_A_SECOND = 10
+EARLY = 1e-3  # Of a frame. A step comes so much before its time, or rounding could miss it.
+STYLES = {
+    "Torch": "mnlomkpmnqlmjnomlpnkmoqnlmikmnpm",
+    "Candle": "mmlmnmmlkmmnmlmjlmmnm",
+    "Pulse": "gghjlnprssrpnljh",
+    "Beacon": "aaaaaaaafsyrf",
+    "Strobe": "tta",
+    "Failing Tube": "mmmmmmmmmbmmmmmmcambbmmmmmmmmmmmmaaam",
+}
+"""By the name that the menu has for each."""
+
+RGB = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Colours at even steps of time. A style's hold and repeat. Others blend, and end."""
+
+    colors: tuple[RGB, ...]
+    start: float  # In frames
+    step: float
+    is_style: bool
+
+    def at(self, frames: Floats) -> Floats:
+        colors = np.array(self.colors)
+        if self.is_style:
+            steps = np.floor((frames + EARLY - self.start) / self.step).astype(np.int64)
+            return colors[steps % len(colors)]
+        times = self.start + self.step * np.arange(len(colors))
+        return np.stack([np.interp(frames, times, channel) for channel in colors.T], axis=1)
+
+    def less(self, color: Floats, scale: float = 1) -> "Timeline":
+        """(colours - color) / scale"""
+        values = ((np.array(self.colors) - color) / scale).round(6) + 0
+        return replace(self, colors=tuple(map(tuple, values.tolist())))
+
+
+def frames_a_second(scene: Scene) -> float:
+    return scene.render.fps / scene.render.fps_base
+
+
+def letters_of(style: str) -> str:
+    """People type capitals and spaces too."""
+    return "".join(letter for letter in style.lower() if "a" <= letter <= "z")
+
+
+def style_of(scene: Scene, light: SceneLight) -> Timeline | None:
+    """The factor on its light: a is 0, and m is 1."""
+    if (letters := letters_of(settings(light.data).style)).strip("m"):
+        factors = tuple(((ord(letter) - ord("a")) / 12,) * 3 for letter in letters)
+        return Timeline(factors, 0, frames_a_second(scene) / LETTERS_A_SECOND, is_style=True)
+    return None
+
+
+def keys_of(scene: Scene, light: SceneLight, display_math: bool) -> Timeline | None:
+    """Its colour times its power on each of the scene's frames, if keyframes change that."""
+    if not any(data.animation_data for data in (light.data, light.obj, *light.instancers)):
+        return None
+    reader, colors = _KeyReader(), []
+    for reader.frame in range(scene.frame_start, scene.frame_end + 1):
+        color, power = read_brightness(reader, light, display_math)
+        colors.append((color * power).numbers())
+        if not reader.has_keys:
+            return None
+    return Timeline(tuple(colors), scene.frame_start, 1, False) if len(set(colors)) > 1 else None
+
+
+class _KeyReader(Reader):
+    """Gives keyed properties as they are on a frame, with no change of the scene's."""
+
+    def __init__(self) -> None:
+        self.frame, self.has_keys = 0, False
+        self._curve = cache(_keyed_curve)
+
+    def number(self, owner: ID, path: str, default: float = 0) -> Scalar:
+        if (curve := self._curve(owner, path)) is None:
+            return super().number(owner, path, default)
+        self.has_keys = True
+        return Scalar.of(curve.evaluate(self.frame))
+
+    def setting(self, owner: ID, path: str) -> Scalar:
+        return self.number(owner, path)
+
+
+def _keyed_curve(owner: ID, path: str) -> FCurve | None:
+    curve = animation_of(owner, path)
+    return None if curve is None or curve.driver else curve
