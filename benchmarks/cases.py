@@ -24,6 +24,7 @@ from . import fitting
 from .colors import in_own_process, models
 from .copies import copies
 from .levels import final, plain_zip, town
+from .relighting import relight, relit_picture, relit_town
 from .rigs import (
     ROOT,
     SHARED,
@@ -382,6 +383,9 @@ CASES = (
     final,
     town,
     plain_zip,
+    relight,
+    relit_picture,
+    relit_town,
     level,
     direct,
     shadows,

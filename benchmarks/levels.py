@@ -24,7 +24,7 @@ PREVIEW_FLIP = {"cafe": 0.28, "street": 0.11}
 FINAL_FLIP, HEADROOM = {"cafe": 0.06, "street": 0.035}, 8
 
 
-def _levels() -> list[Path]:
+def levels() -> list[Path]:
     folder = Path(os.environ.get("CLASSIC_SHADING_LEVELS", SHARED / "levels")).absolute()
     if not (paths := sorted(folder.glob("*.blend"))):
         print(f"Not timed: there is no .blend in {folder}", file=sys.stderr)
@@ -55,7 +55,7 @@ def _bake(source: Path, level: Path, quality: str, engine: str = "", **order: An
 
 def final() -> Rows:
     with _release() as release:
-        for level in _levels():
+        for level in levels():
             name, truth = level.stem, str(release / "truth.npy")
             pictures.open_level(level)
             np.save(truth, pictures.views(pictures.CYCLES_SAMPLES))
@@ -83,7 +83,7 @@ def final() -> Rows:
 
 
 def town() -> Rows:
-    for level in _levels()[-1:]:
+    for level in levels()[-1:]:
         one, ten = (_bake(ROOT, level, "FINAL", grid=grid) for grid in ((1, 1), (2, 5)))
         yield Row(f"Final: ten of {level.stem} / one", ten["seconds"], one["seconds"], at_most=12)
         yield Row("The same: peak memory / 2 GB", ten["megabytes"], 2000, at_most=1, unit="MB")
@@ -91,7 +91,7 @@ def town() -> Rows:
 
 def plain_zip() -> Rows:
     with _release() as release:
-        for level in _levels():
+        for level in levels():
             old, new = (_bake(source, level, "FINAL", "raycast") for source in (release, ROOT))
             title = f"{level.stem}, Final with the Raycast node: {RELEASE} / now"
             yield Row(title, old["seconds"], new["seconds"], at_least=8)

@@ -1,6 +1,5 @@
 """Bakes a level with whichever release is in the current folder, and prints the figures as JSON."""
 
-import itertools
 import json
 import sys
 from pathlib import Path
@@ -14,20 +13,7 @@ from classic_shading.cli.console import diverted_stdout
 from tests import scenes as s
 
 from . import pictures
-from .rigs import best_time, cycles_bake, peak_bytes
-
-
-def repeat_level(rows: int, columns: int) -> None:
-    """Side by side, each with its own lamps. There is still one sun."""
-    scene = bpy.context.scene
-    meshes = [obj for obj in scene.objects if obj.type == "MESH"]
-    lamps = [obj for obj in scene.objects if obj.type == "LIGHT" and obj.data.type != "SUN"]
-    width, depth, _ = np.ptp(np.vstack([s.world_corners(obj)[0] for obj in meshes]), axis=0)
-    for row, column in list(itertools.product(range(rows), range(columns)))[1:]:
-        for obj in (*meshes, *lamps):
-            scene.collection.objects.link(twin := obj.copy())
-            twin.location.x += column * width
-            twin.location.y += row * depth
+from .rigs import best_time, cycles_bake, peak_bytes, repeat_level
 
 
 def bake_with_cycles(samples: int) -> float:

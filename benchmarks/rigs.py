@@ -145,3 +145,16 @@ def cycles_bake(
     s.select(obj)
     seconds = best_time(lambda: bpy.ops.object.bake(target="VERTEX_COLORS", **options), 1)
     return seconds, s.corner_colors(obj.data, "Cycles")
+
+
+def repeat_level(rows: int, columns: int) -> None:
+    """Side by side, each with its own lamps. There is still one sun."""
+    scene = bpy.context.scene
+    meshes = [obj for obj in scene.objects if obj.type == "MESH"]
+    lamps = [obj for obj in scene.objects if obj.type == "LIGHT" and obj.data.type != "SUN"]
+    width, depth, _ = np.ptp(np.vstack([s.world_corners(obj)[0] for obj in meshes]), axis=0)
+    for row, column in list(itertools.product(range(rows), range(columns)))[1:]:
+        for obj in (*meshes, *lamps):
+            scene.collection.objects.link(twin := obj.copy())
+            twin.location.x += column * width
+            twin.location.y += row * depth

@@ -23,7 +23,7 @@ from ..scene.context import Context
 from ..scene.environment import read_environment
 from ..scene.lights import SceneLight, scene_lights
 from ..scene.materials.images import pixels_checksum
-from ..scene.materials.looks import VertexProduct
+from ..scene.materials.looks import VertexProduct, describe
 from ..scene.materials.opacity import hue_of, opacity_of
 from ..scene.materials.patterns import (
     BACKFACING,
@@ -78,6 +78,8 @@ class Digests:
         self._material = cache(self._read_material)
         self._source = cache(_source_digest)
         self._shown = cache(self._read_shown)
+        self._is_reshaped, self._visibility = cache(is_reshaped), cache(_visibility)
+        self._look = cache(describe)
         self._scenery = cache(self._read_scenery)
         self._geometries: dict[int, object] = {}
         self._instanced: dict[tuple[_Fields, str], Counter[Object]] = {}
@@ -132,7 +134,7 @@ class Digests:
             _placement(obj.evaluated_get(self._depsgraph).matrix_world),
             self.of_original(obj, model),
             self._shown(source, names, "BLINN")[1:],
-            _visibility(obj),
+            self._visibility(obj),
         ]
         if obj != source and isinstance(mesh := obj.data, Mesh) and mesh.polygons:
             facts.append((len(mesh.loops), checksum_of(MeshArrays(mesh).positions)))
@@ -145,11 +147,15 @@ class Digests:
         shown = list(filter(has_surface, rendered_objects(self._context.view_layer)))
         shown = [obj for obj in shown if role_of(source_of(obj)) in SOLID_ROLES]
         sources = set(map(source_of, shown))
-        found = [(self._shown(source, names, "BLINN"), _visibility(source)) for source in sources]
+        found = [
+            (self._shown(source, names, "BLINN"), self._visibility(source)) for source in sources
+        ]
         for copy in (obj for obj in shown if obj not in sources):
             changes = self._changes(copy, names, "BLINN")
-            if changes or _visibility(copy) != _visibility(source_of(copy), settings(copy).member):
-                found.append((changes, _visibility(copy)))
+            if changes or self._visibility(copy) != self._visibility(
+                source_of(copy), settings(copy).member
+            ):
+                found.append((changes, self._visibility(copy)))
         return sorted(map(digest, found))
 
     def _read_shown(self, obj: Object, names: _Fields, model: str) -> list[object]:
@@ -162,7 +168,9 @@ class Digests:
                 for member in collection.all_objects
                 if has_surface(member) and not member.hide_render
             ]
-            each = ((self._shown(member, names, model), _visibility(member)) for member in members)
+            each = (
+                (self._shown(member, names, model), self._visibility(member)) for member in members
+            )
             facts += [collection.instance_offset[:], sorted(map(digest, each))]
         elif isinstance(obj.data, Mesh) and not obj.data.is_editmode:
             facts.append(self._mesh(obj, evaluated, evaluated.data, names, model))
@@ -190,7 +198,7 @@ class Digests:
 
     def _changes(self, obj: Object, names: _Fields, model: str) -> object:
         """What makes a copy differ from its original, if anything does."""
-        if not settings(obj).source or not is_reshaped(obj):
+        if not settings(obj).source or not self._is_reshaped(obj):
             return None
         return self._shown(obj, names, model)
 
@@ -217,7 +225,7 @@ class Digests:
     ) -> tuple[str, set[Source]]:
         """Also what it samples. A pattern counts as its value, with digests for its sources."""
         reader = MaterialReader(model, Report(), (name for name in names if name != _OPACITY))
-        products = list(reader.rows[reader.row(material)].values())
+        products = list(reader.rows[reader.row(material, self._look(material, model))].values())
         masks = filter(None, (opacity_of(material), hue_of(material))) if _OPACITY in names else ()
         products += [VertexProduct(WHITE, pattern) for pattern in masks]
         values = [expression(each.pattern, self._source) * each.term for each in products]

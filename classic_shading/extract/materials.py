@@ -11,7 +11,7 @@ from ..lighting.expression import Vector
 from ..messages import Report
 from ..scene.inputs import INPUT_FOR_FIELD
 from ..scene.materials.images import ImageSampler
-from ..scene.materials.looks import VertexProduct, describe, read_product
+from ..scene.materials.looks import Look, VertexProduct, describe, read_product
 from ..scene.materials.patterns import ImageSource, NodeSource, Pattern, Source, expression
 from ..scene.materials.samples import painted_corners
 from ..scene.meshes import MeshArrays
@@ -33,10 +33,11 @@ class MaterialReader:
         self._row_of: dict[Material | None, int] = {}
         self._number_of: dict[Source, int] = {}
 
-    def row(self, material: Material | None) -> int:
+    def row(self, material: Material | None, look: Look | None = None) -> int:
+        """Pass its look if that is at hand."""
         if material not in self._row_of:
             self._row_of[material] = len(self.rows)
-            look = describe(material, self._model)
+            look = look or describe(material, self._model)
             look.warn(material, self._report)
             self.rows.append(
                 {

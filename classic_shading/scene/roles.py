@@ -46,10 +46,13 @@ def read_name(name: str) -> Naming:
 
 def _lineage(obj: Object) -> list[Object]:
     """An object, what it is a copy of, and last the member of a collection that it shows."""
-    line = [obj]
-    while (source := settings(line[-1]).source) and source not in line:
+    line, member = [obj], None
+    while True:
+        state = settings(line[-1])
+        source, member = state.source, member or state.member
+        if not source or source in line:
+            return [*line, member] if member else line
         line.append(source)
-    return line + [member for each in line if (member := settings(each).member)][:1]
 
 
 def namesake(obj: Object) -> Object:

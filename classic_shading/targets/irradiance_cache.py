@@ -71,9 +71,7 @@ class IrradianceCache:
             shares = cell_areas[triangle] / (self._finest * 2**self._levels) ** 2
             shares = 2 ** np.rint(np.log2((_RAYS_BY_SIZE * np.sqrt(shares)).clip(_LEAST_SHARE, 1)))
             if len(seen := np.flatnonzero(is_seen[leaders])):
-                rays = math.ceil(self._integrator.settings.ray_samples * _PILOT_SHARE)
-                times = yield from self._noise.rays_needed(origins[leaders[seen]], rays)
-                shares[seen] = np.minimum(shares[seen] * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
+                shares[seen] = yield from self._against_noise(origins[leaders[seen]], shares[seen])
             shares[~is_seen[leaders]] = _HIDDEN_SHARE
             has_back = self._has_back[places.triangles.origin[triangle]]
             yield from self._record(keys, origins[leaders], has_back, shares)
@@ -85,6 +83,14 @@ class IrradianceCache:
             name: part if width > 1 else part[:, 0]
             for (name, width), part in zip(self._widths.items(), parts, strict=True)
         }
+
+    def _against_noise(self, at: RayOrigins, shares: Floats) -> Job[Floats]:
+        rays = math.ceil(self._integrator.settings.ray_samples * _PILOT_SHARE)
+        times = yield from self._noise.rays_needed(at, rays)
+        return np.minimum(shares * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
+
+    def _gather(self, keys: Integers, at: RayOrigins, has_back: Mask, rays: int) -> Job[Layers]:
+        return self._integrator.smooth_light(at, has_back, rays)
 
     def _locate(self, places: Places) -> tuple[Integers, Floats, Floats, Floats]:
         """Each place's grid and its coordinates there, and by triangle the area of a cell."""
@@ -114,7 +120,7 @@ class IrradianceCache:
         for share in np.unique(shares):
             chosen = np.flatnonzero(shares == share)
             rays = math.ceil(self._integrator.settings.ray_samples * share)
-            layers = yield from self._integrator.smooth_light(at[chosen], has_back[chosen], rays)
+            layers = yield from self._gather(keys[chosen], at[chosen], has_back[chosen], rays)
             for name in list(layers) if self._has_back.any() else ():
                 layers.setdefault(name.removesuffix(BEHIND) + BEHIND, layers[name])
             names = sorted(layers)

@@ -1,6 +1,5 @@
 """The whole equation, at any points of the surface."""
 
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -52,7 +51,7 @@ class SurfaceLight:
         )
         self.gain = 1.0
         corners, normals = surface.originals.positions, surface.originals.normals
-        self._facets = facets = surface.originals.facets
+        self.facets = facets = surface.originals.facets
         self._sizes = lengths(sides(corners)).max(axis=1).astype(np.float32)
         self._over_tufts, self._over_decals = None, np.zeros(len(corners), np.float32)
         if integrator.casts_rays:
@@ -62,17 +61,6 @@ class SurfaceLight:
                 is_card = lifts.any(axis=(1, 2))
                 facets[is_card] = normals[is_card, 0]
         self._has_round_parts = np.abs(normals - facets[:, None]).max() > 1e-3
-
-    def relit(self, integrator: Integrator) -> "SurfaceLight":
-        """The same surface in another light."""
-        other = copy(self)
-        other._integrator, other._opacities = integrator, self._opacities
-        other._cache = (
-            IrradianceCache(self._surface, integrator, self._materials)
-            if integrator.gathers
-            else None
-        )
-        return other
 
     def survey(self) -> RayOrigins:
         """From all over it, for finding out what it sees."""
@@ -86,7 +74,7 @@ class SurfaceLight:
         anchors = places.blended(triangles.weights @ starts)
         heights = safe_heights(anchors, places.each(self._sizes[triangles.origin]))
         heights += places.each(self._over_decals[triangles.origin])
-        facets = places.each(self._facets[triangles.origin])
+        facets = places.each(self.facets[triangles.origin])
         if not self._has_round_parts:
             return RayOrigins(anchors, facets, heights)
         normals = originals.normals[triangles.origin]
@@ -111,15 +99,7 @@ class SurfaceLight:
         """Places that are not inner lie in the very corners of their triangles."""
         origins, groups = self.origins(places), _groups(places)
         is_inner = np.ones(len(origins), np.bool_) if is_inner is None else is_inner
-        is_seen = np.ones(len(origins), np.bool_)
-        if self._sight:
-            sizes = places.each(self._sizes[places.triangles.origin])
-            flat = RayOrigins(origins.anchors, origins.ups, safe_heights(origins.anchors, sizes))
-            # Among leaves, rays are slow, and what they pass is no wall.
-            solid = np.flatnonzero(places.each(self.is_solid[places.triangles.origin]))
-            if len(solid) < len(flat):
-                flat, sizes = flat[solid], sizes[solid]
-            is_seen[solid] = yield from self._sight.seen(flat, sizes, groups[solid])
+        is_seen = yield from self._seen(places, origins, groups)
         starts = np.cumsum(places.counts) - places.counts
         is_buried = places.each(~np.logical_or.reduceat(is_seen & is_inner, starts))
         smooth: Floats = np.zeros((len(origins), 0), np.float32)
@@ -154,7 +134,7 @@ class SurfaceLight:
         prominence: Floats = np.maximum(self._opacities[triangles.origin], 0.15) ** 2
         if self._cache and OPENNESS in (layers := self._cache.layers_of(smooth)):
             prominence *= (layers[OPENNESS] + 0.02) ** 2 / (np.abs(levels) + _DARK) ** _EYE
-        prominence *= 1 + self._facets[triangles.origin, 2].clip(0)  # Floors are seen up close.
+        prominence *= 1 + self.facets[triangles.origin, 2].clip(0)  # Floors are seen up close.
         prominence /= np.maximum(levels / self.gain, 1) ** 2  # Much of that is beyond white.
         return prominence
 
@@ -173,7 +153,7 @@ class SurfaceLight:
         places = Places(self._surface.triangles[:count], counts, *spread_over(counts, 0 * counts))
         anchors = places.blended(self._surface.originals.positions)
         heights = safe_heights(anchors, places.each(self._sizes))
-        at = RayOrigins(anchors, places.each(self._facets), heights)
+        at = RayOrigins(anchors, places.each(self.facets), heights)
         hits = casters.hits(at.starts, -at.normals, np.inf, 2 * at.heights)
         opacities, met = np.ones(len(at), np.float32), hits.only(is_met := hits.triangle >= 0)
         opacities[is_met] = casters.opacity(met.triangle, met.u, met.v)
@@ -192,6 +172,21 @@ class SurfaceLight:
         by_slot = [places.blended(corners[:, :, slot]) for slot in range(corners.shape[2])]
         sources = {source: by_slot[slot] for source, slot in slots.items()}
         return self._materials.tints_at(sources, rows, len(rows))
+
+    def _seen(
+        self, places: Places, origins: RayOrigins, groups: Integers, is_asked: Mask | bool = True
+    ) -> Job[Mask]:
+        """Places on triangles that are not asked about count as seen."""
+        is_seen, origin = np.ones(len(origins), np.bool_), places.triangles.origin
+        if self._sight:
+            sizes = places.each(self._sizes[origin])
+            flat = RayOrigins(origins.anchors, origins.ups, safe_heights(origins.anchors, sizes))
+            # Among leaves, rays are slow, and what they pass is no wall.
+            solid = np.flatnonzero(places.each(self.is_solid[origin] & is_asked))
+            if len(solid) < len(flat):
+                flat, sizes = flat[solid], sizes[solid]
+            is_seen[solid] = yield from self._sight.seen(flat, sizes, groups[solid])
+        return is_seen
 
     def _colors(
         self, places: Places, origins: RayOrigins, groups: Integers, smooth: Floats

@@ -50,14 +50,14 @@ class Integrator:
         self._occlusion_distance = self.settings.occlusion_distance if is_occluded else None
         has_shadows = any(output.use_shadows for output in outputs)
         self._shadowed_sky = scene.sky if has_shadows else None
-        self._radiosities: dict[str, Radiosity] = {}
+        self.radiosities: dict[str, Radiosity] = {}
         self._shaders: dict[object, Shader] = {}
-        self._elements: Elements | None = None
+        self.elements: Elements | None = None
 
     def relit(self, scene: SceneData, outputs: Sequence[BakeSettings]) -> "Integrator":
         """For the same bodies in another light. It keeps what rays have found of their shape."""
         other = Integrator(scene, outputs, self.scenery, self.threads, self._known_openness)
-        other._elements = self._elements
+        other.elements = self.elements
         return other
 
     @property
@@ -84,10 +84,10 @@ class Integrator:
         """The scene's surfaces, cut most finely where the origins look. None if nothing bounces."""
         if not (self._bounces and self.scene.materials and len(soup := self.scenery.reflectors)):
             return None
-        if self._elements is None:
+        if self.elements is None:
             bounces = max(output.bounces for output in self.outputs)
-            self._elements = elements_seen_from(origins, soup, self.scene.materials, bounces)
-        return self._elements
+            self.elements = elements_seen_from(origins, soup, self.scene.materials, bounces)
+        return self.elements
 
     def solve_radiosity(self, origins: RayOrigins) -> Job[None]:
         """Lights the elements that the origins see."""
@@ -99,7 +99,7 @@ class Integrator:
             direct = yield from self._direct_light(soup, elements, output)
             radiosity = Radiosity(soup, elements, working, self.workers, self.scene.emits)
             yield from radiosity.solve(direct, output.bounces - 1, output.sampling == "FIT")
-            self._radiosities[name] = radiosity
+            self.radiosities[name] = radiosity
 
     def sample(
         self,
@@ -124,12 +124,12 @@ class Integrator:
         pattern, casters = SamplePattern(rays, is_shared=False), self.scenery.casters
         sky, distance = self._shadowed_sky, self._occlusion_distance
         wanted = [Gathering(casters, pattern, {}, sky, distance)]
-        if self._radiosities and self.scenery.reflectors is casters:
+        if self.radiosities and self.scenery.reflectors is casters:
             if self.settings.use_occlusion:  # It costs no ray, and tells a fit what is in a nook.
                 distance = self.settings.occlusion_distance
-            wanted = [Gathering(casters, pattern, self._radiosities, sky, distance)]
-        elif self._radiosities:
-            wanted.append(Gathering(self.scenery.reflectors, pattern, self._radiosities))
+            wanted = [Gathering(casters, pattern, self.radiosities, sky, distance)]
+        elif self.radiosities:
+            wanted.append(Gathering(self.scenery.reflectors, pattern, self.radiosities))
 
         def on_side(at: RayOrigins) -> Job[Layers]:
             layers: Layers = {}
@@ -139,7 +139,7 @@ class Integrator:
                 layers[SKY] += yield from beam_light(at, sky.split()[1], casters, self.workers)
             return layers
 
-        return _on_both_sides(origins, has_back, on_side)
+        return on_both_sides(origins, has_back, on_side)
 
     def _minimum_light(self, points: PointSet) -> Floats:
         owners = np.concatenate([part.owners() for part in points.parts])
@@ -157,10 +157,10 @@ class Integrator:
         if smooth:
             layers = dict(smooth)
         elif points.gathers_at is None:
-            layers = yield from _on_both_sides(origins, has_back, self._gather_finely)
+            layers = yield from on_both_sides(origins, has_back, self._gather_finely)
         else:
             chosen, back = np.unique(points.gathers_at, return_inverse=True)
-            layers = yield from _on_both_sides(
+            layers = yield from on_both_sides(
                 origins[chosen], has_back[chosen], self._gather_finely
             )
             layers = {name: values.take(back, axis=0) for name, values in layers.items()}
@@ -178,9 +178,9 @@ class Integrator:
         pattern, casters = SamplePattern(self.settings.ray_samples), self.scenery.casters
         layers: Layers = {}
         distance = self._occlusion_distance
-        if self._radiosities:
+        if self.radiosities:
             is_exact = casters is self.scenery.reflectors and not casters.has_masks
-            wanted = Gathering(self.scenery.reflectors, pattern, self._radiosities)
+            wanted = Gathering(self.scenery.reflectors, pattern, self.radiosities)
             wanted = wanted._replace(occlusion_distance=distance if is_exact else None)
             layers |= yield from gather(at, wanted, self.workers)
         if distance is not None and OPENNESS not in layers:
@@ -237,9 +237,10 @@ def _working(output: BakeSettings, colors: Floats) -> Floats:
     return encoded(colors) if output.is_encoded else colors
 
 
-def _on_both_sides(
+def on_both_sides(
     origins: RayOrigins, has_back: Mask, on_side: Callable[[RayOrigins], Job[Layers]]
 ) -> Job[Layers]:
+    """`on_side` is asked about all fronts, and then about the backs."""
     layers = yield from on_side(origins)
     if len(backs := np.flatnonzero(has_back)):
         for name, values in (yield from on_side(origins[backs].turned())).items():

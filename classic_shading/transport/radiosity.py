@@ -141,6 +141,16 @@ class Radiosity:
             light += self.hot_spots.light_on(at, pattern.times(_AIMED).points(run)[..., 0])
         return light
 
+    def arriving_from(self, found: Integers, at: RayOrigins, run: slice) -> Floats:
+        """The same where nothing emits, from the elements that were found, by ray and origin."""
+        pattern, spots = SamplePattern(len(found), is_shared=False), self.hot_spots
+        light: Floats = sum(spots.dimmed.take(row, axis=0) for row in found)[:, :3] / len(found)  # type: ignore[index]
+        return (
+            light + spots.light_on(at, pattern.times(_AIMED).points(run)[..., 0])
+            if spots
+            else light
+        )
+
     @cached_property
     def hot_spots(self) -> HotSpots:
         """The solved light's hot spots. Shared rays leave no blotches, and do without them."""

@@ -40,7 +40,7 @@ class Cache:
 
     @property
     def bytes(self) -> int:
-        return self.stack.bytes if self.stack else 0
+        return self.stack.bytes + self.stack.canvas.bytes if self.stack else 0
 
 
 class Update:

@@ -9,7 +9,7 @@ from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.integrator import Integrator
 from ...transport.materials import MaterialTable
 from ...transport.points import PointSet, RayOrigins
-from ...transport.vectors import area_normals, lengths, sums_by, transformed
+from ...transport.vectors import area_normals, dots, lengths, sums_by, transformed
 from ...transport.workers import Job
 from ..fit.fitting import fitted_corners, measure
 from ..fit.measures import Measures
@@ -19,10 +19,11 @@ from ..meshes import MeshColors, TargetMesh, packed
 from ..places import Places
 from ..preparing import prepare
 from ..subsurface import add_scattering
-from ..surface_light import SurfaceLight
 from ..vertices import AtVertices
+from .shared_light import SharedLight
 
 _SKETCH_RAYS = 8
+_BYTES_A_TRIANGLE = 1200
 
 
 class Canvas:
@@ -42,6 +43,15 @@ class Canvas:
 
     def __len__(self) -> int:
         return len(self.corners)
+
+    @property
+    def bytes(self) -> int:
+        """Roughly."""
+        return len(self) * _BYTES_A_TRIANGLE
+
+    def heights_of(self, offsets: Floats) -> Floats:
+        """Over each triangle, on a side that is lit."""
+        return lengths(offsets) * np.ones(len(self), np.float32)
 
     def prepare(self) -> Job[None]:
         raise NotImplementedError
@@ -93,9 +103,14 @@ class FitCanvas(Canvas):
             prepare(surface, self.materials, integrator)
             yield 0
             sight = Sight(integrator)
-        self._light = SurfaceLight(surface, integrator, self.materials, sight)
-        self._survey = self._light.survey()
+        self._light = SharedLight(surface, integrator, self.materials, sight)
+        self._survey, self._facets = self._light.survey(), self._light.facets
         yield 0
+        integrator.find_elements(self._survey)
+
+    @property
+    def bytes(self) -> int:
+        return super().bytes + self._light.rays.bytes
 
     def trace(self, integrator: Integrator, rows: Integers) -> Job[Floats]:
         surface, channels = self._surface, 3 * len(integrator.outputs)
@@ -122,6 +137,11 @@ class FitCanvas(Canvas):
         sums = sums_by((colors * areas[rows, None]).repeat(3, axis=0), sites.ravel())
         means: Floats = (sums[:, :3] / np.maximum(sums[:, 3:], 1e-60)).astype(np.float32)
         return means[sites]
+
+    def heights_of(self, offsets: Floats) -> Floats:
+        heights = dots(offsets, self._facets)
+        has_back = self.materials.is_lit_from_behind[self._surface.originals.materials]
+        return np.where(has_back, np.abs(heights), heights)
 
     def margin_of(self, rows: Integers) -> tuple[Integers, Mask]:
         rows, sites = self._surface.around(rows, "sites"), self._surface.triangles.sites

@@ -13,7 +13,9 @@ from .canvas import Canvas
 from .sources import Source
 
 NEAR, FAR = 4, 40  # Times the size of a lamp's surroundings: it is fitted, and then only sketched.
-_NOTICEABLE = 0.03  # The share of a hemisphere that a prop must fill
+# The share of a point's hemisphere that a prop must fill, to change its light enough to show
+_OF_THE_SKY, _OF_BOUNCES = 0.03, 0.12
+_GRAZING = 0.3  # A face that looks away by a smaller cosine may be lit, if it is smooth.
 
 
 class Prop(NamedTuple):
@@ -25,10 +27,11 @@ class Prop(NamedTuple):
 
     @staticmethod
     def of(body: Body) -> "Prop":
-        centre = (body.vertices.min(axis=0) + body.vertices.max(axis=0)) / 2
-        radius = float(lengths(body.vertices - centre).max())
+        low, high = body.vertices.min(axis=0), body.vertices.max(axis=0)
+        centre, size = (low + high) / 2, high - low
         area = float(lengths(area_normals(body.vertices[body.triangles])).sum())
-        return Prop(centre, radius, min(area / 2, math.pi * radius**2))
+        of_its_box = float(size @ np.roll(size, 1)) / 2
+        return Prop(centre, float(lengths(body.vertices - centre).max()), min(area / 2, of_its_box))
 
 
 def within(canvas: Canvas, source: Source, distance: float) -> Mask:
@@ -40,25 +43,24 @@ def within(canvas: Canvas, source: Source, distance: float) -> Mask:
 
 def shaded_by(canvas: Canvas, source: Source, props: Iterable[Prop]) -> Mask:
     """Where the props can cast the source's shadows, or hide or reflect much of its light."""
-    is_shaded, settings = np.zeros(len(canvas), np.bool_), source.settings
-    suns = source.scene.sky.split()[0].beams.directions if source.scene.sky else ()
+    is_shaded, settings, sky = np.zeros(len(canvas), np.bool_), source.settings, source.scene.sky
+    suns = sky.split()[0].beams.directions if sky else ()
     ways = [(direction, math.inf, 0.0) for direction in suns]
     if source.lamp and source.lamp.casts_shadows:
         ways.append(_to_lamp(canvas, source))
+    is_all_round = (sky and settings.use_shadows) or (settings.use_occlusion and not source.lamp)
+    noticeable = _OF_THE_SKY if is_all_round else _OF_BOUNCES if settings.bounces else math.inf
     for prop in props:
         offsets, width = prop.centre - canvas.middles, prop.radius + canvas.radii
         for direction, distance, spread in ways if settings.use_shadows else ():
             along = dots(offsets, direction).clip(0, distance)
-            is_shaded |= lengths(offsets - direction * along[:, None]) < width + spread * along
-        if (
-            settings.bounces
-            or settings.use_occlusion
-            or (settings.use_shadows and source.scene.sky)
-        ):
-            felt = max(math.sqrt(prop.cross_section / (math.pi * _NOTICEABLE)), 1.5 * prop.radius)
-            if not (settings.bounces or source.scene.sky):
-                felt = min(felt, prop.radius + settings.occlusion_distance)
-            is_shaded |= lengths(offsets) < felt + canvas.radii
+            is_behind = lengths(offsets - direction * along[:, None]) < width + spread * along
+            is_shaded |= is_behind & (canvas.heights_of(direction) > -_GRAZING - spread)
+        # The form factor, at the point of each triangle that is nearest
+        gaps = np.maximum(lengths(offsets) - canvas.radii, 1e-9)
+        cosines = ((canvas.heights_of(offsets) + prop.radius / 2) / gaps).clip(0, 1)
+        is_shaded |= prop.cross_section * cosines > math.pi * gaps**2 * noticeable
+        is_shaded |= lengths(offsets) < width
     return is_shaded
 
 

@@ -13,6 +13,7 @@ from .sources import FLOOR, USUAL_LIGHT, Source, exposure_of
 
 MOST_BYTES = 512 * 2**20
 _NOTHING = 1e-5  # Of a source's usual light
+_FAINT = 0.05  # After a move of a prop, a lamp with less of the light there is only sketched.
 _SPILL = 0.08  # Of the light round what was traced again: a larger change has gone further.
 
 
@@ -130,6 +131,9 @@ class Stack:
         canvas, source = self.canvas, layer.source
         exposure = exposure_of(source, canvas.integrator.scenery.casters, canvas.middles)
         is_near = within(canvas, source, NEAR * exposure.surroundings)
+        if layer.is_due.sum() < is_near.sum() and self._is_faint(layer):
+            yield from self.sketch(layer)
+            layer.is_due[:] = False
         if (is_far := layer.is_due & ~is_near).any():
             yield from self._sketch(layer, is_far, keeps_bounces=False)
             layer.is_due &= is_near
@@ -159,6 +163,15 @@ class Stack:
                 excess -= layer.light.nbytes + layer.rows.nbytes
                 layer.rows, layer.light = layer.rows[:0].copy(), layer.light[:, :0].copy()
                 layer.is_dropped = True
+
+    def _is_faint(self, layer: Layer) -> bool:
+        """Beside the other light, on nearly all that is due of it."""
+        is_due = layer.is_due[layer.rows]
+        own = np.abs(layer.weighted(layer.weights)[is_due]).sum(axis=(1, 2))
+        is_felt = own > _FAINT * np.abs(self._sum[layer.rows[is_due]]).sum(axis=(1, 2))
+        areas = self.canvas.radii**2
+        is_faint = areas[layer.rows[is_due][is_felt]].sum() < _FAINT * areas[layer.is_due].sum()
+        return bool(is_faint and layer.source.lamp and layer.weights.any())
 
     def _forget_dropped(self) -> None:
         self.layers = {name: each for name, each in self.layers.items() if not each.is_dropped}

@@ -1,0 +1,142 @@
+"""An artist's edits after Final, each against the time of that Final."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bpy
+import numpy as np
+
+from classic_shading.bake import kept
+from classic_shading.bake.relighting.job import Relight, relit_objects
+from classic_shading.messages import Report
+from tests import scenes as s
+
+from . import pictures
+from .levels import levels
+from .rigs import Row, Rows, best_time, repeat_level
+
+
+class Timing(NamedTuple):
+    first_picture: float
+    done: float
+    longest_pause: float
+
+
+def _as_i_edit() -> Timing:
+    """The steps that the panel's switch runs."""
+    bpy.context.view_layer.update()
+    times, first = [time.perf_counter()], 0.0
+    relight = Relight(bpy.context, relit_objects(bpy.context, only_shown=True), Report())
+    times.append(time.perf_counter())
+    for _ in relight.steps(shows_sketches=True):
+        times.append(time.perf_counter())
+        first = first or times[-1] * bool(relight.writes)
+    times.append(time.perf_counter())
+    return Timing((first or times[-1]) - times[0], times[-1] - times[0], np.diff(times).max())
+
+
+def _bake() -> None:
+    s.ops.bake(scope="SCENE", make_real=True)
+
+
+def _final(level: Path, grid: tuple[int, int] = (1, 1), edit: Callable[[], None] = list) -> float:
+    pictures.open_level(level).quality = "FINAL"
+    repeat_level(*grid)
+    edit()
+    return best_time(_bake, 1)
+
+
+def _first(is_it: Callable[[Any], object]) -> Any:
+    return min(filter(is_it, bpy.context.scene.objects), key=lambda obj: obj.name)
+
+
+def _lamp() -> Any:
+    return _first(lambda obj: obj.type == "LIGHT" and obj.data.type != "SUN")
+
+
+def _move_lamp(metres: float = 1) -> None:
+    _lamp().location.x += metres
+
+
+def _levels_of_255() -> tuple[Any, Any]:
+    """Of every corner, and where each is."""
+    copies = [obj for obj in bpy.context.scene.objects if obj.classic_shading.source]
+    colors = np.vstack([s.corner_colors(obj.data, "Lighting") for obj in copies])
+    return 255 * pictures.on_screen(colors), np.vstack([s.world_corners(obj)[0] for obj in copies])
+
+
+def _traced_again() -> Any:
+    kept.forget()
+    for obj in bpy.context.scene.objects:
+        obj.classic_shading.fingerprint = "stale" * 2 * bool(obj.classic_shading.fingerprint)
+    s.ops.relight()
+    return _levels_of_255()[0]
+
+
+def _flip(truth: Any) -> float:
+    s.ops.show(shading="BAKED", scope="SCENE")
+    return pictures.likeness(pictures.views(), truth).flip
+
+
+def relight() -> Rows:
+    for level in levels():
+        name, final = level.stem, min(_final(level) for _ in range(2))
+        yield Row(
+            f"{name}: the first relight, which makes the layers", best_time(s.ops.relight, 1), final
+        )
+
+        def recolor() -> None:
+            s.configure(_lamp().data, energy=_lamp().data.energy * 1.1, color=(1, 0.7, 0.5))
+            s.ops.relight()
+
+        yield Row(f"{name}: a lamp's colour and power", best_time(recolor), final, at_most=0.0333)
+        apart = np.abs(_levels_of_255()[0] - _traced_again()).max()
+        yield Row("The same, against tracing again", apart, 1, at_most=1, unit="of 255")
+
+        moves = [(_move_lamp(metres), _as_i_edit())[1] for metres in (1, -1, 1, -1)]
+        first, done, pause = np.min(moves, axis=0)
+        yield Row(f"{name}: a lamp moved, first picture", first, final, at_most=0.1)
+        yield Row("The same, done", done, final, at_most=0.333)
+        yield Row("The same, longest pause", pause, 0.1, at_most=1)
+
+        prop = _first(lambda obj: obj.name.startswith(("chair", "car_")))
+        was, moves = prop.matrix_world.translation.copy(), []
+        for metres in (-0.5, 1):
+            prop.location.x += metres
+            moves.append(best_time(s.ops.relight, 1))
+        yield Row(f"{name}: {prop.name} moved", min(moves), final, at_most=0.5)
+        colors, places = _levels_of_255()
+        is_by = np.linalg.norm(places - was, axis=1) < max(prop.dimensions)
+        left = np.abs((colors - _traced_again())[is_by]).mean()
+        yield Row("The same, where it stood, against tracing again", left, 1, unit="of 255")
+        prop.location.x -= 0.5
+        yield Row("The same, longest pause", _as_i_edit().longest_pause, 0.1, at_most=1)
+
+
+def relit_picture() -> Rows:
+    for level in levels():
+        pictures.open_level(level)
+        _move_lamp()
+        truth = pictures.views(pictures.CYCLES_SAMPLES)
+        _final(level, edit=_move_lamp)
+        new = _flip(truth)
+        _final(level)
+        _move_lamp()
+        s.ops.relight()
+        title = f"{level.stem}, a lamp moved: relit / a new Final"
+        yield Row(title, _flip(truth), new, at_most=round(1 + 0.015 / new, 2), unit="FLIP")
+
+
+def relit_town() -> Rows:
+    for level in levels()[-1:]:
+        times = []
+        for grid in ((1, 1), (2, 5)):
+            _final(level, grid)
+            s.ops.relight()
+            times.append(min((_move_lamp(way), best_time(s.ops.relight, 1))[1] for way in (1, -1)))
+        yield Row(f"A lamp moved: ten of {level.stem} / one", *times[::-1], at_most=2)
+        (cache,) = kept.layer_caches.values()
+        sizes = cache.stack.bytes / 1e6, cache.bytes / 1e6
+        yield Row("The same: the layers / all that is kept", *sizes, unit="MB")
