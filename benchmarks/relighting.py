@@ -12,6 +12,7 @@ from classic_shading.bake import kept
 from classic_shading.bake.relighting.job import Relight, relit_objects
 from classic_shading.messages import Report
 from tests import scenes as s
+from tests.references.looking import Level, rendered_meshes
 
 from . import pictures
 from .levels import levels
@@ -60,19 +61,31 @@ def _move_lamp(metres: float = 1) -> None:
     _lamp().location.x += metres
 
 
-def _levels_of_255() -> tuple[Any, Any]:
-    """Of every corner, and where each is."""
-    copies = [obj for obj in bpy.context.scene.objects if obj.classic_shading.source]
-    colors = np.vstack([s.corner_colors(obj.data, "Lighting") for obj in copies])
-    return 255 * pictures.on_screen(colors), np.vstack([s.world_corners(obj)[0] for obj in copies])
+def _levels_of_255() -> Any:
+    """Of every corner."""
+    colors = [s.corner_colors(obj.data, "Lighting") for obj in rendered_meshes()]
+    return 255 * pictures.on_screen(np.vstack(colors))
 
 
-def _traced_again() -> Any:
+def _on_the_ground(centre: Any, width: float) -> Any:
+    """The levels of 255 on a square of the ground, as it is seen from just above."""
+    level, scene = Level(), bpy.context.scene
+    starts = (
+        centre + np.pad(np.indices((24, 24)).reshape(2, -1).T / 23 - 0.5, ((0, 0), (0, 1))) * width
+    )
+    depsgraph = bpy.context.evaluated_depsgraph_get()
+    hits = (scene.ray_cast(depsgraph, start, (0, 0, -1)) for start in starts)
+    colors = [
+        level.color_at(place) for is_hit, place, normal, *_ in hits if is_hit and normal.z > 0
+    ]
+    return 255 * pictures.on_screen(np.array([color for color in colors if color is not None]))
+
+
+def _trace_again() -> None:
     kept.forget()
-    for obj in bpy.context.scene.objects:
-        obj.classic_shading.fingerprint = "stale" * 2 * bool(obj.classic_shading.fingerprint)
+    for obj in rendered_meshes():
+        obj.classic_shading.fingerprint = "no longer fresh"
     s.ops.relight()
-    return _levels_of_255()[0]
 
 
 def _flip(truth: Any) -> float:
@@ -92,7 +105,8 @@ def relight() -> Rows:
             s.ops.relight()
 
         yield Row(f"{name}: a lamp's colour and power", best_time(recolor), final, at_most=0.0333)
-        apart = np.abs(_levels_of_255()[0] - _traced_again()).max()
+        relit, _ = _levels_of_255(), _trace_again()
+        apart = np.abs(relit - _levels_of_255()).max()
         yield Row("The same, against tracing again", apart, 1, at_most=1, unit="of 255")
 
         moves = [(_move_lamp(metres), _as_i_edit())[1] for metres in (1, -1, 1, -1)]
@@ -102,16 +116,19 @@ def relight() -> Rows:
         yield Row("The same, longest pause", pause, 0.1, at_most=1)
 
         prop = _first(lambda obj: obj.name.startswith(("chair", "car_")))
-        was, moves = prop.matrix_world.translation.copy(), []
-        for metres in (-0.5, 1):
+        moves = []
+        for metres in (-1, 1):
+            was = np.array(prop.location) + np.array((0, 0, prop.dimensions.z / 4))
             prop.location.x += metres
             moves.append(best_time(s.ops.relight, 1))
         yield Row(f"{name}: {prop.name} moved", min(moves), final, at_most=0.5)
-        colors, places = _levels_of_255()
-        is_by = np.linalg.norm(places - was, axis=1) < max(prop.dimensions)
-        left = np.abs((colors - _traced_again())[is_by]).mean()
-        yield Row("The same, where it stood, against tracing again", left, 1, unit="of 255")
-        prop.location.x -= 0.5
+        square = was, 2 * max(prop.dimensions)
+        relit, _ = _on_the_ground(*square), _trace_again()
+        left = np.abs(relit - _on_the_ground(*square)).mean()
+        yield Row(
+            "The same: the ground where it stood, against tracing again", left, 1, unit="of 255"
+        )
+        prop.location.x -= 1
         yield Row("The same, longest pause", _as_i_edit().longest_pause, 0.1, at_most=1)
 
 

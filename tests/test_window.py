@@ -202,7 +202,7 @@ def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path
     window.do(WITH_EVERY_CONTROL)
     if panel == "light":
         window.do("bpy.context.view_layer.objects.active = objects['Light']")
-    elif panel == "bake":
+    elif panel in ("main", "bake"):
         window.do("bpy.ops.classic_shading.bake()")
     elif panel == "teaching":
         window.do("bpy.ops.classic_shading.probe(origin=(0, 0, 5))")
@@ -386,3 +386,48 @@ def test_undo_in_vertex_paint_brings_dropped_paint_back(sidebar, window):
     assert window.ask(mean) == pytest.approx(baked)
     in_the_view(window, "ctrl+z")
     assert window.ask(mean) == pytest.approx(painted)
+
+
+def test_a_lamp_is_dragged_in_the_final_picture_and_gets_a_style(sidebar, window):
+    colors = "[it.color[0] for it in objects['Cube Lit'].data.color_attributes['Lighting'].data]"
+    at_rest = "not bpy.app.timers.is_registered(ours('ui.auto_relight').tick)"
+    sidebar.click("main", "Final")
+    sidebar.click("main", "Bake")
+    window.wait_until("'Cube Lit' in objects and not window().modal_operators")
+    as_baked = window.ask(colors)
+    sidebar.click("main", "As I Edit")
+    window.click(*(lamp := window.ask("on_screen(objects['Light'].location)")))
+    window.press("g")
+    window.move(lamp[0] - 150, lamp[1] + 60)
+    window.wait_until(f"{colors} != {as_baked}")
+    assert window.ask("[it.bl_idname for it in window().modal_operators]") == [
+        "TRANSFORM_OT_translate"
+    ]
+    window.press("Return")
+    window.wait_until(f"{at_rest} and not status.find_status(bpy.context).stale")
+    window.press("ctrl+z")  # One step, as if nothing had been relit
+    window.wait_until(f"{at_rest} and abs(objects['Light'].location.x - 4.076) < 0.01")
+    assert window.ask(colors) == pytest.approx(as_baked, abs=0.05)
+
+    toggle(sidebar, "light")
+    x, y = next(it for it in sidebar.controls("light") if it.source.endswith("style")).place
+    window.click(window.ask("sidebar().x + sidebar().width") - 45, y)
+    window.press("2")
+    window.wait_until("objects['Light'].data.classic_shading.style.startswith('mnlom')")
+    window.wait_until("'classic_shading_flicker' in objects['Cube Lit'].data")
+
+
+def test_esc_offers_to_keep_what_is_there(sidebar, window):
+    window.do(
+        "bpy.ops.mesh.primitive_grid_add(x_subdivisions=30, y_subdivisions=30, size=9, location=(0, 0, -1))"
+    )
+    sidebar.click("main", "Final")
+    window.do("scene.classic_shading.triangle_budget = 64")
+    for answer, is_kept in (("Escape", False), ("Return", True)):
+        sidebar.click("main", "Bake")
+        window.wait_until("sum(len(it.corners) for it in ours('ui.tints')._running) > 6000")
+        in_the_view(window, "Escape")
+        assert window.ask("len(window().modal_operators)") == 1
+        window.press(answer)
+        window.wait_until("not window().modal_operators")
+        assert window.ask("['Grid Lit' in objects, ours('ui.tints')._running]") == [is_kept, []]

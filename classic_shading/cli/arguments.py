@@ -22,6 +22,7 @@ _PANEL_ONLY = (
     "probe",
     "sampling",
     "fitting",
+    "auto_relight",
     "show_error",
     "show_touch_ups",
     "set_data",

@@ -36,8 +36,9 @@ class Timeline:
     step: float
     is_style: bool
 
-    def at(self, frames: Floats) -> Floats:
-        colors = np.array(self.colors)
+    def at(self, frames: Floats, rows: Floats | None = None) -> Floats:
+        """Its colours, or other `rows` that it has one of for each step."""
+        colors = np.array(self.colors) if rows is None else rows
         if self.is_style:
             steps = np.floor((frames + EARLY - self.start) / self.step).astype(np.int64)
             return colors[steps % len(colors)]

@@ -137,7 +137,8 @@ class CLASSIC_SHADING_OT_relight(RunningOperator):
 
     def steps(self, report: Report, audience: Audience | None) -> Steps:
         context = current_context()
-        take_stock(context)
+        if audience:  # Or `execute` has done so.
+            take_stock(context)
         yield from Relight(context, relit_objects(context, only_shown=False), report).steps()
 
 

@@ -8,6 +8,7 @@ import bpy
 from classic_shading.bake.job import bake_in_steps, baked_objects
 from classic_shading.messages import Refusal, Report
 from classic_shading.ownership.stock import take_stock
+from classic_shading.ui import auto_relight
 
 from .. import scenes as s
 from . import edits, files, light, seen
@@ -115,6 +116,23 @@ def check_light():
 @our_step(5)
 def rebake():
     s.ops.rebake()
+
+
+@our_step(5)
+def relight():
+    s.ops.relight()
+
+
+@our_step(3, options={"turns": (1, 2, 50)})
+def relight_as_it_is_edited(turns):
+    bpy.context.scene.classic_shading.auto_relight = True
+    for _ in range(turns):
+        auto_relight.tick()
+
+
+@our_step(2, LAMP, options={"pattern": ("TORCH", "STROBE", "STEADY")})
+def set_style(obj, pattern):
+    s.ops.set_style(pattern=pattern)
 
 
 @our_step(3, SURFACE, options={"scope": SCOPES})

@@ -16,6 +16,7 @@ from bpy import ops
 from classic_shading.bake.job import bake_in_steps, baked_objects
 from classic_shading.messages import Report
 from classic_shading.ownership.stock import take_stock
+from classic_shading.ui import auto_relight
 
 from .. import scenes as s
 from ..references.looking import Level, brush, rendered_meshes
@@ -191,6 +192,35 @@ def bake(painter):
 def move_the_sun(painter):
     bpy.data.objects["Sun"].rotation_euler = painter.random.uniform(-0.6, 0.6, 3)
     s.ops.rebake()
+
+
+@step(4)
+def relight(painter):
+    """After any edit, such as a move of a prop, and a change of the sun."""
+    sun = bpy.data.objects["Sun"]
+    sun.data.energy = painter.random.uniform(0.5, 1.5)
+    if painter.random.random() < 0.5:
+        sun.rotation_euler = painter.random.uniform(-0.6, 0.6, 3)
+    s.ops.relight()
+
+
+@step(2)
+def relight_as_it_is_edited(painter):
+    """And stop, perhaps with only a sketch."""
+    bpy.data.objects["Sun"].rotation_euler = painter.random.uniform(-0.6, 0.6, 3)
+    bpy.context.scene.classic_shading.auto_relight = True
+    for _ in range(painter.random.choice((1, 2, 50))):
+        auto_relight.tick()
+    bpy.context.scene.classic_shading.auto_relight = False
+    auto_relight.tick()
+
+
+@step(1)
+def flicker(painter):
+    bpy.data.objects["Sun"].data.classic_shading.style = painter.random.choice(("", "az"))
+    s.ops.relight()
+    s.ops.show(scope="SCENE", shading="BAKED")
+    bpy.context.scene.frame_set(painter.random.integers(9))
 
 
 @step(1)

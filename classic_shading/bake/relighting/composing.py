@@ -91,7 +91,7 @@ class Composition:
         if not self._scene.use_depth_cue.value:
             return light
         fogged = depth_cue(Vector.input("light"), Vector.input("position"), self._scene)
-        return evaluated(fogged, light=light, position=self._canvas.corners)
+        return evaluated(fogged, light=light, position=self._canvas.shaded_places)
 
 
 def looks_alike(colors: Floats, others: Floats) -> bool:

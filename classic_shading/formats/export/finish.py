@@ -44,4 +44,4 @@ class Use(NamedTuple):
 
 def every_set(uses: list[Use]) -> list[tuple[Floats, Mask]]:
     """The colours of each bake of each piece, with the corners that are meant."""
-    return [(colors, use.corners) for use in uses for colors in use.piece.sets.values()]
+    return [(colors, use.corners) for use in uses for colors in use.piece.all_colors]

@@ -1,14 +1,18 @@
-"""Rewrites a glTF file's materials. Which nodes its exporter takes as unlit varies by version."""
+"""Gives a glTF file what Blender's exporter cannot: morphing colours, and in every version, unlit
+materials."""
 
 import json
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from ...scene.ownership.marks import is_mark
+from .morphs import Morph, add_morphs
 
 _UNLIT = "KHR_materials_unlit"
 _HEADER = struct.Struct("<4sIII4s")  # Magic, version and length; the first chunk's length and type
+_CHUNK = struct.Struct("<I4s")
 
 
 class GltfMaterial(NamedTuple):
@@ -17,17 +21,27 @@ class GltfMaterial(NamedTuple):
     is_see_through: bool
 
 
-def make_unlit(path: Path, materials: dict[str, GltfMaterial]) -> None:
-    data = path.read_bytes()
-    if path.suffix != ".glb":
-        path.write_text(json.dumps(_edited(json.loads(data), materials), indent="\t"))
+def rewrite(
+    path: Path, materials: dict[str, GltfMaterial], morphs: list[Morph], frames_a_second: float
+) -> None:
+    data, is_binary = path.read_bytes(), path.suffix == ".glb"
+    length = _HEADER.unpack_from(data)[3] if is_binary else 0
+    text = data[_HEADER.size : _HEADER.size + length] if is_binary else data
+    document, rest = _edited(json.loads(text), materials), data[_HEADER.size + length :]
+    if morphs:
+        beside = None if is_binary else path.with_name(unquote(document["buffers"][0]["uri"]))
+        buffer = bytearray(beside.read_bytes() if beside else rest[_CHUNK.size :])
+        add_morphs(document, buffer, morphs, frames_a_second)
+        rest = _CHUNK.pack(len(buffer), b"BIN") + buffer
+        if beside:
+            beside.write_bytes(buffer)
+    if not is_binary:
+        path.write_text(json.dumps(document, indent="\t"))
         return
-    magic, version, _, length, kind = _HEADER.unpack_from(data)
-    text, rest = data[_HEADER.size : _HEADER.size + length], data[_HEADER.size + length :]
-    text = json.dumps(_edited(json.loads(text), materials), separators=(",", ":")).encode()
+    text = json.dumps(document, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
     total = _HEADER.size + len(text) + len(rest)
-    path.write_bytes(_HEADER.pack(magic, version, total, len(text), kind) + text + rest)
+    path.write_bytes(_HEADER.pack(b"glTF", 2, total, len(text), b"JSON") + text + rest)
 
 
 def _edited(document: dict[str, Any], materials: dict[str, GltfMaterial]) -> dict[str, Any]:

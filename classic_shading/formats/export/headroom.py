@@ -22,7 +22,7 @@ def in_tiers(
     """Each face takes the gain under which it looks most as it does in Blender. Its colours are
     divided by that, and its texture multiplied. Both clip at white."""
     if not finish.picture:  # A plain colour can simply go into the vertex colours.
-        is_bright = any(use.piece.colors[use.corners, :3].max() > 1.001 for use in uses)
+        is_bright = any(colors[corners, :3].max() > 1.001 for colors, corners in every_set(uses))
         for colors, corners in every_set(uses) if is_bright else ():
             colors[corners, :3] *= finish.tint
         yield replace(finish, tint=ONE.value) if is_bright else finish, uses
@@ -40,7 +40,7 @@ def in_tiers(
 def _best_tiers(use: Use, picture: Picture, tint: RGB, gains: Floats) -> Integers:
     """By face, or -1 for those of other materials. Each is judged halfway to its corners."""
     arrays, tiers = use.piece.arrays, np.where(use.faces, 0, -1)
-    light = np.max([colors[:, :3] for colors in use.piece.sets.values()], axis=0)
+    light = np.max([colors[:, :3] for colors in use.piece.all_colors], axis=0)
     if light[use.corners].max() <= 1:
         return tiers
 

@@ -16,6 +16,7 @@ from ...scene.roles import name_for_engines, note_markers
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
 from . import writers
+from .flicker import number_corners, take_means
 from .materials import dress
 from .meshes import finish_mesh
 from .pieces import lit_pieces
@@ -57,6 +58,7 @@ def export(
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)
         pieces = lit_pieces(scratch, shown, attribute, all_sets)
+        take_means(scratch, pieces, structure is not None)
         note_markers((piece.obj for piece in pieces), report)
         names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
         checkpoint()
@@ -73,11 +75,14 @@ def export(
         for piece in pieces:
             checkpoint()
             finish_mesh(scratch, piece)
+        morphs = number_corners(pieces)
         context.view_layer.update()
         cleanup.enter_context(selecting_only(context, written))
         # The exporters take the active object out of its mode.
         cleanup.enter_context(overridden(context.view_layer.objects, active=written[0]))
-        order = writers.Order(draft, textures.name, pieces, materials, structure is not None)
+        order = writers.Order(
+            draft, textures.name, pieces, materials, structure is not None, morphs
+        )
         writers.write(order)
         checkpoint()
     report.summary = f'Exported {counted(len(pieces), "object")} to "{path.name}"'

@@ -34,7 +34,7 @@ _MOST_GAIN = 64
 def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, GltfMaterial]:
     """Gives the pieces their colours, UVs and materials. Images are written to the folder."""
     painter = Painter(scratch, folder)
-    for colors in (it for piece in pieces for it in piece.sets.values()):
+    for colors in (it for piece in pieces for it in piece.all_colors):
         colors[:, :3] = to_rec709(colors[:, :3])
     worn: dict[Piece, list[tuple[Material, Mask]]] = {piece: [] for piece in pieces}
     records, headroom = {}, _headroom(scratch, pieces)
@@ -69,7 +69,7 @@ def _headroom(scratch: Scratch, pieces: list[Piece]) -> float:
     stored = {each.options.settings for piece in pieces for each in sets_of(piece.owner).values()}
     if all(stored_settings(scene, each)[0].headroom == 1 for each in stored | {""}):
         return 1
-    sets = (colors[:, :3] for piece in pieces for colors in piece.sets.values())
+    sets = (colors[:, :3] for piece in pieces for colors in piece.all_colors)
     brightest = min(max((float(colors.max()) for colors in sets), default=1), _MOST_GAIN)
     if brightest > 1 and scratch.suffix == ".ply":
         scratch.report.warn(

@@ -22,6 +22,7 @@ from ...scene.ownership.marks import copy_users_properties
 from ...scene.pieces import copy_mesh, remove_shape_keys
 from ...scene.roles import role_of
 from ...scene.settings import settings
+from .morphs import Pose
 from .scratch import Scratch
 
 _INHERITED = "visible_shadow", "visible_diffuse", "color", "pass_index"
@@ -37,6 +38,7 @@ class Piece:
     is_at_rest: bool = False
     is_textured: bool = False
     shear: Matrix = field(default_factory=Matrix)
+    poses: dict[Pose, Floats] = field(default_factory=dict)  # Its colours, as lamps change
 
     @property
     def source(self) -> Object:
@@ -65,6 +67,10 @@ class Piece:
         return {self.bake: self.colors} | {
             name: it.on("CORNER", arrays) for name, it in layers.items()
         }
+
+    @property
+    def all_colors(self) -> list[Floats]:
+        return [*self.sets.values(), *self.poses.values()]
 
     @cached_property
     def uvs(self) -> Floats:

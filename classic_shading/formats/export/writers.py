@@ -11,8 +11,10 @@ import bpy
 from bpy.types import Object
 
 from ...scene.context import current_context
+from ...scene.timelines import frames_a_second
 from ..output import check_written
-from .gltf import GltfMaterial, make_unlit
+from .gltf import GltfMaterial, rewrite
+from .morphs import Morph
 from .pieces import Piece
 from .ply import write_ply
 
@@ -26,6 +28,7 @@ class Order:
     pieces: list[Piece]
     materials: dict[str, GltfMaterial]  # By name
     keeps_structure: bool
+    morphs: list[Morph]
 
 
 def write(order: Order) -> None:
@@ -42,6 +45,7 @@ def _gltf(path: Path, order: Order) -> None:
         export_format="GLB" if path.suffix == ".glb" else "GLTF_SEPARATE",
         export_texture_dir=order.textures,
         export_vertex_color="ACTIVE",
+        export_attributes=bool(order.morphs),
         export_animations=order.keeps_structure,
         export_bake_animation=any(map(_is_led, _selected())),
         export_extras=order.keeps_structure,
@@ -50,7 +54,7 @@ def _gltf(path: Path, order: Order) -> None:
         use_active_scene=True,
     )
     if path.is_file():
-        make_unlit(path, order.materials)
+        rewrite(path, order.materials, order.morphs, frames_a_second(current_context().scene))
 
 
 def _selected() -> list[Object]:

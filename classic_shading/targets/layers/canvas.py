@@ -49,6 +49,17 @@ class Canvas:
         """Roughly."""
         return len(self) * _BYTES_A_TRIANGLE
 
+    @cached_property
+    def shaded_places(self) -> Floats:
+        """The corners, or for flat shading the middles of their faces."""
+        places = self.corners.copy()
+        for mesh in (mesh for mesh in self.meshes if mesh.is_flat):
+            arrays = mesh.arrays
+            middles = arrays.face_means(arrays.positions[arrays.corner_vertex])
+            by_triangle = transformed(middles, mesh.matrix).T[arrays.triangle_face]
+            places[self.spans[mesh.owner]] = by_triangle[:, None]
+        return places
+
     def heights_of(self, offsets: Floats) -> Floats:
         """Over each triangle, on a side that is lit."""
         return lengths(offsets) * np.ones(len(self), np.float32)

@@ -9,12 +9,13 @@ from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.workers import Job
 from .canvas import Canvas
 from .reach import FAR, NEAR, Prop, shaded_by, within
-from .sources import FLOOR, USUAL_LIGHT, Source, exposure_of
+from .sources import FLOOR, Source, exposure_of
 
 MOST_BYTES = 512 * 2**20
 _NOTHING = 1e-5  # Of a source's usual light
 _FAINT = 0.05  # After a move of a prop, a lamp with less of the light there is only sketched.
-_SPILL = 0.08  # Of the light round what was traced again: a larger change has gone further.
+_DARK = 0.01
+_SPILL = 0.04  # Of the light round what was traced again: a larger change has gone further.
 
 
 @dataclass(eq=False)
@@ -83,6 +84,7 @@ class Stack:
         stack = Stack(canvas)
         for layer in (layer for layer in self._shining if not layer.is_dropped):
             is_due = is_new | shaded_by(canvas, layer.source, props)
+            is_due |= bool(layer.source.lamp) and not layer.weights.any()  # No change would show.
             is_due[row_of[layer.is_due & (row_of >= 0)]] = True
             is_due |= is_due.any() and not canvas.is_local
             kept = np.flatnonzero(row_of[layer.rows] >= 0)
@@ -145,10 +147,7 @@ class Stack:
             found = (yield from canvas.trace(integrator, rows)) / np.float32(exposure.gain)
             light, before = np.zeros((2, len(rows), 3, 3), np.float32), layer.at(rows)
             light[: len(source.outputs)] = np.dsplit(found, len(source.outputs))
-            has_spilled = is_partial and _differs(
-                *(each[:, is_rim & is_near[rows, None]] for each in (before, light)),
-                USUAL_LIGHT / exposure.gain,
-            )
+            has_spilled = self._differs(layer, rows, light - before, is_rim & is_near[rows, None])
             light[:, is_rim] = before[:, is_rim]  # So that no seam opens
             self._replace(layer, rows, light, exposure.gain)
             layer.is_due = is_near & has_spilled
@@ -164,6 +163,14 @@ class Stack:
                 layer.rows, layer.light = layer.rows[:0].copy(), layer.light[:, :0].copy()
                 layer.is_dropped = True
 
+    def _differs(self, layer: Layer, rows: Integers, change: Floats, is_asked: Mask) -> bool:
+        """At some corners, as a share of all their light. The mean leaves out the noise."""
+        if not is_asked.any():
+            return False
+        shares = np.abs(self._sum[rows][is_asked]).sum(axis=1) + _DARK
+        weighted = (change[:, is_asked] * layer.weights[:, None]).sum(axis=(0, 2))
+        return bool(abs((weighted / shares).mean()) > _SPILL)
+
     def _is_faint(self, layer: Layer) -> bool:
         """Beside the other light, on nearly all that is due of it."""
         is_due = layer.is_due[layer.rows]
@@ -171,7 +178,7 @@ class Stack:
         is_felt = own > _FAINT * np.abs(self._sum[layer.rows[is_due]]).sum(axis=(1, 2))
         areas = self.canvas.radii**2
         is_faint = areas[layer.rows[is_due][is_felt]].sum() < _FAINT * areas[layer.is_due].sum()
-        return bool(is_faint and layer.source.lamp and layer.weights.any())
+        return bool(is_faint and layer.source.lamp)
 
     def _forget_dropped(self) -> None:
         self.layers = {name: each for name, each in self.layers.items() if not each.is_dropped}
@@ -209,11 +216,3 @@ class Stack:
                 np.hstack([layer.light[:, ~is_old], new.light])[:, order],
             )
         layer.rows, layer.light = new.rows, new.light
-
-
-def _differs(before: Floats, after: Floats, usual: float) -> bool:
-    """In the mean, which leaves out the noise."""
-    if not before.size:
-        return False
-    old, new = (float(each.sum(axis=0).mean()) for each in (before, after))
-    return abs(new - old) > _SPILL * (abs(old) + usual / 4)
