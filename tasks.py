@@ -197,9 +197,9 @@ def lint(_blender: str | None, _: list[str]) -> None:
     run(python, "-m", "mypy")
 
 
-def samples(_blender: str | None, _: list[str]) -> None:
-    """remake sample_blends, with the oldest Blender so that every one opens them"""
-    run(blender_python("4.2"), "-m", "sample_blends.make_samples")
+def samples(_blender: str | None, names: list[str]) -> None:
+    """remake sample_blends, or those that are named, with the oldest Blender"""
+    run(blender_python("4.2"), "-m", "sample_blends.make_samples", *names)
 
 
 def pictures(blender: str | None, _: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Renders the manual's pictures with the add-on: `python3 tasks.py pictures`."""
 
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -91,6 +92,21 @@ def measured_sheet() -> None:
         main(["render", table, "-o", f"{DOCS}/images/measured.jpg", "--size", "900x435"])
 
 
+def flicker_film() -> None:
+    """One frame for each letter, made into a GIF by ImageMagick."""
+    bpy.ops.wm.open_mainfile(filepath=str(SAMPLES / "flickering_torches.blend"))
+    scene = bpy.context.scene
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 4, False
+    scene.render.resolution_x, scene.render.resolution_y, scene.frame_step = 360, 240, 2
+    scene.render.dither_intensity, scene.render.image_settings.file_format = 0, "PNG"
+    with tempfile.TemporaryDirectory() as folder:
+        scene.render.filepath = f"{folder}/"
+        bpy.ops.render.render(animation=True)
+        frames, film = sorted(Path(folder).iterdir()), DOCS / "images/flicker.gif"
+        small = ("+dither", "-colors", "96", "-layers", "Optimize", "-strip")
+        subprocess.check_call(["convert", "-delay", "10", *frames, *small, film])
+
+
 def _show_wires() -> None:
     for material in bpy.data.materials:
         tree = material.node_tree
@@ -107,6 +123,7 @@ if __name__ == "__main__":
     bpy.app.handlers.render_init.append(leave_out_metadata)
     fit_sheet()
     measured_sheet()
+    flicker_film()
     for name, line in PICTURES.items():
         command, sample, *flags = line.split()
         if code := main(

@@ -1,6 +1,7 @@
 """Builds and saves the sample scenes: `python3 tasks.py samples`."""
 
 import math
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import bpy
 import numpy as np
 
 import classic_shading
+from classic_shading.scene.timelines import STYLES
 from classic_shading.versions import set_world_color
 from tests import scenes as s
 
@@ -88,6 +90,21 @@ def _masonry(name: str, color: kit.Point, rows: int, columns: int) -> Any:
 
 def torch_room() -> None:
     """A textured game room under two torches and the moon, with shadows, occlusion and bounces."""
+    _build_torch_room()
+    _bake()
+
+
+def flickering_torches() -> None:
+    """The same room, with a style on each torch. It plays and renders without the add-on."""
+    _build_torch_room()
+    torches = [it for it in bpy.data.lights if it.name.startswith("Torchlight")]
+    for torch, letters in zip(torches, (STYLES["Torch"], STYLES["Pulse"]), strict=True):
+        torch.classic_shading.style = letters
+    bpy.context.scene.render.fps, bpy.context.scene.frame_end = 20, 64  # Both then loop.
+    _bake()
+
+
+def _build_torch_room() -> None:
     rays = {"use_shadows": True, "light_samples": 16, "use_occlusion": True, "bounces": 2}
     kit.new_scene(
         960, 640, ambient=(0.03, 0.035, 0.07), viewer="NONE", overflow="NORMALIZE", **rays
@@ -135,7 +152,6 @@ def torch_room() -> None:
         warm = {"energy": 85, "color": (1, 0.5, 0.17), "shadow_soft_size": 0.08}
         kit.light("Torchlight", "POINT", (x + side * 0.12, y, 1.98), **warm)
     kit.light("Moon", "SUN", (-1, 6, 3.6), energy=2.2, color=(0.3, 0.48, 1), angle=0.03)
-    _bake()
 
 
 def reflection_models() -> None:
@@ -302,6 +318,7 @@ SAMPLES = (
     orbiting_lights,
     cornell_box,
     torch_room,
+    flickering_torches,
     reflection_models,
     rough_surfaces,
     subsurface,
@@ -312,8 +329,9 @@ SAMPLES = (
 
 
 def main() -> None:
+    """Arguments choose samples by name."""
     classic_shading.register()
-    for build in SAMPLES:
+    for build in (it for it in SAMPLES if it.__name__ in sys.argv[1:] or not sys.argv[1:]):
         build()
         for view in (area.spaces.active for it in bpy.data.screens for area in it.areas):
             if view.type == "VIEW_3D":

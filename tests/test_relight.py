@@ -385,3 +385,14 @@ def test_the_time_left_leaves_pauses_out():
     assert [countdown.text(done) for done in (0.01, 0.25)] == ["1%", "25%, 30 s left"]
     countdown.skip_pause()
     assert [countdown.text(done) for done in (0.5, 0.25)] == ["50%, 20 s left", "25%, 6 min left"]
+
+
+def test_a_cut_copy_of_a_nearly_flat_floor_is_in_step(reports):
+    """A flipped diagonal ends a hair off the plane of the triangle that it is noted in."""
+    yard(bounces=0)
+    for vertex in named("Floor").data.vertices:
+        vertex.co.z += 5e-5 * (vertex.index % 3)
+    s.ops.bake(**KEPT)
+    named("Lamp").data.energy = 1
+    s.ops.relight()
+    assert (reports, is_stale()) == ([], False)

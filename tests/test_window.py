@@ -410,7 +410,7 @@ def test_a_lamp_is_dragged_in_the_final_picture_and_gets_a_style(sidebar, window
     assert window.ask(colors) == pytest.approx(as_baked, abs=0.05)
 
     toggle(sidebar, "light")
-    x, y = next(it for it in sidebar.controls("light") if it.source.endswith("style")).place
+    _, y = next(it for it in sidebar.controls("light") if it.source.endswith("style")).place
     window.click(window.ask("sidebar().x + sidebar().width") - 45, y)
     window.press("2")
     window.wait_until("objects['Light'].data.classic_shading.style.startswith('mnlom')")
@@ -418,9 +418,7 @@ def test_a_lamp_is_dragged_in_the_final_picture_and_gets_a_style(sidebar, window
 
 
 def test_esc_offers_to_keep_what_is_there(sidebar, window):
-    window.do(
-        "bpy.ops.mesh.primitive_grid_add(x_subdivisions=30, y_subdivisions=30, size=9, location=(0, 0, -1))"
-    )
+    window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=30, y_subdivisions=30, size=9)")
     sidebar.click("main", "Final")
     window.do("scene.classic_shading.triangle_budget = 64")
     for answer, is_kept in (("Escape", False), ("Return", True)):

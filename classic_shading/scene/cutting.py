@@ -136,13 +136,12 @@ def is_cut_from(mesh: Mesh, whole: Mesh) -> bool:
                 )
             ):
                 return False
-    positions = [each.positions[each.corner_vertex] for each in (arrays, whole_arrays)]
+    if cutting is None and not np.array_equal(arrays.corner_vertex, whole_arrays.corner_vertex):
+        return False
     normals = units(carry.get("CORNER", np.asarray)(whole_arrays.corner_normals))
     areas = arrays.face_to_corners(read(mesh.polygons, "area"))  # Slivers get poor normals.
     is_turned = dots(normals, arrays.corner_normals) < 0.999
-    return is_same("CORNER", positions[0], positions[1], 1e-5) and bool(
-        areas[is_turned].sum() <= 0.01 * areas.sum()
-    )
+    return bool(areas[is_turned].sum() <= 0.01 * areas.sum())
 
 
 def _carriers(arrays: MeshArrays, cutting: Cutting) -> dict[str, Callable[[Any], NDArray[Any]]]:

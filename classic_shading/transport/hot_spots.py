@@ -22,7 +22,8 @@ class HotSpots:
     def __init__(self, elements: Elements, radiance: Floats, soup: Soup, rays: int) -> None:
         """`radiance` has a row for each element, and one for none. The survey sent `rays`."""
         level, areas = radiance[:-1].max(axis=1), elements.areas
-        order = np.argsort(-level, kind="stable")
+        order = np.flatnonzero(level > 0)
+        order = order[np.argsort(-level[order], kind="stable")]
         rare = int(np.searchsorted(np.cumsum(elements.caught[order]), _RARE * rays))
         usual = max(level[order[rare]], 0) if rare < len(order) else 0
         mean = (np.minimum(level, usual) * elements.caught).sum() / rays

@@ -1,5 +1,6 @@
 """The one order of passes: radiosity, final gathering, scattering, the lamps, and composing."""
 
+import math
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..lighting.arrays import Floats, Mask
+from ..lighting.arrays import Floats, Integers, Mask
 from ..lighting.srgb import encoded
 from .elements import Elements
 from .equations import BEHIND, MINIMUM, OPENNESS, SKY, indirect_layer
@@ -20,6 +21,7 @@ from .scene import SceneData, Sky
 from .settings import BakeSettings
 from .shader import Shader
 from .soup import Scenery, Soup
+from .vectors import lengths
 from .workers import Job, Workers
 
 GLOW_RAYS = 4  # For each Ray Sample at a vertex: it is often the main light, so its errors show.
@@ -93,12 +95,18 @@ class Integrator:
         """Lights the elements that the origins see."""
         if (elements := self.find_elements(origins)) is None:
             return
+        lit = np.arange(len(elements))
+        if math.isfinite(reach := self.scene.bounce_reach):
+            offsets = elements.origins.anchors - np.float32(
+                self.scene.lamps[0].linear.position.numbers()
+            )
+            lit = np.flatnonzero(lengths(offsets) - np.sqrt(elements.areas) < reach)
         bouncing = {indirect_layer(output): output for output in self.outputs if output.bounces}
         for name, output in bouncing.items():
             soup, working = self.scenery.reflectors, partial(_working, output)
-            direct = yield from self._direct_light(soup, elements, output)
+            direct = yield from self._direct_light(soup, elements, lit, output)
             radiosity = Radiosity(soup, elements, working, self.workers, self.scene.emits)
-            yield from radiosity.solve(direct, output.bounces - 1, output.sampling == "FIT")
+            yield from radiosity.solve(lit, direct, output.bounces - 1, output.sampling == "FIT")
             self.radiosities[name] = radiosity
 
     def sample(
@@ -211,10 +219,12 @@ class Integrator:
         workers = self.workers if self.casts_rays else Workers(self.threads)
         return self._shaders[key].run(points, layers, workers)
 
-    def _direct_light(self, soup: Soup, elements: Elements, output: BakeSettings) -> Job[Floats]:
-        """Irradiance / pi at each element: the colour that it would have if it were matte white."""
-        origins, casters = elements.origins, self.scenery.casters
-        owners = soup.owners[elements.triangle]
+    def _direct_light(
+        self, soup: Soup, elements: Elements, lit: Integers, output: BakeSettings
+    ) -> Job[Floats]:
+        """Irradiance / pi at some elements: the colour that they would have if matte white."""
+        origins, casters = elements.origins[lit], self.scenery.casters
+        owners = soup.owners[elements.triangle[lit]]
         part = ShadingPoints(owners, origins.anchors, origins.normals, 0)
         # A ray meets thousands of elements, which averages away what few samples leave rough.
         rough = replace(output.unfinished(), light_samples=min(output.light_samples, 4))

@@ -76,11 +76,18 @@ class Radiosity:
         self._emits = bool(self._emission.any())
         self._reflected = np.zeros_like(self._albedo)
 
-    def solve(self, direct: Floats, bounces: int, aims_at_hot_spots: bool) -> Job[None]:
-        """Finds the light that each element reflects once it has bounced so many times."""
-        elements, direct = self._elements, _padded(direct)
+    def solve(
+        self, lit: Integers, direct: Floats, bounces: int, aims_at_hot_spots: bool
+    ) -> Job[None]:
+        """Finds the light that each element reflects once it has bounced so many times.
 
-        def reflect(arriving: Floats) -> None:
+        `direct` is on the `lit` elements. The others stay dark.
+        """
+        elements, direct = self._elements, _padded(direct)
+        arriving = np.zeros_like(self._albedo[:-1])
+
+        def reflect(light: Floats) -> None:
+            arriving[lit] = light
             self._reflected[:-1] = self._albedo[:-1] * elements.with_light_from_behind(arriving)
 
         reflect(direct)
@@ -88,19 +95,23 @@ class Radiosity:
             return
         size = self._soup.batch_size // FROM_ELEMENTS.count
         if (seen := elements.seen) is None or self._emits:
-            seen = elements.seen = yield from self._look_around(direct, size)
+            emitted = np.zeros_like(arriving)
+            seen = elements.seen = yield from self._look_around(emitted, size)
+            direct += emitted[lit]
+        seen, origins = seen.take(lit, axis=1), elements.origins[lit]
         for _ in range(bounces):
             reflected, aimed = self._reflected, np.zeros_like(direct)
             if aims_at_hot_spots and (spots := self._find_hot_spots()):
                 reflected = spots.dimmed
-                for run in runs(len(elements), size):
+                for run in runs(len(lit), size):
                     numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
-                    aimed[run, :3] = spots.light_on(elements.origins[run], numbers)
+                    aimed[run, :3] = spots.light_on(origins[run], numbers)
+                    yield 0
             reflect(direct + aimed + sum(reflected.take(hit, axis=0) for hit in seen) / len(seen))
             yield 0
 
-    def _look_around(self, direct: Floats, size: int) -> Job[Integers]:
-        """The element that each ray of each element hits. It adds what those emit to `direct`."""
+    def _look_around(self, emitted: Floats, size: int) -> Job[Integers]:
+        """The element that each ray of each element hits. What those emit goes to `emitted`."""
         elements = self._elements
         seen = np.empty((FROM_ELEMENTS.count, len(elements)), np.int32)
 
@@ -110,7 +121,7 @@ class Radiosity:
             hits = nearest_hits(rays, self._soup)
             found = elements.locate(hits.triangle, hits.u, hits.v, hits.is_back)
             seen[:, run] = found.reshape(rays.shape)
-            direct[run] += self._emitted(at, run, FROM_ELEMENTS, rays, hits, found)
+            emitted[run] = self._emitted(at, run, FROM_ELEMENTS, rays, hits, found)
             return len(found)
 
         yield from self._workers.in_runs(look, len(elements), size)

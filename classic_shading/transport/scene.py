@@ -3,6 +3,7 @@
 An owner is a number that stands for an object.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -94,6 +95,7 @@ class SceneData:
     minimum_light: dict[int, Color] = field(default_factory=dict)  # By owner, unless it is black
     emits: bool = True  # Emissive and unlit surfaces shine.
     other_light: float = 0  # What other layers are taken to add. It hides the noise of this one.
+    bounce_reach: float = math.inf  # With one lamp: what is further from it reflects nothing.
 
     def environment_for(self, output: BakeSettings) -> Environment:
         linear, display_math = self.environment, Scalar.of(output.is_encoded)

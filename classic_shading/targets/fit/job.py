@@ -26,6 +26,8 @@ from .measures import LEAST, Measures, planned_samples
 from .picture import Picture, corner_textures
 from .refining import SAMPLES, Refiner
 
+_READING, _MEASURING, _WRITING = 0.07, 0.27, 0.1  # Shares of the time of a usual Final
+
 
 class FittedMesh(NamedTuple):
     outputs: list[MeshColors]
@@ -76,9 +78,9 @@ class Fit:
         gathering = self._integrator.settings.ray_samples * self._integrator.gathers / 8
         measured = 1 - math.exp(-work / (self._first_points * (1 + lamps + gathering) / 2))
         if self._most == self._before:
-            return measured
+            return _READING + (1 - _READING - _WRITING) * measured
         spent = min((len(self._surface) - self._before) / (self._most - self._before), 1)
-        return 0.3 * measured + 0.7 * spent
+        return _READING + _MEASURING * measured + (1 - _READING - _MEASURING - _WRITING) * spent
 
     def can_stop(self) -> bool:
         """Whether a hurry would leave out any work, and still give the whole picture."""

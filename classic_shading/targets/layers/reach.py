@@ -12,7 +12,6 @@ from ...transport.vectors import area_normals, dots, lengths, units
 from .canvas import Canvas
 from .sources import Source
 
-NEAR, FAR = 4, 40  # Times the size of a lamp's surroundings: it is fitted, and then only sketched.
 # The share of a point's hemisphere that a prop must fill, to change its light enough to show
 _OF_THE_SKY, _OF_BOUNCES = 0.03, 0.12
 _GRAZING = 0.3  # A face that looks away by a smaller cosine may be lit, if it is smooth.
@@ -35,7 +34,7 @@ class Prop(NamedTuple):
 
 
 def within(canvas: Canvas, source: Source, distance: float) -> Mask:
-    if not (canvas.is_local and source.lamp and math.isfinite(distance)):
+    if not (source.lamp and math.isfinite(distance)):
         return np.ones(len(canvas), np.bool_)
     place = np.array(source.lamp.linear.position.numbers(), np.float32)
     return lengths(canvas.middles - place) - canvas.radii < distance

@@ -25,6 +25,8 @@ FLOOR = "minimum light"
 
 USUAL_LIGHT = 0.25  # Of a source as it is traced
 _OTHER_LIGHT = 0.05
+_NEAR_OUTDOORS, _NEAR_INDOORS = 2.5, 4  # Times the distance of a lamp's surroundings
+_FAR = 12  # Times that. The light is a thousandth of the usual there.
 _PROBES = 256  # Rays from a lamp, for the size of its surroundings
 
 
@@ -52,7 +54,8 @@ class Exposure(NamedTuple):
 
     scene: SceneData
     gain: float  # Of that scene's light, over the source's
-    surroundings: float = math.inf  # The usual distance of what a lamp lights
+    near: float = math.inf  # Further from a lamp, its light is only sketched, and does not bounce.
+    far: float = math.inf  # And here it ends.
 
 
 def sources_of(
@@ -109,20 +112,29 @@ def exposure_of(source: Source, casters: Soup, middles: Floats) -> Exposure:
         return Exposure(replace(scene, sky=scene.sky._replace(tint=scene.sky.tint * gain)), gain)
     if not (lamp := source.lamp) or lamp.kind.units != "BLENDER":
         return Exposure(scene, 1)
-    distance, power = math.inf, 2 * math.pi * USUAL_LIGHT
-    if lamp.kind.type != "SUN":
-        distance = _surroundings(np.array(lamp.linear.position.numbers()), casters, middles)
-        power = USUAL_LIGHT * (math.pi * distance) ** 2 * (1 if lamp.kind.type == "AREA" else 4)
-    return Exposure(replace(scene, lamps=[_at_power(lamp, power)]), power, distance)
+    if lamp.kind.type == "SUN":
+        power = 2 * math.pi * USUAL_LIGHT
+        return Exposure(replace(scene, lamps=[_at_power(lamp, power)]), power)
+    distance, enclosure = _surroundings(np.array(lamp.linear.position.numbers()), casters, middles)
+    power = USUAL_LIGHT * (math.pi * distance) ** 2 * (1 if lamp.kind.type == "AREA" else 4)
+    near = distance * (_NEAR_OUTDOORS + (_NEAR_INDOORS - _NEAR_OUTDOORS) * enclosure**2)
+    if source.settings.sampling != "FIT":  # Vertices are few, and each must be right.
+        near = math.inf
+    lit = replace(scene, lamps=[_at_power(lamp, power)], bounce_reach=near)
+    return Exposure(lit, power, near, _FAR * near)
 
 
-def _surroundings(place: Floats, casters: Soup, middles: Floats) -> float:
-    """A mean and no median, or a lantern's own cage would be all that it lights."""
+def _surroundings(place: Floats, casters: Soup, middles: Floats) -> tuple[float, float]:
+    """Their usual distance, and the share of all directions that they fill.
+
+    It is a mean and no median, or a lantern's own cage would be all that it lights.
+    """
     hits = casters.hits(np.tile(place.astype(np.float32), (_PROBES, 1)), _directions(), 1)
     distances = hits.distance[hits.triangle >= 0]
-    if len(distances) < _PROBES / 16:
-        distances = np.linalg.norm(middles[:: len(middles) // _PROBES + 1] - place, axis=1)
-    return max(float(np.minimum(distances, np.quantile(distances, 0.95)).mean()), 1e-6)
+    if (enclosure := len(distances) / _PROBES) < 1 / 16:
+        some = middles[:: len(middles) // _PROBES + 1]
+        distances, enclosure = np.linalg.norm(some - place, axis=1), 1
+    return max(float(np.minimum(distances, np.quantile(distances, 0.95)).mean()), 1e-6), enclosure
 
 
 def _directions() -> Floats:

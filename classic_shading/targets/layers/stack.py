@@ -8,7 +8,7 @@ import numpy as np
 from ...lighting.arrays import Floats, Integers, Mask
 from ...transport.workers import Job
 from .canvas import Canvas
-from .reach import FAR, NEAR, Prop, shaded_by, within
+from .reach import Prop, shaded_by, within
 from .sources import FLOOR, Source, exposure_of
 
 MOST_BYTES = 512 * 2**20
@@ -132,7 +132,7 @@ class Stack:
     def trace(self, layer: Layer) -> Job[None]:
         canvas, source = self.canvas, layer.source
         exposure = exposure_of(source, canvas.integrator.scenery.casters, canvas.middles)
-        is_near = within(canvas, source, NEAR * exposure.surroundings)
+        is_near = within(canvas, source, exposure.near)
         if layer.is_due.sum() < is_near.sum() and self._is_faint(layer):
             yield from self.sketch(layer)
             layer.is_due[:] = False
@@ -189,7 +189,7 @@ class Stack:
     def _sketch(self, layer: Layer, is_chosen: Mask, keeps_bounces: bool) -> Job[None]:
         canvas, source, rows = self.canvas, layer.source, np.flatnonzero(is_chosen)
         exposure = exposure_of(source, canvas.integrator.scenery.casters, canvas.middles)
-        is_reached = within(canvas, source, FAR * exposure.surroundings)[rows]
+        is_reached = within(canvas, source, exposure.far)[rows]
         light = layer.at(rows) if keeps_bounces else np.zeros((2, len(rows), 3, 3), np.float32)
         light[0] = 0
         if is_reached.any():
