@@ -147,7 +147,7 @@ class Digests:
         shown = list(filter(has_surface, rendered_objects(self._context.view_layer)))
         shown = [obj for obj in shown if role_of(source_of(obj)) in SOLID_ROLES]
         sources = set(map(source_of, shown))
-        found = [
+        found: list[object] = [
             (self._shown(source, names, "BLINN"), self._visibility(source)) for source in sources
         ]
         for copy in (obj for obj in shown if obj not in sources):

@@ -43,8 +43,8 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
     is_there = np.isin(own_edges, edges).sum(axis=1) > 1
     is_sure = bool(count <= new.vertex_count and is_there.mean() > 0.5)
     # A lone square with other numbers looks like one that was turned, but for its corners' order.
-    keys = (hashed(each.T, np.zeros(len(each), np.int64)) for each in (distinct, triangles))
-    may_have_turned = bool(np.isin(*keys).mean() > 0.5)
+    was, now = (hashed(each.T, np.zeros(len(each), np.int64)) for each in (distinct, triangles))
+    may_have_turned = bool(np.isin(was, now).mean() > 0.5)
     is_sure = is_sure and not _is_renumbered(before, new.positions, may_have_turned)
     moves = new.positions[:count] - before if is_sure else _moves(before, new.positions)
     guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]

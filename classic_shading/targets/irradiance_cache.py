@@ -87,7 +87,8 @@ class IrradianceCache:
     def _against_noise(self, at: RayOrigins, shares: Floats) -> Job[Floats]:
         rays = math.ceil(self._integrator.settings.ray_samples * _PILOT_SHARE)
         times = yield from self._noise.rays_needed(at, rays)
-        return np.minimum(shares * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
+        raised: Floats = np.minimum(shares * 2 ** np.rint(np.log2(times)), _MOST_SHARE)
+        return raised
 
     def _gather(self, keys: Integers, at: RayOrigins, has_back: Mask, rays: int) -> Job[Layers]:
         return self._integrator.smooth_light(at, has_back, rays)

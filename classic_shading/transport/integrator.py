@@ -97,9 +97,8 @@ class Integrator:
             return
         lit = np.arange(len(elements))
         if math.isfinite(reach := self.scene.bounce_reach):
-            offsets = elements.origins.anchors - np.float32(
-                self.scene.lamps[0].linear.position.numbers()
-            )
+            place = np.array(self.scene.lamps[0].linear.position.numbers(), np.float32)
+            offsets = elements.origins.anchors - place
             lit = np.flatnonzero(lengths(offsets) - np.sqrt(elements.areas) < reach)
         bouncing = {indirect_layer(output): output for output in self.outputs if output.bounces}
         for name, output in bouncing.items():

@@ -4,7 +4,7 @@ What a ray hits does not depend on the light. So for another lamp, gathering is 
 elements that were found: a small case of precomputed radiance transfer (Sloan and others, 2002).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,9 @@ class RecordedRays:
         records = self._records.get(kind, empty)
         if len(new := np.flatnonzero(~np.isin(keys, records.keys))):
             cast = keys[new], *(yield from _cast(integrator, at[new], rays))
-            both = [np.concatenate(pair, axis=-1) for pair in zip(records, cast, strict=True)]
+            both: list[Any] = [
+                np.concatenate(pair, axis=-1) for pair in zip(records, cast, strict=True)
+            ]
             order = np.argsort(both[0], kind="stable")
             records = self._records[kind] = _Records(*(each.take(order, -1) for each in both))
         rows = np.searchsorted(records.keys, keys)

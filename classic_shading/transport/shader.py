@@ -198,7 +198,8 @@ class Shader:
         light *= layers.get(OPENNESS, 1)
         for name in filter(layers.__contains__, (SKY, indirect_layer(output))):
             light += layers[name].mean(axis=0)
-        return np.maximum(light + self._other_light, _BLACK)
+        light += self._other_light
+        return np.maximum(light, _BLACK)
 
     def _open_sides(self) -> list[tuple[str, int]]:
         """The layers of the sky without shadows, each with the sign of its normal."""

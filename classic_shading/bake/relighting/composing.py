@@ -34,7 +34,7 @@ def change_of(scene: Scene, light: SceneLight, display_math: bool) -> Change | N
     color, power = read_brightness(Reader(), light, display_math)
     now = np.array((color * power).numbers())
     if not keys:
-        return style and Change(style.less(np.ones(3)), now)
+        return Change(style.less(np.ones(3)), now) if style else None
     frames = keys.start + np.arange(len(keys.colors), dtype=np.float64)
     colors = keys.at(frames) * (style.at(frames) if style else 1)
     peak = float(np.abs(colors).max()) or 1

@@ -16,6 +16,9 @@ from .sources import Source
 _OF_THE_SKY, _OF_BOUNCES = 0.03, 0.12
 _GRAZING = 0.3  # A face that looks away by a smaller cosine may be lit, if it is smooth.
 
+_Way = tuple[Floats, Floats | float, Floats | float]
+"""From each triangle to a light: the direction, the distance, and its radius over that."""
+
 
 class Prop(NamedTuple):
     """A body that has come or gone, as a ball."""
@@ -37,14 +40,15 @@ def within(canvas: Canvas, source: Source, distance: float) -> Mask:
     if not (source.lamp and math.isfinite(distance)):
         return np.ones(len(canvas), np.bool_)
     place = np.array(source.lamp.linear.position.numbers(), np.float32)
-    return lengths(canvas.middles - place) - canvas.radii < distance
+    is_within: Mask = lengths(canvas.middles - place) - canvas.radii < distance
+    return is_within
 
 
 def shaded_by(canvas: Canvas, source: Source, props: Iterable[Prop]) -> Mask:
     """Where the props can cast the source's shadows, or hide or reflect much of its light."""
     is_shaded, settings, sky = np.zeros(len(canvas), np.bool_), source.settings, source.scene.sky
     suns = sky.split()[0].beams.directions if sky else ()
-    ways = [(direction, math.inf, 0.0) for direction in suns]
+    ways: list[_Way] = [(direction, math.inf, 0.0) for direction in suns]
     if source.lamp and source.lamp.casts_shadows:
         ways.append(_to_lamp(canvas, source))
     is_all_round = (sky and settings.use_shadows) or (settings.use_occlusion and not source.lamp)
@@ -63,8 +67,7 @@ def shaded_by(canvas: Canvas, source: Source, props: Iterable[Prop]) -> Mask:
     return is_shaded
 
 
-def _to_lamp(canvas: Canvas, source: Source) -> tuple[Floats, Floats | float, Floats | float]:
-    """From each triangle: the direction, the distance, and the lamp's radius over that."""
+def _to_lamp(canvas: Canvas, source: Source) -> _Way:
     assert source.lamp
     kind, values = source.lamp.kind, source.lamp.linear
     if kind.type == "SUN":

@@ -139,7 +139,8 @@ class Stack:
         if (is_far := layer.is_due & ~is_near).any():
             yield from self._sketch(layer, is_far, keeps_bounces=False)
             layer.is_due &= is_near
-        while len(rows := np.flatnonzero(layer.is_due)):
+        while layer.is_due.any():
+            rows: Integers = np.flatnonzero(layer.is_due)
             is_partial, is_rim = len(rows) < is_near.sum(), np.zeros((len(rows), 3), np.bool_)
             if is_partial:
                 rows, is_rim = canvas.margin_of(rows)
