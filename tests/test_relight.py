@@ -369,8 +369,8 @@ def test_a_bake_shows_its_picture_and_can_be_kept_early():
     asked = dict.fromkeys(rendered_meshes(), Options(make_real=True))
     for done in bake_in_steps(bpy.context, asked, Report(), audience=audience):
         shares.append(done)
-        if audience.can_keep() and not audience.is_hurried:
-            corners, shown = audience.picture()
+        if audience.can_keep() and not audience.is_hurried and (picture := audience.picture()):
+            corners, shown = picture
             sizes.append(len(corners))
             audience.is_hurried = sizes[-1] > 1.2 * sizes[0]
     on_the_floor = shown[np.abs(corners[..., 2]).max(axis=1) < 1e-5]

@@ -410,8 +410,8 @@ def test_a_lamp_is_dragged_in_the_final_picture_and_gets_a_style(sidebar, window
     assert window.ask(colors) == pytest.approx(as_baked, abs=0.05)
 
     toggle(sidebar, "light")
-    _, y = next(it for it in sidebar.controls("light") if it.source.endswith("style")).place
-    window.click(window.ask("sidebar().x + sidebar().width") - 45, y)
+    x, y = sidebar.find("light", "style").place
+    window.click(x + 22, y)  # The menu beside it
     window.press("2")
     window.wait_until("objects['Light'].data.classic_shading.style.startswith('mnlom')")
     window.wait_until("'classic_shading_flicker' in objects['Cube Lit'].data")

@@ -72,7 +72,7 @@ class Level(NamedTuple):
 class Audience:
     """Whoever watches a bake in a window."""
 
-    picture: Callable[[], Picture | None] = lambda: None
+    picture: Callable[[], Picture | None] = lambda: None  # If it has a new one
     can_keep: Callable[[], bool] = lambda: False  # Whether there is enough to finish with
     is_hurried: bool = False  # They want it finished with what it has.
     is_written: bool = False  # It can no longer be dropped.

@@ -52,7 +52,7 @@ class _Relighter:
             self.is_due = True
             return _WAIT
         context.evaluated_depsgraph_get()  # The user's last edits are noticed here.
-        self._is_working = True
+        self._is_working, told = True, (self.done, self.problem)
         try:
             self._advance(context)
         except Refusal as refusal:
@@ -61,6 +61,8 @@ class _Relighter:
         finally:
             context.evaluated_depsgraph_get()  # And our own are not.
             self._is_working = False
+        if told != (self.done, self.problem):
+            viewport.redraw(context)
         return 0 if self._job or self.is_due else None
 
     def _advance(self, context: Context) -> None:
@@ -84,8 +86,6 @@ class _Relighter:
             self.problem = relight.problem
         if relight.writes > writes:
             undo.note_write()
-        for area in viewport.viewport_areas(context):
-            next(region for region in area.regions if region.type == "UI").tag_redraw()
 
 
 relighter = _Relighter()

@@ -106,7 +106,10 @@ class RunningOperator(ReportingOperator):
 
         if context.workspace:
             context.workspace.status_text_set(draw)
-        if (start := time.monotonic()) > self._next_picture:
-            if tints.show_picture(self._audience.picture()):
+        start = time.monotonic()
+        if start > self._next_picture and (picture := self._audience.picture()):
+            if tints.show_picture(picture):
                 viewport.redraw(context)
             self._next_picture = start + (time.monotonic() - start) / _PICTURES_SHARE
+        elif self._audience.is_written and tints.show_picture(None):
+            viewport.redraw(context)

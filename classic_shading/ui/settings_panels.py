@@ -27,9 +27,7 @@ class CLASSIC_SHADING_PT_light(SubPanel):
         column.prop(light, "use_shadow", text="Casts Shadows")
         row = layout.row(align=True)
         row.prop(chosen, "style")
-        row.operator_menu_enum(
-            "classic_shading.set_style", "pattern", text="", icon="DOWNARROW_HLT"
-        )
+        row.menu("CLASSIC_SHADING_MT_styles", text="", icon="DOWNARROW_HLT")
 
 
 class CLASSIC_SHADING_PT_light_extras(SubPanel):

@@ -53,7 +53,7 @@ class Fit:
     ) -> None:
         self._meshes, self._materials, self._integrator = meshes, materials, integrator
         self._surface = join(meshes, materials, integrator.scene)
-        self._is_refining = False
+        self._refiner: Refiner | None = None
         self._before = len(self._surface)
         self._most = self._before + spare_triangles
         by_size = planned_samples(self._before, spare_triangles > 0)
@@ -84,17 +84,21 @@ class Fit:
 
     def can_stop(self) -> bool:
         """Whether a hurry would leave out any work, and still give the whole picture."""
-        return self._is_refining
+        return self._refiner is not None
 
     def picture(self, origin: Floats) -> Picture | None:
-        """Each triangle in its own best colours, once there are any."""
-        surface, measures, output = self._surface, self._measures, self._integrator.settings
-        rows = np.flatnonzero(measures.counts[: len(surface)])
-        rows = rows[self._light.is_solid[surface.triangles.origin[rows]]] if len(rows) else rows
-        if not len(rows):
+        """As it is between two rounds of cuts, and before the first, of what has been measured."""
+        surface, measures, refiner = self._surface, self._measures, self._refiner
+        if refiner and refiner.is_measuring:
             return None
-        triangles, light = surface.triangles[rows], measures.own[rows, :, :3] / self._light.gain
-        colors = decoded(light) if output.is_encoded else light
+        is_shown = (measures.counts[: len(surface)] > 0) & self._light.is_solid[
+            surface.triangles.origin
+        ]
+        if not len(rows := np.flatnonzero(is_shown)):
+            return None
+        light = (refiner.corners if refiner else measures.own)[rows, :, :3] / self._light.gain
+        colors = decoded(light) if self._integrator.settings.is_encoded else light
+        triangles = surface.triangles[rows]
         textures = surface.at_corners(self._textures, triangles)
         return Picture(surface.positions(triangles) + origin, colors * textures)
 
@@ -106,8 +110,8 @@ class Fit:
         surface, measures, outputs = self._surface, self._measures, self._integrator.outputs
         yield from self._measure()
         if self._most > self._before:
-            self._is_refining = True
-            yield from Refiner(surface, measures, self._light, self._most).run(is_hurried)
+            self._refiner = Refiner(surface, measures, self._light, self._most)
+            yield from self._refiner.run(is_hurried)
         rows, gain = np.arange(len(surface)), self._light.gain
         ceilings = [
             np.inf if output.overflow == "NONE" else gain * output.headroom for output in outputs

@@ -33,9 +33,10 @@ class Refiner:
     ) -> None:
         self._surface, self._measures, self._light = surface, measures, light
         self._most, self._budget = most, most - len(surface)
-        self._corners = np.zeros((most, 3, 3))  # Roughly what the fit would give
+        self.corners = np.zeros((most, 3, 3))  # Roughly what the fit would give
         self._errors, self._fair_share = np.zeros(most), np.inf
         self._is_stuck = np.zeros(most, np.bool_)
+        self.is_measuring = False  # Then some triangles have no colours yet.
         surface.make_room(most)
         measures.make_room(most)
 
@@ -47,16 +48,18 @@ class Refiner:
         for _ in range(_MOST_ROUNDS):
             if is_hurried() or not len(worst := self._worst()):
                 break
-            flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
+            flipped = flip_around(surface, measures, self.corners, changed, _LEAST_PLUMP)
             made = worst = worst[~np.isin(worst, flipped)]
             if len(worst):
                 made = self._cut(
                     worst, (yield from best_cuts(surface, measures, self._light, worst))
                 )
+            self.is_measuring = True
             yield from measures.take(changed := np.union1d(made, flipped), SAMPLES)
             self._estimate(changed)
+            self.is_measuring = False
             changed = made  # Noise could flip a diagonal to and fro for ever.
-        flipped = flip_around(surface, measures, self._corners, changed, _LEAST_PLUMP)
+        flipped = flip_around(surface, measures, self.corners, changed, _LEAST_PLUMP)
         yield from measures.take(flipped, SAMPLES)
 
     def _estimate(self, changed: Integers) -> None:
@@ -73,9 +76,9 @@ class Refiner:
         ]
         means = (np.stack(sums[1:], axis=1) / sums[0][:, None])[sites]
         is_whole = np.isin(ids[rows], ids[changed])
-        self._corners[rows] = np.where(is_whole[..., None], means, self._corners[rows])
+        self.corners[rows] = np.where(is_whole[..., None], means, self.corners[rows])
         is_flat = surface.originals.is_flat[surface.triangles.origin[rows]]
-        errors = measures.error(rows, self._corners[rows])
+        errors = measures.error(rows, self.corners[rows])
         self._errors[rows] = np.where(is_flat, measures.misfit[rows], errors)
         self._is_stuck[changed] = False
 

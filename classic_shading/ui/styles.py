@@ -3,6 +3,7 @@
 from typing import Any
 
 from bpy.props import EnumProperty
+from bpy.types import Menu
 
 from ..messages import Refusal, Report, counted
 from ..scene.context import Context
@@ -38,3 +39,13 @@ class CLASSIC_SHADING_OT_set_style(ReportingOperator):
         for light in lights:
             settings(light).style = letters
         report.summary = f"{name}: {counted(len(lights), 'lamp')}"
+
+
+class CLASSIC_SHADING_MT_styles(Menu):
+    """Patterns of flicker for the selected lamps"""
+
+    bl_label = "Style"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator_enum(CLASSIC_SHADING_OT_set_style.bl_idname, "pattern")
