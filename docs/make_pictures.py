@@ -103,7 +103,7 @@ def flicker_film() -> None:
         scene.render.filepath = f"{folder}/"
         bpy.ops.render.render(animation=True)
         frames, film = sorted(Path(folder).iterdir()), DOCS / "images/flicker.gif"
-        small = ("+dither", "-colors", "96", "-layers", "Optimize", "-strip")
+        small = ("+dither", "-colors", "96", "-fuzz", "2%", "-layers", "Optimize", "-strip")
         subprocess.check_call(["convert", "-delay", "10", *frames, *small, film])
 
 
