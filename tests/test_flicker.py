@@ -10,9 +10,11 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from classic_shading.bake.fingerprint import stale_sets
+from classic_shading.cli.command import main
 from classic_shading.scene.timelines import STYLES
 
 from . import scenes as s
+from .conftest import ROOT
 from .references import formats, gltf, three
 from .references.looking import brush, rendered_meshes
 from .remodelling import KEPT, named
@@ -235,3 +237,20 @@ def test_other_formats_get_the_mean_and_say_so(tmp_path, suffix, reports):
     s.ops.export(scope="SCENE", filepath=str(tmp_path / f"mean{suffix}"))
     played, mean = (formats.read_corners(tmp_path / f"{it}{suffix}") for it in ("played", "mean"))
     s.assert_close(played.colors, mean.colors, 1.1 / 255)
+
+
+def test_a_frame_that_is_asked_for_is_exported_as_it_is(tmp_path):
+    torch = cellar("")
+    key(torch, 1, energy=0)
+    key(torch, 12, energy=40)
+    paths = [tmp_path / f"{name}.ply" for name in ("keyed", "steady")]
+    assert main(["bake", s.save(tmp_path / "a.blend"), "--frame", "12", "-o", str(paths[0])]) == 0
+    steady_bake(named("Torch").data, energy=40)
+    s.ops.export(scope="SCENE", filepath=str(paths[1]))
+    s.assert_close(*(formats.read_corners(it).colors for it in paths), 1.1 / 255)
+
+
+def test_the_sample_plays():
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "sample_blends/flickering_torches.blend"))
+    assert shown(14).mean() > 1.1 * shown(0).mean() > 0.01
+    assert not stale_sets(bpy.context, rendered_meshes())

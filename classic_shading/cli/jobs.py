@@ -102,6 +102,7 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
             structure,
             all_sets=arguments.all_sets,
             checkpoint=stop_if_asked,
+            play_lamps=arguments.frame is None,
         )
         return
     try:

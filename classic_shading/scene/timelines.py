@@ -72,32 +72,34 @@ def keys_of(scene: Scene, light: SceneLight, display_math: bool) -> Timeline | N
     """Its colour times its power on each of the scene's frames, if keyframes change that."""
     if not any(data.animation_data for data in (light.data, light.obj, *light.instancers)):
         return None
-    reader, colors = _KeyReader(), []
-    for reader.frame in range(scene.frame_start, scene.frame_end + 1):
+    reader = _KeyReader()
+
+    @cache
+    def color_at(keyed: tuple[float, ...]) -> RGB:
+        reader.values = dict(zip(reader.curves, keyed, strict=True))
         color, power = read_brightness(reader, light, display_math)
-        colors.append((color * power).numbers())
-        if not reader.has_keys:
-            return None
+        return (color * power).numbers()
+
+    color_at(())  # It finds the curves.
+    curves = list(reader.curves.values())
+    frames = range(scene.frame_start, scene.frame_end + 1) if curves else ()
+    colors = [color_at(tuple(curve.evaluate(frame) for curve in curves)) for frame in frames]
     return Timeline(tuple(colors), scene.frame_start, 1, False) if len(set(colors)) > 1 else None
 
 
 class _KeyReader(Reader):
-    """Gives keyed properties as they are on a frame, with no change of the scene's."""
+    """Notes which properties are keyed, and gives those any values, with no change of frame."""
 
     def __init__(self) -> None:
-        self.frame, self.has_keys = 0, False
-        self._curve = cache(_keyed_curve)
+        self.curves: dict[tuple[ID, str], FCurve] = {}
+        self.values: dict[tuple[ID, str], float] = {}
 
     def number(self, owner: ID, path: str, default: float = 0) -> Scalar:
-        if (curve := self._curve(owner, path)) is None:
-            return super().number(owner, path, default)
-        self.has_keys = True
-        return Scalar.of(curve.evaluate(self.frame))
+        if (owner, path) in self.values:
+            return Scalar.of(self.values[owner, path])
+        if not self.values and (curve := animation_of(owner, path)) and not curve.driver:
+            self.curves[owner, path] = curve
+        return super().number(owner, path, default)
 
     def setting(self, owner: ID, path: str) -> Scalar:
         return self.number(owner, path)
-
-
-def _keyed_curve(owner: ID, path: str) -> FCurve | None:
-    curve = animation_of(owner, path)
-    return None if curve is None or curve.driver else curve

@@ -118,6 +118,12 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
         description="glTF and FBX: write the other bakes as further colour sets, by name",
         default=True,
     )
+    play_lamps: BoolProperty(
+        name="Play Lamps",
+        description="Lamps that change play in glTF, and give other formats their mean. Otherwise "
+        "the file has the light of the frame that was baked",
+        default=True,
+    )
 
     def invoke(self, context: Any, event: Event) -> Any:
         self.filepath = self.filepath or str(
@@ -146,7 +152,7 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
-        fields(layout, self, "file_format", "scope", "attribute")
+        fields(layout, self, "file_format", "scope", "attribute", "play_lamps")
         row = layout.column()
         row.active = f".{self.file_format.lower()}" not in WITHOUT_STRUCTURE
         fields(row, self, "keep_structure", "all_sets")
@@ -163,4 +169,5 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
             structure,
             self.attribute,
             self.all_sets,
+            play_lamps=self.play_lamps,
         )

@@ -116,7 +116,7 @@ class Round:
         if self._update:
             self._stack = stack = yield from self._update.run()
             lit = self._update.scene, self._settings, stack.canvas.materials, self._sky_name
-            stack.weigh(sources_of(*lit), self._settings.bounce_strength)
+            stack.weigh(sources_of(*lit), self._settings.bounce_strength, self._changes)
 
     def sketch(self) -> Job[None]:
         assert self._stack
@@ -130,7 +130,6 @@ class Round:
             assert self._stack
             for _ in self._stack.trace(layer):
                 yield index * share
-            self._stack.make_room(needed=self._changes)
         if self._terms_job:
             self._terms = (yield from part_of(self._terms_job.run(), 1 - share, share)).colors
 

@@ -33,6 +33,7 @@ def export(
     attribute: str = "",
     all_sets: bool = True,
     checkpoint: Callable[[], None] = lambda: None,
+    play_lamps: bool = True,
 ) -> None:
     """To keep the structure, give the empties and armatures that are wanted for their own sake.
 
@@ -58,7 +59,8 @@ def export(
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)
         pieces = lit_pieces(scratch, shown, attribute, all_sets)
-        take_means(scratch, pieces, structure is not None)
+        if play_lamps:
+            take_means(scratch, pieces, structure is not None)
         note_markers((piece.obj for piece in pieces), report)
         names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
         checkpoint()

@@ -52,6 +52,7 @@ class Stack:
         self.layers: dict[Hashable, Layer] = {}
         self._sum = np.zeros((len(canvas), 3, 3))  # In doubles, as weights come and go
         self._shining: list[Layer] = []
+        self._needed: set[Hashable] = set()
 
     @property
     def bytes(self) -> int:
@@ -95,8 +96,14 @@ class Stack:
             stack.layers[layer.source.name] = Layer(layer.source, is_due, is_sketched, rows, light)
         return stack
 
-    def weigh(self, sources: Iterable[Source], bounce_strength: float) -> None:
-        """Makes these the sources that shine. Others keep their layers, in case they come back."""
+    def weigh(
+        self, sources: Iterable[Source], bounce_strength: float, needed: Iterable[Hashable] = ()
+    ) -> None:
+        """Makes these the sources that shine. Others keep their layers, in case they come back.
+
+        The layers of the `needed` names are wanted for themselves, and so are never dropped.
+        """
+        self._needed = {FLOOR, *needed}
         wanted = {source.name: source for source in sources}
         weights = {
             name: np.outer((1, bounce_strength), source.weight) * (name != FLOOR)
@@ -104,6 +111,7 @@ class Stack:
         }
         if any(
             name not in wanted
+            or name in self._needed
             or wanted[name].shape != layer.source.shape
             or not np.array_equal(weights[name], layer.weights)
             for name, layer in self.layers.items()
@@ -153,13 +161,14 @@ class Stack:
             self._replace(layer, rows, light, exposure.gain)
             layer.is_due = is_near & has_spilled
         layer.is_sketched = True
+        self._make_room()
 
-    def make_room(self, needed: Iterable[Hashable] = ()) -> None:
+    def _make_room(self) -> None:
         """Drops layers until the rest fit: first those that do not shine, and then the latest."""
-        excess, needed = self.bytes - MOST_BYTES, {FLOOR, *needed}
+        excess = self.bytes - MOST_BYTES
         latest_first = list(reversed(self.layers.values()))
         for layer in sorted(latest_first, key=self._shining.__contains__):
-            if excess > 0 and layer.source.name not in needed and not layer.is_due.any():
+            if excess > 0 and layer.source.name not in self._needed and not layer.is_due.any():
                 excess -= layer.light.nbytes + layer.rows.nbytes
                 layer.rows, layer.light = layer.rows[:0].copy(), layer.light[:, :0].copy()
                 layer.is_dropped = True
