@@ -254,3 +254,13 @@ def test_the_sample_plays():
     bpy.ops.wm.open_mainfile(filepath=str(ROOT / "sample_blends/flickering_torches.blend"))
     assert shown(14).mean() > 1.1 * shown(0).mean() > 0.01
     assert not stale_sets(bpy.context, rendered_meshes())
+
+
+def test_done_editing_keeps_the_lamps_playing(reports):
+    cellar(fitting="REFINE", bounces=0)
+    s.ops.bake(**KEPT)
+    s.select(named("Roof Lit"))
+    s.ops.edit()
+    s.ops.finish_editing()
+    assert shown(0, "Floor Lit").mean() < 0.5 * shown(4, "Floor Lit").mean()
+    assert not [it for it in reports if "Relight" in it]

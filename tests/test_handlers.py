@@ -124,7 +124,7 @@ def test_no_handler_acts_on_another_thread(scene, live_cube, syncs):
     with ThreadPoolExecutor(1) as pool:
         for handler in ours:
             pool.submit(handler, scene, depsgraph).result()
-    assert (len(ours), syncs) == (2, [])
+    assert (len(ours), syncs) == (3, [])
     ours[0](scene, depsgraph)
     assert syncs
 

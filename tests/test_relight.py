@@ -396,3 +396,28 @@ def test_a_cut_copy_of_a_nearly_flat_floor_is_in_step(reports):
     named("Lamp").data.energy = 1
     s.ops.relight()
     assert (reports, is_stale()) == ([], False)
+
+
+def test_what_it_cannot_light_is_named_and_so_is_a_stale_export(reports, tmp_path):
+    yard("VERTEX", bounces=0)
+    s.ops.bake(scope="SCENE", attribute="Gone", lights=bpy.data.collections.new("Gone").name)
+    s.ops.bake(scope="SCENE")
+    bpy.data.collections.remove(bpy.data.collections["Gone"])
+    s.cube("New", location=(9, 0, 0))
+    bpy.context.scene.collection.objects.link(named("Wall").copy())
+    reports.clear()
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"))
+    assert ['"Floor"' in it for it in reports if "stale" in it] == [True]
+    reports.clear()
+    s.ops.relight()
+    assert [it[:20] for it in reports] == ['"New": has no bake t', '"Wall.001": shares i']
+
+
+def test_the_sketch_of_a_mesh_with_new_faces_has_all_of_its_light():
+    yard("PREVIEW", bounces=0, ambient=(0.5, 0.5, 0.5), use_occlusion=False)
+    s.ops.bake(scope="SCENE")
+    s.ops.relight()
+    edit_mesh(named("Floor"), lambda mesh: mesh.faces.remove(mesh.faces[0]))
+    relight = Relight(bpy.context, relit_objects(bpy.context, only_shown=True), Report())
+    next(it for it in relight.steps(shows_sketches=True) if relight.writes)
+    assert s.corner_colors(named("Floor").data).min() > 0.39

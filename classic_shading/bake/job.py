@@ -81,19 +81,16 @@ def _add_changing_lamps(
     if not wanted:
         return
     mark_unfinished(wanted)
-    wanted = {
-        obj: [replace(options, selected_faces=False, overwrite=False) for options in asked]
-        for obj, asked in wanted.items()
-        if not asked[0].selected_faces
-    }
     try:
+        if any(asked[0].selected_faces for asked in wanted.values()):
+            raise Refusal("Press Relight, which lights all of its faces")
         with closing(Relight(context, wanted, report).steps()) as steps:
             for done in steps:
                 if audience.is_hurried:
-                    raise Refusal("it was stopped early")
+                    raise Refusal("Press Relight")
                 yield done
-    except Refusal:
-        report.warn("The bake is made, but does not play its changing lamps yet. Press Relight")
+    except Refusal as refusal:
+        report.warn(f"The bake is made, but does not play its changing lamps yet. {refusal}")
 
 
 def _bake(

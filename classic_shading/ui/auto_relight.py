@@ -32,7 +32,7 @@ class _Relighter:
         self._job: tuple[Relight, Steps] | None = None
 
     def notice(self) -> None:
-        if not self._is_working and get_ident() == self.main_thread:
+        if not self._is_working:
             self.is_due = True
             if not bpy.app.timers.is_registered(tick):
                 bpy.app.timers.register(tick)
@@ -44,7 +44,7 @@ class _Relighter:
 
     def work(self, context: Context) -> float | None:
         """For a slice of time. Gives the seconds until the next, or None when all is done."""
-        if not settings(context.scene).auto_relight:
+        if not _is_on(context.scene):
             self.stop()
             return None
         if _must_wait(context):
@@ -91,6 +91,11 @@ class _Relighter:
 relighter = _Relighter()
 
 
+def _is_on(scene: Scene) -> bool:
+    """Merely reading our settings would add them to a file that has none."""
+    return scene.is_property_set("classic_shading") and bool(settings(scene).auto_relight)
+
+
 def _must_wait(context: Context) -> bool:
     """For another mode, a render or a bake. A drag, a slider or a fly through the view is none."""
     is_running: Any = bpy.app.is_job_running
@@ -110,14 +115,14 @@ def tick() -> float | None:
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_update(scene: Scene, depsgraph: Depsgraph) -> None:
-    if settings(scene).auto_relight and depsgraph.mode == "VIEWPORT":
+    if get_ident() == relighter.main_thread and depsgraph.mode == "VIEWPORT" and _is_on(scene):
         relighter.notice()
 
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_undo_or_load(*_: object) -> None:
     relighter.stop()
-    if settings(current_context().scene).auto_relight:
+    if _is_on(current_context().scene):
         relighter.notice()
 
 

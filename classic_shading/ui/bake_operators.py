@@ -139,7 +139,7 @@ class CLASSIC_SHADING_OT_relight(RunningOperator):
         context = current_context()
         if audience:  # Or `execute` has done so.
             take_stock(context)
-        yield from Relight(context, relit_objects(context, only_shown=False), report).steps()
+        yield from Relight(context, relit_objects(context, False, report), report).steps()
 
 
 class CLASSIC_SHADING_OT_edit(ReportingOperator):

@@ -13,7 +13,8 @@ from ...ownership import editing
 from ...ownership.copies import copies_by_source, source_of
 from ...ownership.losses import left_behind
 from ...scene.context import Context
-from ...scene.objects import is_editable, object_mode, rendered_objects
+from ...scene.inputs import mode_of
+from ...scene.objects import has_surface, is_editable, object_mode, rendered_objects
 from ...scene.ownership import ledger
 from ...scene.roles import Cast, role_of
 from ...scene.settings import settings
@@ -23,34 +24,44 @@ from ..kept import originals_in_step
 from ..lighting import Shares, part_of
 from ..options import Options
 from ..raycast import remove_ray_scenes
+from ..receivers import SHARED
 from ..stage import Requests, rounds_of
 from .round import Round, Target, shape_of, unfinished
 
+_UNBAKED = "has no bake to relight. Press Bake to light it too"
 _REMODELLED = (
     "its original has been edited, and a relight keeps the mesh that it has, so the bake is still "
     "stale. Press Rebake All"
 )
 
 
-def relit_objects(context: Context, only_shown: bool) -> Requests:
+def relit_objects(context: Context, only_shown: bool, report: Report | None = None) -> Requests:
     """Each baked mesh's sets. One that is not shown needs a collection of its own, or it would get
     the lamps of the one that is."""
-    requests, meshes = {}, set()
-    for obj in rendered_objects(context.view_layer):
+    if editing.is_under_way(context):
+        raise Refusal("An original is being edited. Press Done Editing, which bakes it again")
+    requests, meshes, scene = {}, set(), context.scene
+    left_out: dict[str, list[str]] = {_UNBAKED: [], SHARED: []}
+    for obj in filter(has_surface, rendered_objects(context.view_layer)):
         mesh = obj.data
+        if role_of(obj) != "STATIC":
+            continue
         if not (settings(obj).fingerprint and isinstance(mesh, Mesh) and mesh.polygons):
-            continue
-        if (
-            mesh in meshes
-            or not (is_editable(obj) and is_editable(mesh))
-            or role_of(obj) != "STATIC"
-        ):
-            continue
-        shown, *others = (each.options for each in sets.current_sets(context.scene, obj))
-        wanted = [shown, *(options for options in others if options.lights and not only_shown)]
-        if wanted := [each for each in wanted if each.attribute in ledger.baked_attributes(mesh)]:
-            requests[obj] = wanted
-            meshes.add(mesh)
+            left_out[_UNBAKED] += [obj.name] * (mode_of(obj) is None)
+        elif mesh in meshes:
+            left_out[SHARED].append(obj.name)
+        elif is_editable(obj) and is_editable(mesh):
+            shown, *others = (each.options for each in sets.current_sets(scene, obj))
+            own_lamps = (each for each in others if each.lights and sets.has_lights(scene, each))
+            wanted, baked = (
+                [shown, *(() if only_shown else own_lamps)],
+                ledger.baked_attributes(mesh),
+            )
+            if wanted := [each for each in wanted if each.attribute in baked]:
+                requests[obj] = wanted
+                meshes.add(mesh)
+    for why, names in left_out.items():
+        (report or Report()).warn_about(names, why)
     return requests
 
 
@@ -62,8 +73,6 @@ class Relight:
             raise Refusal(
                 f'Nothing in view layer "{context.view_layer.name}" is baked. Use Bake first'
             )
-        if editing.is_under_way(context):
-            raise Refusal("An original is being edited. Press Done Editing, which bakes it again")
         self._context, self._report, self.writes = context, report, 0
         self.is_sketching, self.problem = True, ""  # Why it leaves the bakes stale
         self._place = context.scene.session_uid, context.view_layer.name

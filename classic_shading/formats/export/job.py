@@ -7,12 +7,14 @@ from pathlib import Path
 
 from bpy.types import Object
 
+from ...bake.fingerprint import stale_sets
 from ...live.handlers import paused
 from ...messages import Refusal, Report, counted
 from ...ownership.copies import with_copies
 from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
 from ...scene.roles import name_for_engines, note_markers
+from ...scene.settings import settings
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
 from . import writers
@@ -55,6 +57,11 @@ def export(
         structure = None
     shown = with_copies(context.scene, objects)
     with paused(), object_mode(context), staged(path) as draft, ExitStack() as cleanup:
+        stale = stale_sets(context, shown).items()
+        report.warn_about(
+            (obj.name for obj, names in stale if (attribute or settings(obj).attribute) in names),
+            "its bake is stale, and was exported as it is. Press Relight or Rebake All first",
+        )
         if structure is not None:  # The exporters play the animation.
             cleanup.enter_context(keeping_unkeyed_changes(context))
         scratch = Scratch(context, path, report, cleanup)

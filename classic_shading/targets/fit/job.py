@@ -26,7 +26,7 @@ from .measures import LEAST, Measures, planned_samples
 from .picture import Picture, corner_textures
 from .refining import SAMPLES, Refiner
 
-_READING, _MEASURING, _WRITING = 0.07, 0.27, 0.1  # Shares of the time of a usual Final
+_READING, _MEASURING, _WRITING = 0.07, 0.28, 0.07  # Shares of the time of a usual Final
 
 
 class FittedMesh(NamedTuple):

@@ -82,7 +82,7 @@ class Stack:
                 old := self.canvas.spans.get(owner)
             ) and old.stop - old.start == new.stop - new.start:
                 row_of[old], is_new[new] = np.arange(new.start, new.stop), owner in changed
-        stack = Stack(canvas)
+        stack, has_all_rows = Stack(canvas), int((row_of >= 0).sum()) == len(canvas)
         for layer in (layer for layer in self._shining if not layer.is_dropped):
             is_due = is_new | shaded_by(canvas, layer.source, props)
             is_due |= bool(layer.source.lamp) and not layer.weights.any()  # No change would show.
@@ -91,8 +91,8 @@ class Stack:
             kept = np.flatnonzero(row_of[layer.rows] >= 0)
             kept = kept[np.argsort(row_of[layer.rows[kept]], kind="stable")]
             rows, light = row_of[layer.rows[kept]], layer.light[:, kept]
-            # A lamp's shadows are sketched again. Soft light looks better as it was.
-            is_sketched = layer.is_sketched and not layer.source.lamp and not is_new.all()
+            # A lamp's shadows are sketched again. Soft light looks better as it was, if it was.
+            is_sketched = layer.is_sketched and not layer.source.lamp and has_all_rows
             stack.layers[layer.source.name] = Layer(layer.source, is_due, is_sketched, rows, light)
         return stack
 
