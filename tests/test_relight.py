@@ -421,3 +421,13 @@ def test_the_sketch_of_a_mesh_with_new_faces_has_all_of_its_light():
     relight = Relight(bpy.context, relit_objects(bpy.context, only_shown=True), Report())
     next(it for it in relight.steps(shows_sketches=True) if relight.writes)
     assert s.corner_colors(named("Floor").data).min() > 0.39
+
+
+def test_a_lamp_that_a_prop_has_hidden_gets_its_bounces():
+    yard("PREVIEW")
+    lid = s.room("Lid", s.matte(), cuts=0, location=(-2.5, -2.5, 2), scale=(0.3, 0.3, 0.3))
+    s.ops.bake(scope="SCENE")
+    s.ops.relight()
+    lid.location.z = -50
+    s.ops.relight()
+    s.assert_close(colors().mean(axis=0), traced_again().mean(axis=0), 0.002)

@@ -53,10 +53,8 @@ def relit_objects(context: Context, only_shown: bool, report: Report | None = No
         elif is_editable(obj) and is_editable(mesh):
             shown, *others = (each.options for each in sets.current_sets(scene, obj))
             own_lamps = (each for each in others if each.lights and sets.has_lights(scene, each))
-            wanted, baked = (
-                [shown, *(() if only_shown else own_lamps)],
-                ledger.baked_attributes(mesh),
-            )
+            wanted = [shown, *(() if only_shown else own_lamps)]
+            baked = ledger.baked_attributes(mesh)
             if wanted := [each for each in wanted if each.attribute in baked]:
                 requests[obj] = wanted
                 meshes.add(mesh)
@@ -87,19 +85,17 @@ class Relight:
         """With sketches, it writes a coarse picture before it traces anything."""
         with ExitStack() as cleanup:
             cleanup.callback(remove_ray_scenes)
-            for each in self._rounds:
-                yield from (0.0 for _ in each.weigh())
-            sketched = []
-            for each in self._rounds if shows_sketches else ():
-                if each.can_sketch and each.layers_due:
-                    yield from (0.0 for _ in each.sketch())
-                    sketched.append(each)
-            self._write(sketched, is_sketch=True)
-            self.is_sketching = False
-            due = [each.layers_due + 1e-3 for each in self._rounds]
+            for layered in filter(None, (each.layered for each in self._rounds)):
+                yield from (0.0 for _ in layered.weigh())
+            sketched = [each for each in self._rounds if shows_sketches and each.needs_sketch]
+            for layered in filter(None, (each.layered for each in sketched)):
+                yield from (0.0 for _ in layered.sketch())
+            self._write(sketched, unfinished())
+            self.is_sketching, work = False, [each.work for each in self._rounds]
+            whole = sum(work) or 1
             for index, each in enumerate(self._rounds):
-                yield from part_of(each.trace(), sum(due[:index]) / sum(due), due[index] / sum(due))
-        relit = self._write([each for each in self._rounds if each.is_stale], is_sketch=False)
+                yield from part_of(each.trace(), sum(work[:index]) / whole, work[index] / whole)
+        relit = self._write([each for each in self._rounds if each.is_stale])
         summary = f"Relit {counted(relit, 'object')}" if self.is_stale else "The bake is up to date"
         self._report.summary = self._report.summary or summary
 
@@ -129,13 +125,14 @@ class Relight:
             level = roles.level_of(next(iter(asked)))
             yield Round(context, targets, level, digests, self._report)
 
-    def _write(self, rounds: list[Round], is_sketch: bool) -> int:
+    def _write(self, rounds: list[Round], mark: str = "") -> int:
         if not rounds:
             return 0
         context = self._context
         if self._place != (context.scene.session_uid, context.view_layer.name):
             raise Refusal(f'Scene "{context.scene.name}" was opened meanwhile. Relight again')
-        writers = [each.writer(is_sketch) for each in rounds]
+        for layered in filter(None, (each.layered for each in rounds)):
+            layered.compose()  # All that can be refused comes before any write.
         objects = {obj.session_uid: obj for obj in bpy.data.objects}
         targets = [pair for each in rounds for pair in each.targets.items()]
         with object_mode(context, only_for=(objects[uid] for uid, _ in targets if uid in objects)):
@@ -144,7 +141,7 @@ class Relight:
             ):
                 raise Refusal(f"{changed}: edited or deleted meanwhile. Relight again")
             self.writes += 1
-            return max(write(objects, self._report) for write in writers)
+            return max(each.write(objects, mark, self._report) for each in rounds)
 
 
 def mark_unfinished(requests: Requests) -> None:
@@ -155,10 +152,9 @@ def mark_unfinished(requests: Requests) -> None:
 
 
 def _fingerprint(obj: Object, options: Options) -> str:
-    is_shown = options.attribute == settings(obj).attribute
-    return (
-        str(settings(obj).fingerprint) if is_shown else sets.fingerprint_of(obj, options.attribute)
-    )
+    if options.attribute == settings(obj).attribute:
+        return str(settings(obj).fingerprint)
+    return sets.fingerprint_of(obj, options.attribute)
 
 
 def _fits(obj: Object | None, target: Target) -> bool:

@@ -1,15 +1,13 @@
 """Relights objects that have the same light."""
 
 import itertools
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, cast
 
 from bpy.types import Mesh, Object
 
-from ...extract.digests import Digests, world_digest
-from ...extract.targets import check_finite
+from ...extract.digests import Digests
 from ...messages import Report
 from ...ownership.touch_ups import read_touch_ups
 from ...scene.context import Context
@@ -19,18 +17,15 @@ from ...scene.objects import evaluating
 from ...scene.ownership import ledger
 from ...scene.ownership.flicker import FlickerLight, flicker_of, write_flicker
 from ...scene.settings import settings
-from ...targets.layers.sources import sources_of
-from ...targets.layers.stack import Stack
 from ...targets.meshes import MeshColors
-from ...transport.workers import Job
 from .. import sets
 from ..alpha import write_alpha
 from ..attribute import write_bake
 from ..lighting import LightingJob, Shares, part_of
 from ..options import Options
 from ..stage import involved
-from .cache import Update
-from .composing import Change, Composition, change_of, looks_alike
+from .composing import Change, change_of
+from .layered import Layered
 
 _sketches = itertools.count()
 
@@ -82,102 +77,49 @@ class Round:
         asked = {obj: target.options for obj, target in objects.items()}
         first = next(iter(asked.values()))
         lighting = sets.lighting_of(context, first)
-        self._settings, self._changes = lighting.settings, changes_of(context, first)
-        self._sky_name = lighting.world and repr(world_digest(lighting.world, with_tint=False))
-        self._update: Update | None = None
-        self._stack: Stack | None = None
+        self.layered: Layered | None = None
         if lighting.settings.solo_term == "ALL":
-            self._update = Update(context, asked, lighting, level_of_detail, digests, report)
+            changes = changes_of(context, first)
+            self.layered = Layered(
+                context, asked, lighting, changes, level_of_detail, digests, report
+            )
         # A term alone has no layers, so it is baked as ever.
-        self._terms: list[list[MeshColors]] = []
+        self._terms: list[list[MeshColors]] = [[] for _ in objects]
         self._terms_job: LightingJob | None = None
-        if self.is_stale and (first.alpha != "KEEP" or not self._update):
-            if self._update:
+        if self.is_stale and (first.alpha != "KEEP" or not self.layered):
+            if self.layered:
                 lighting = lighting._replace(settings=first.outputs(lighting.settings)[1])
                 asked = {obj: replace(options, alpha="KEEP") for obj, options in asked.items()}
             with evaluating(context, [*asked, *involved(context, [first])]):
                 self._terms_job = LightingJob(
-                    context,
-                    asked,
-                    lighting,
-                    replace(report, warnings=[]),
-                    level_of_detail=level_of_detail,
+                    context, asked, lighting, Report(), level_of_detail=level_of_detail
                 )
 
     @property
-    def layers_due(self) -> int:
-        return len(self._stack.due) if self._stack else 0
+    def work(self) -> int:
+        """In layers, once they are weighed."""
+        return (self.layered.layers_due if self.layered else 0) + bool(self._terms_job)
 
     @property
-    def can_sketch(self) -> bool:
-        return self.is_stale and self._stack is not None and not self._terms_job
-
-    def weigh(self) -> Job[None]:
-        if self._update:
-            self._stack = stack = yield from self._update.run()
-            lit = self._update.scene, self._settings, stack.canvas.materials, self._sky_name
-            stack.weigh(sources_of(*lit), self._settings.bounce_strength, self._changes)
-
-    def sketch(self) -> Job[None]:
-        assert self._stack
-        for layer in self._stack.due:
-            yield from self._stack.sketch(layer)
+    def needs_sketch(self) -> bool:
+        return self.is_stale and self.work > 0 and not self._terms_job
 
     def trace(self) -> Shares[None]:
-        due = self._stack.due if self._stack else []
-        share = 1 / (len(due) + bool(self._terms_job) or 1)
-        for index, layer in enumerate(due):
-            assert self._stack
-            for _ in self._stack.trace(layer):
-                yield index * share
+        share = 1 / self.work if self._terms_job else 0
+        if self.layered:
+            yield from part_of(self.layered.trace(), 0, 1 - share)
         if self._terms_job:
             self._terms = (yield from part_of(self._terms_job.run(), 1 - share, share)).colors
 
-    def writer(self, is_sketch: bool) -> Callable[[dict[int, Object], Report], int]:
-        """All that can be refused comes before any write."""
-        composition = None
-        if self._stack and self._update:
-            scene = self._update.scene.environment_for(self._settings)
-            composition = Composition(
-                self._stack, scene, self._settings.bounce_strength, self._changes
-            )
-            for uid, span in self._stack.canvas.spans.items():
-                colors = composition.colors[span].reshape(-1, 3)
-                check_finite(self.targets[uid].name, colors, "its lights or materials give colours")
-        return partial(self._write, composition, unfinished() if is_sketch else "")
-
-    def _write(
-        self, composition: Composition | None, mark: str, objects: dict[int, Object], report: Report
-    ) -> int:
-        """Gives the number of objects whose colours have changed."""
-        count, meshes = (
-            0,
-            {mesh.owner: mesh for mesh in self._stack.canvas.meshes} if self._stack else {},
-        )
-        for rank, (uid, target) in enumerate(self.targets.items()):
-            obj, name, fingerprint = (
-                objects[uid],
-                target.options.attribute,
-                mark or target.fingerprint,
-            )
-            outputs, played = self._terms[rank] if self._terms else [], None
-            if composition and self._stack and self._update:
-                written, canvas = self._update.cache.written, self._stack.canvas
-                colors, played = (
-                    composition.colors[canvas.spans[uid]],
-                    composition.flicker_of(meshes[uid], name),
-                )
-                last, shown = written.get(uid, ("", colors[:0]))
-                is_plain = not (outputs or played or flicker_of(obj.data, name))
-                if (
-                    is_plain
-                    and last == sets.fingerprint_of(obj, name)
-                    and looks_alike(colors, shown)
-                ):
-                    colors = shown
-                else:
-                    outputs = [canvas.colors_of(meshes[uid], colors), *outputs]
-                written[uid] = fingerprint, colors.copy()
+    def write(self, objects: dict[int, Object], mark: str, report: Report) -> int:
+        """With a `mark` in place of the fingerprints. Counts the objects that get new colours."""
+        count = 0
+        for (uid, target), outputs in zip(self.targets.items(), self._terms, strict=True):
+            obj, name, played = objects[uid], target.options.attribute, None
+            fingerprint = mark or target.fingerprint
+            had = None if outputs or flicker_of(obj.data, name) else sets.fingerprint_of(obj, name)
+            if self.layered and (relit := self.layered.news_for(uid, name, had, fingerprint)):
+                outputs, played = [relit.light, *outputs], relit.flicker
             if outputs:
                 _write_colors(obj, outputs, played, target.options, report)
                 count += 1

@@ -13,8 +13,8 @@ from .sources import FLOOR, Source, exposure_of
 
 MOST_BYTES = 512 * 2**20
 _NOTHING = 1e-5  # Of a source's usual light
-_FAINT = 0.05  # After a move of a prop, a lamp with less of the light there is only sketched.
-_DARK = 0.01
+_FAINT = 0.08  # After a move of a prop, a lamp with less of the light there is only sketched.
+_DARK = 0.01  # A change of less light than this shows no more for that.
 _SPILL = 0.04  # Of the light round what was traced again: a larger change has gone further.
 
 
@@ -69,18 +69,18 @@ class Stack:
     def floor(self) -> Floats | None:
         """The least that the total counts as."""
         floor = self.layers.get(FLOOR)
-        return (
-            floor.at(np.arange(len(self.canvas)))[0] if floor and floor in self._shining else None
-        )
+        if floor is None or floor not in self._shining:
+            return None
+        direct: Floats = floor.at(np.arange(len(self.canvas)))[0]
+        return direct
 
     def moved_to(self, canvas: Canvas, changed: set[int], props: list[Prop]) -> "Stack":
         """After the `changed` owners have moved, come or gone. `props` are their old and new
         bodies. Until they are traced again, they keep the light that they had."""
         row_of, is_new = np.full(len(self.canvas), -1), np.ones(len(canvas), np.bool_)
         for owner, new in canvas.spans.items():
-            if (
-                old := self.canvas.spans.get(owner)
-            ) and old.stop - old.start == new.stop - new.start:
+            old = self.canvas.spans.get(owner)
+            if old and old.stop - old.start == new.stop - new.start:
                 row_of[old], is_new[new] = np.arange(new.start, new.stop), owner in changed
         stack, has_all_rows = Stack(canvas), int((row_of >= 0).sum()) == len(canvas)
         for layer in (layer for layer in self._shining if not layer.is_dropped):
@@ -143,7 +143,7 @@ class Stack:
         is_near = within(canvas, source, exposure.near)
         if layer.is_due.sum() < is_near.sum() and self._is_faint(layer):
             yield from self.sketch(layer)
-            layer.is_due[:] = False
+            layer.is_due &= not self._is_faint(layer)  # The prop may have hidden it until now.
         if (is_far := layer.is_due & ~is_near).any():
             yield from self._sketch(layer, is_far, keeps_bounces=False)
             layer.is_due &= is_near
@@ -221,8 +221,6 @@ class Stack:
         if not is_old.all():
             rows = np.concatenate([layer.rows[~is_old], new.rows])
             order = np.argsort(rows, kind="stable")
-            new.rows, new.light = (
-                rows[order],
-                np.hstack([layer.light[:, ~is_old], new.light])[:, order],
-            )
+            light = np.hstack([layer.light[:, ~is_old], new.light])
+            new.rows, new.light = rows[order], light[:, order]
         layer.rows, layer.light = new.rows, new.light
