@@ -14,6 +14,7 @@ from . import status
 from .auto_relight import relighter
 from .bake_panel import bake_arguments, remembered_options
 from .shading_operators import SHADINGS
+from .viewport import has_bakes
 from .widgets import SidebarPanel, button, paragraph
 
 
@@ -62,6 +63,8 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         row.scale_y = 1.5
         button(row, "bake", bake_arguments(context), text="Bake", icon="VPAINT_HLT")
         row.prop(remembered_options(context), "shading", text="")
+        if not has_bakes(context.scene):
+            return
         row = layout.row(align=True)
         button(row, "relight", icon="LIGHT")
         label = "As I Edit" if relighter.done is None else f"Sharpening {relighter.done:.0%}"

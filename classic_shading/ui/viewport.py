@@ -95,7 +95,7 @@ def _is_bake_view(shading: View3DShading) -> bool:
     return all(getattr(shading, name) == value for name, value in _BAKE_VIEW.items())
 
 
-def _has_bakes(scene: Scene) -> bool:
+def has_bakes(scene: Scene) -> bool:
     return any(settings(obj).fingerprint for obj in scene.objects)
 
 
@@ -114,7 +114,7 @@ def adopt_unrecorded(context: Context) -> None:
     Call this before bakes come or go.
     """
     for shading in filter(_is_bake_view, _watched_shadings(context)):
-        if "color_type" not in _read(shading) and _has_bakes(context.scene):
+        if "color_type" not in _read(shading) and has_bakes(context.scene):
             _adopt(shading)
 
 
@@ -142,7 +142,7 @@ def give_back(context: Context) -> None:
 def _after_undo(*_: object) -> None:
     """Undo takes a bake away but leaves views alone, which would show white silhouettes."""
     context = current_context()
-    if _recorded_shadings() and not _has_bakes(context.scene):
+    if _recorded_shadings() and not has_bakes(context.scene):
         give_back(context)
 
 

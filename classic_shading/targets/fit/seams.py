@@ -16,6 +16,7 @@ from .solver import Penalty
 _BENDING, _STITCHING = 0.02, 60
 _TEAR = 0.06  # The least step in the light that becomes a hard edge
 _CLEAN = 0.05  # The most RMS that a triangle's own plane leaves, for it to be trusted
+_OUTSHONE = 0.25  # A plane that stays under this share of its brightest corner
 _TOUCHING = 2e-5  # Of the scene's extent
 
 
@@ -31,6 +32,11 @@ def torn_sites(surface: Surface, measures: Measures, rows: Integers) -> Integers
     may_tear &= (np.bincount(site, ~may_tear) == 0)[site]
     level = level_of(measures.own[rows]).ravel()
     is_clean = (measures.roughness(rows) < _CLEAN) & (measures.share_seen[rows] > 0)
+    # Where little of a triangle shows, its few samples can all be dark ones from under a wall.
+    is_outshone = level_of(measures.own[rows]).max(axis=1) < _OUTSHONE * level_of(
+        measures.high[rows]
+    )
+    is_clean &= ~(is_outshone & (measures.share_seen[rows] < 1))
     order = np.argsort(site + 0.5 + np.arctan(level) / 4, kind="stable")
     site, level, doubt = site[order], level[order], measures.roughness(rows).repeat(3)[order]
     is_new = np.diff(site, prepend=-1) > 0
