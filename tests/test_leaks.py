@@ -1,5 +1,7 @@
 """Light in the wrong place: paper walls, grass, water, inward faces, decals and backdrops."""
 
+from types import SimpleNamespace
+
 import bpy
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from classic_shading.bake.job import bake_in_steps
 from classic_shading.bake.options import Options
 from classic_shading.messages import Report
+from classic_shading.targets.fit.seams import torn_sites
 from classic_shading.transport.workers import finished
 
 from . import scenes as s
@@ -210,3 +213,17 @@ def test_the_part_of_a_sea_that_is_near_still_gets_its_shadow(settings):
     level = Level()
     reds = [level.color_at((x, 1, 0))[0] for x in (-2.5, -1, 0, 1, 2.5)]
     s.assert_close(reds, (SUN, 0, 0, 0, SUN), 0.05)
+
+
+def test_dark_samples_from_under_a_wall_tear_no_triangle_off():
+    """Two triangles of a lit floor. The second is mostly hidden, and only its corners saw light."""
+    sites, yes = np.array([(0, 1, 2), (2, 1, 3)]), np.ones(2, bool)
+    surface = SimpleNamespace(
+        triangles=SimpleNamespace(origin=np.arange(2), sites=sites),
+        originals=SimpleNamespace(may_tear=yes, is_cut=yes, is_flat=~yes),
+    )
+    own = np.array([0.2, 0.0]).repeat(9).reshape(2, 3, 3)
+    measures = SimpleNamespace(own=own, high=np.full((2, 3), 0.2), roughness=lambda rows: 0 * rows)
+    for share_seen, count in ((0.2, 4), (1, 6)):  # In full view, it is a true shadow.
+        measures.share_seen = np.array([1, share_seen])
+        assert len(np.unique(torn_sites(surface, measures, np.arange(2)))) == count

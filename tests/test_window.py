@@ -204,6 +204,7 @@ def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path
         window.do("bpy.context.view_layer.objects.active = objects['Light']")
     elif panel in ("main", "bake"):
         window.do("bpy.ops.classic_shading.bake()")
+        sidebar.forget_layouts()
     elif panel == "teaching":
         window.do("bpy.ops.classic_shading.probe(origin=(0, 0, 5))")
     saved = str(tmp_path / "set.blend")

@@ -52,6 +52,10 @@ class Sidebar:
         self.window.settle()
         return self.window.ask("drawn")
 
+    def forget_layouts(self):
+        """One that looks the same may show another object's properties."""
+        self._layouts.clear()
+
     def labels(self, panel):
         return [it["draw_string"] for it in self.drawn()[panel]]
 
