@@ -346,6 +346,14 @@ def test_the_switch_shows_a_sketch_gives_way_and_comes_to_rest(rays):
     s.assert_close(done, traced_again(), 0.03)
 
 
+def test_the_switch_leaves_nothing_of_its_own_in_the_file_between_turns(ray_engine):
+    yard("PREVIEW", bounces=0).auto_relight = True
+    s.ops.bake(scope="SCENE")
+    before, named("Lamp").location.x = s.inventory(), 1
+    assert all(s.inventory() == before for _ in _let_the_timer_run())
+    assert not is_stale()
+
+
 def test_an_undo_after_the_switch_has_written_brings_a_whole_bake_back():
     chosen = yard("PREVIEW", bounces=0)
     s.ops.bake(scope="SCENE")

@@ -12,6 +12,7 @@ from bpy.app.handlers import persistent
 from bpy.types import Depsgraph, Scene
 
 from ..bake.job import Steps
+from ..bake.raycast import remove_ray_scenes
 from ..bake.relighting.job import Relight, relit_objects
 from ..live import undo
 from ..messages import Refusal, Report
@@ -59,6 +60,8 @@ class _Relighter:
             self.stop()
             self.problem = str(refusal)
         finally:
+            if len(bpy.data.scenes) > 1:  # The Raycast engine's, which the artist must not meet
+                remove_ray_scenes()
             context.evaluated_depsgraph_get()  # And our own are not.
             self._is_working = False
         if told != (self.done, self.problem):
