@@ -170,6 +170,8 @@ def _change(window, control):
 def _work_every_control(sidebar, panel, saved):
     window = sidebar.window
     for control in sidebar.controls(panel):
+        if panel.startswith("bake"):  # The last control may have made the bake stale for a moment.
+            sidebar.drawn()
         window.move(*control.place)
         window.wait_until(f"hovered() == {control.source!r}")  # Once a note has gone again
         undo = f"reopen({saved!r})"
