@@ -399,9 +399,10 @@ def test_a_lamp_is_dragged_in_the_final_picture_and_gets_a_style(sidebar, window
     window.wait_until("'Cube Lit' in objects and not window().modal_operators")
     as_baked = window.ask(colors)
     sidebar.click("main", "As I Edit")
-    window.click(*(lamp := window.ask("on_screen(objects['Light'].location)")))
-    window.press("g")
-    window.move(lamp[0] - 150, lamp[1] + 60)
+    window.do("objects['Cube Lit'].select_set(False); objects['Light'].select_set(True)")
+    window.do("bpy.context.view_layer.objects.active = objects['Light']; bpy.ops.ed.undo_push()")
+    in_the_view(window, "g")
+    window.move(IN_THE_VIEW[0] - 150, IN_THE_VIEW[1] + 60)
     window.wait_until(f"{colors} != {as_baked}")
     assert window.ask("[it.bl_idname for it in window().modal_operators]") == [
         "TRANSFORM_OT_translate"
