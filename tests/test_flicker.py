@@ -259,8 +259,10 @@ def test_the_sample_plays():
 def test_done_editing_keeps_the_lamps_playing(reports):
     cellar(fitting="REFINE", bounces=0)
     s.ops.bake(**KEPT)
-    s.select(named("Roof Lit"))
+    s.select(named("Floor Lit"))  # It is cut.
     s.ops.edit()
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.transform.translate(value=(0, 0, -0.1))
     s.ops.finish_editing()
     assert shown(0, "Floor Lit").mean() < 0.5 * shown(4, "Floor Lit").mean()
     assert not [it for it in reports if "Relight" in it]

@@ -74,7 +74,7 @@ class Relight:
         self._context, self._report, self.writes = context, report, 0
         self.is_sketching, self.problem = True, ""  # Why it leaves the bakes stale
         self._place = context.scene.session_uid, context.view_layer.name
-        with object_mode(context, only_for=rendered_objects(context.view_layer)):
+        with object_mode(context):
             self._rounds = list(self._read(requests))
 
     @property
