@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 class Refusal(Exception):
@@ -16,6 +17,7 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # What it decided, and is likely to be right
     figures: dict[str, float] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)  # Those that an export has written
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -53,6 +53,7 @@ CLASSES: tuple[Any, ...] = (
     bake_operators.CLASSIC_SHADING_OT_edit,
     bake_operators.CLASSIC_SHADING_OT_finish_editing,
     bake_operators.CLASSIC_SHADING_OT_flip_inward_faces,
+    bake_operators.CLASSIC_SHADING_OT_use_vertex_colors,
     bake_operators.CLASSIC_SHADING_OT_clear,
     set_operators.CLASSIC_SHADING_OT_show_set,
     set_operators.CLASSIC_SHADING_OT_fade_touch_ups,

@@ -45,6 +45,12 @@ def stored_property(owner: ID, name: str) -> Any:
     return hidden[name] if hidden and name in hidden else owner.get(name)
 
 
+def forget_stored_property(owner: ID, name: str) -> None:
+    """Another add-on's, whether that is installed or not."""
+    hidden = cast("Any", owner).bl_system_properties_get() if VERSION >= (5, 0) else None
+    (hidden if hidden and name in hidden else owner).pop(name, None)
+
+
 def action_curves(owner: ID) -> Iterator[FCurve]:
     """The keyframed curves of a data-block."""
     animation: Any = getattr(owner, "animation_data", None)

@@ -56,7 +56,9 @@ def test_blenders_triangles_in_their_place(scene, written, suffix, keep_structur
     corners = s.array(obj.data.loop_triangles, "loops", 3, np.int32).ravel()
     expected = triangles(s.world_corners(obj)[0][corners].astype(float))
     found = read_corners(written(suffix, keep_structure=keep_structure)).points
-    assert triangles(found.astype(float)) == expected
+    assert triangles(found.astype(float) * 100) == expected
+    in_units = written(suffix, keep_structure=keep_structure, use_unit_scale=False)
+    assert triangles(read_corners(in_units).points.astype(float)) == expected
 
 
 @every_format

@@ -15,7 +15,7 @@ from classic_shading.scene.timelines import STYLES
 
 from . import scenes as s
 from .conftest import ROOT
-from .references import formats, gltf, three
+from .references import engines, formats, gltf
 from .references.looking import brush, rendered_meshes
 from .remodelling import KEPT, named
 
@@ -193,7 +193,8 @@ def test_three_js_plays_the_exported_file(tmp_path, is_keyed):
     play()
     s.ops.export(scope="SCENE", filepath=str(path := tmp_path / "cellar.glb"))
     frames = (1, 3, 5, 7, 9, 11)
-    drawn = three.from_above(path, [frame / FPS for frame in frames], 48, 3.9)
+    views = [engines.view_of(bpy.context.scene.camera, frame / FPS) for frame in frames]
+    drawn = engines.draw("three.js", path, views, 48)
     for frame, pixels in zip(frames, drawn, strict=True):
         bpy.context.scene.frame_set(frame)
         assert (np.abs(pixels - on_screen(s.render(size=48))).max(axis=2) <= 3).mean() > 0.98

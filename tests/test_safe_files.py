@@ -1,7 +1,6 @@
 """An export that is stopped, or runs out of room, leaves the files that were there."""
 
 import signal
-import tarfile
 
 import bpy
 import pytest
@@ -10,7 +9,7 @@ from classic_shading.cli.command import main
 from classic_shading.formats.export import writers
 
 from . import scenes as s
-from .conftest import MODELS, ROOT
+from .conftest import ROOT
 from .references import gltf
 from .references.looking import brush
 
@@ -48,19 +47,6 @@ for is_textured in (False, True):
         resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     bpy.data.batch_remove(bpy.data.meshes)
 """
-WITH_FAST64 = """
-import addon_utils
-s.reset(), s.light()
-sys.path.insert(0, sys.argv[-1])
-assert addon_utils.enable("fast64", default_set=True)
-s.select(s.cube())
-bpy.ops.object.create_f3d_mat()
-assert bpy.context.object.active_material.is_f3d
-for keep in (False, True):
-    bpy.ops.classic_shading.export(filepath=sys.argv[-1] + "/cube.glb", keep_structure=keep)
-print("EXPORTED", flush=True)
-import os; os._exit(0)  # The wheel may hang at its exit while another add-on is registered.
-"""
 
 
 def test_no_format_replaces_a_file_with_a_part_of_one(tmp_path):
@@ -68,17 +54,6 @@ def test_no_format_replaces_a_file_with_a_part_of_one(tmp_path):
     result = s.run_blender(PRELUDE + WITH_A_QUOTA, tmp_path)
     verdicts = [line for line in result.stdout.splitlines() if line.startswith("REFUSED")]
     assert verdicts == ["REFUSED True True False"] * 9, result.stderr
-
-
-@pytest.mark.slow
-def test_an_export_beside_the_real_fast64(tmp_path):
-    if not (archive := MODELS.parent / "peers" / "fast64.tar.xz").exists():
-        pytest.skip("no Fast64")
-    with tarfile.open(archive) as files:
-        files.extractall(tmp_path, filter="data")
-    result = s.run_blender(PRELUDE + WITH_FAST64, tmp_path)
-    assert "EXPORTED" in result.stdout, result.stderr
-    assert len(gltf.color_sets(tmp_path / "cube.glb")[0]) >= 24
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import numpy as np
 from bpy.types import Mesh, Object
 
 from ..messages import Report
+from ..ownership.alpha_twin import write_alpha_twin
 from ..ownership.color_layers import Layer
 from ..scene.materials.patterns import LUMINANCE
 from ..scene.meshes import MeshArrays
@@ -24,3 +25,4 @@ def write_alpha(obj: Object, term: MeshColors, name: str, report: Report) -> Non
     )
     layer.write(mesh, name)
     ledger.note_alpha(mesh, name)
+    write_alpha_twin(mesh, name, obj.name, report)

@@ -1,6 +1,6 @@
 """Turns lit points into a colour attribute, and keeps what the user had there."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -8,11 +8,14 @@ from bpy.types import Mesh, Object
 
 from ..lighting.arrays import Floats, Mask
 from ..messages import Refusal, Report, listing
+from ..ownership.alpha_twin import remove_alpha_twin, written_with
 from ..ownership.color_layers import Layer
 from ..ownership.touch_ups import TouchUps, apply_touch_ups, record_names
 from ..scene.inputs import LIVE_ATTRIBUTE
+from ..scene.materials.fast64 import PAINT, is_fast64
 from ..scene.materials.readers import is_read
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
+from ..scene.objects import slot_materials
 from ..scene.ownership import ledger
 from ..scene.ownership.flicker import forget_flicker
 from ..targets.cutting import Cutting
@@ -40,11 +43,17 @@ def check_name(obj: Object, options: Options) -> None:
     is_reserved = name in (LIVE_ATTRIBUTE, "material_index", "sharp_face", "sharp_edge")
     if is_reserved or name in obj.vertex_groups or (name in mesh.attributes and not is_color):
         raise Refusal(f'"{obj.name}": the name "{name}" has another use. Bake to another attribute')
-    if is_color and name not in ledger.baked_attributes(mesh) and not options.overwrite:
+    is_users = is_color and name not in ledger.baked_attributes(mesh)
+    if is_users and not (options.overwrite or _is_fast64s_blank(obj, name)):
         raise Refusal(
             f'"{obj.name}" has a colour attribute "{name}" that Classic Shading did not write. '
             "Bake to another attribute, or turn on Overwrite"
         )
+
+
+def _is_fast64s_blank(obj: Object, name: str) -> bool:
+    is_fast64s = name == PAINT and any(map(is_fast64, filter(None, slot_materials(obj))))
+    return is_fast64s and Layer.of(cast("Mesh", obj.data).color_attributes[name]).is_blank
 
 
 def write_bake(
@@ -53,6 +62,7 @@ def write_bake(
     """Paint over the last bake is set aside, unless it is to be kept as touch-ups."""
     mesh, name = cast("Mesh", obj.data), options.attribute
     ledger.update_record(mesh)
+    remove_alpha_twin(mesh, name)
     olds = [Layer.of(attribute) for attribute in ledger.layers_named(mesh, name)]
     old = next(iter(olds), None)
     before = old and _without_ours(mesh, name, old, options.keep_touch_ups)
@@ -171,8 +181,9 @@ def carried(found: MeshColors, cutting: Cutting, arrays: MeshArrays) -> MeshColo
     return MeshColors(colors, np.arange(len(colors)))
 
 
-def backed_up(mesh: Mesh, names: Container[str]) -> Callable[[], None]:
+def backed_up(mesh: Mesh, bakes: Iterable[str]) -> Callable[[], None]:
     """What puts a mesh back as it is now, once bakes of these names have been written to it."""
+    names = {name for bake in bakes for name in written_with(bake)}
     layers, present = mesh.color_attributes, set(mesh.attributes.keys())
     roles, record = (layers.active_color_name, layers.default_color_name), ledger.plain_record(mesh)
     kept = [

@@ -5,6 +5,7 @@ from bpy.types import Mesh, Object
 
 from ..messages import Refusal, Report, counted, listing
 from ..ownership import copies, handover
+from ..ownership.alpha_twin import remove_alpha_twin
 from ..ownership.color_layers import Layer
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
@@ -54,6 +55,7 @@ def _remove_bakes(mesh: Mesh, owner: str, report: Report) -> None:
         if name in renamed:
             report.warn(f'"{owner}": you have renamed the bake "{name}", so it stays as your own')
             continue
+        remove_alpha_twin(mesh, name)
         paint = ledger.moved_paint(mesh, name)
         alpha = ledger.painted_alpha(layers[paint]) if paint else []  # The bake took it over.
         painted = [Layer.of(attribute) for attribute in ledger.painted_layers(mesh, name, alpha)]

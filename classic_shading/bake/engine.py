@@ -2,9 +2,10 @@
 
 import os
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 from ..transport.tracer import Tracer
-from ..transport.workers import HAS_THREADS, Workers
+from ..transport.workers import Workers
 from .raycast import RaycastTracer
 
 __all__ = ["SWITCH", "Engine", "Workers", "find_engine"]
@@ -29,7 +30,7 @@ def find_engine() -> Engine:
     def fallback(why: str, has_failed: bool = False) -> Engine:
         return Engine("Raycast", RaycastTracer, why, has_failed)
 
-    if not HAS_THREADS:
+    if not find_spec(f"{__package__}.fast"):
         return fallback(
             "This is the plain zip. The zip for your platform has Embree, and is faster"
         )

@@ -23,6 +23,7 @@ from ..transport.workers import finished
 from . import sets
 from .attribute import write_bake
 from .clearing import clear
+from .fast64 import warn_about_the_game
 from .kept import ObjectErrors, inside_out, last_errors
 from .lighting import Audience, LightingJob, Lit, Shares, part_of
 from .options import Options
@@ -163,6 +164,7 @@ def _report(context: Context, stage: Stage, results: list[Lit], report: Report) 
         chosen = sets.stored_settings(context.scene, stored)[0]
         _warn_if_black(list(targets), lit, chosen, report)
         _warn_about_targets(targets, lit, chosen, report)
+    warn_about_the_game(stage.targets, report)
     coarser = filter(stage.cast.level_of, stage.targets)
     if coarse := listing(dict.fromkeys(namesake(obj).name for obj in coarser)):
         report.note(

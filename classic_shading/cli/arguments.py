@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -92,6 +92,7 @@ def parser(program: str) -> argparse.ArgumentParser:
         default=True,
         help="glTF and FBX: write a file's other bakes as further colour sets",
     )
+    _add_delivery_flags(bake.add_argument_group("the exported file").add_argument)
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)
     render = command("render", "Render a picture", tuple(rendering.FORMATS))
     shadings = ["flat", "gouraud", "phong", "baked"]
@@ -125,6 +126,23 @@ def parser(program: str) -> argparse.ArgumentParser:
             sub.add_argument_group("every light"), object_settings.LightSettings, "light_"
         )
     return top
+
+
+def _add_delivery_flags(add: Any) -> None:
+    engines, switch = (
+        [engine.lower() for engine, *_ in export.ENGINES],
+        argparse.BooleanOptionalAction,
+    )
+    add("--engine", type=str.lower, choices=engines, default="any", help="sets what it needs")
+    add("--srgb-colors", action=switch, help="glTF: for engines that use colours as they are")
+    add("--merge", action="store_true", help="one static mesh for each material")
+    add("--file-per-set", action="store_true", help="write NAME_SET for each set")
+    add(
+        *("--use-unit-scale", "--unit-scale"),
+        action=switch,
+        default=True,
+        help="sizes follow the scene's Unit Scale",
+    )
 
 
 def _add_picture_flags(sub: Any) -> None:
@@ -183,11 +201,16 @@ def outputs(arguments: Any) -> list[Path]:
         fail(f'"{pattern}": end OUTPUT in {", ".join(arguments.suffixes)}, or in / for a folder')
     if len(set(paths)) < len(paths):
         fail("several inputs would go to one output. Put {name} in OUTPUT, or use separate calls")
-    sources = {_identity(it) for it in inputs if it.exists()}
-    for path in paths:
-        if path.exists() and _identity(path) in sources and not arguments.replace_input:
-            fail(f'"{path}" is an input. Choose another output, or add --replace-input')
+    if taken := inputs_among(paths, arguments):
+        fail(f'"{taken[0]}" is an input. Choose another output, or add --replace-input')
     return paths
+
+
+def inputs_among(paths: Iterable[Path], arguments: Any) -> list[Path]:
+    """Those that may not be replaced."""
+    inputs = () if arguments.replace_input else arguments.inputs
+    sources = {_identity(path) for path in inputs if path.exists()}
+    return [path for path in paths if path.exists() and _identity(path) in sources]
 
 
 def _identity(path: Path) -> tuple[int, int]:

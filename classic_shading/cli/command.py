@@ -68,14 +68,16 @@ def _run(arguments: Any, source: Path, target: Path) -> dict[str, Any]:
         print(f"{source}: note: {note}", file=sys.stderr)
     for warning in report.warnings:
         print(f"{source}: warning: {warning}", file=sys.stderr)
+    written = [] if error else list(map(str, report.files or [target]))
     if error:
         print(f"{source}: error: {error}", file=sys.stderr)
     elif not arguments.json:
         fit = _FIT.format(**report.figures) if report.figures else ""
-        print(f"{source} -> {target}{fit}", flush=True)
+        print(f"{source} -> {', '.join(written)}{fit}", flush=True)
     return {
         "input": str(source),
-        "output": None if error else str(target),
+        "output": next(iter(written), None),
+        "outputs": written,
         "ok": error is None,
         "error": error,
         "warnings": report.warnings,

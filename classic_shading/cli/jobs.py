@@ -9,7 +9,7 @@ import bpy
 
 from ..bake.job import bake_in_steps
 from ..bake.options import Options
-from ..formats.export import export
+from ..formats.export import Delivery, export, set_files
 from ..formats.output import blender_error, check_writable
 from ..live import handlers
 from ..live.showing import set_model, show
@@ -24,7 +24,7 @@ from ..teaching.compare import compare
 from ..teaching.plot import plot
 from ..ui.presets import look_presets
 from . import loading
-from .arguments import apply_flags
+from .arguments import apply_flags, inputs_among
 from .console import run_with_progress
 from .interrupts import stop_if_asked
 from .rendering import render
@@ -89,20 +89,28 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
         apply_flags(arguments, chosen)
         options = Options.read(chosen)
     chosen.overwrite = False
+    delivery = Delivery.read(arguments, arguments.srgb_colors is not None)
     _bake_scene(options, source.name, report)
     stop_if_asked()
     if not is_blend:
         context = current_context()
         structure = frameworks_in_scope(context, "SCENE") if arguments.keep_structure else None
+        objects = objects_in_scope(context, "SCENE")
+        files = set_files(context, objects, target) if delivery.file_per_set else ()
+        if taken := inputs_among(files, arguments):
+            raise Refusal(
+                f'"{taken[0]}" is an input. Choose another output, or add --replace-input'
+            )
         export(
             context,
-            objects_in_scope(context, "SCENE"),
+            objects,
             target,
             report,
             structure,
             all_sets=arguments.all_sets,
             checkpoint=stop_if_asked,
             play_lamps=arguments.frame is None,
+            delivery=delivery,
         )
         return
     try:

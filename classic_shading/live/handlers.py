@@ -225,6 +225,7 @@ def register() -> None:
 
 def unregister() -> None:
     reminder.stop()
+    originals.stop_waiting()
     for hook, function in _hooks():
         if function in hook:
             hook.remove(function)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import bpy
 from bpy.types import Object, ViewLayer
 
+from ..ownership import fast64
 from ..ownership.originals import is_replaced
 from ..ownership.stock import follow_joins, release_split_originals
 from ..scene.context import current_context
 from ..scene.objects import layer_objects
 from ..scene.settings import settings
-from . import undo
+from . import fast64_export, undo
 
 
 class _Counts(NamedTuple):
@@ -26,6 +27,26 @@ _last = _Counts()
 
 
 def notice(view_layer: ViewLayer, may_act: bool = True) -> None:
+    """Fast64's exporters show and duplicate the originals, so beside it, this waits a moment."""
+    if not (may_act and fast64.is_enabled()):
+        _follow(view_layer, may_act)
+        return
+    fast64_export.follow(view_layer)
+    if not bpy.app.timers.is_registered(_follow_later):
+        bpy.app.timers.register(_follow_later)
+
+
+def _follow_later() -> None:
+    fast64_export.follow(current_context().view_layer)
+    _follow(current_context().view_layer, may_act=True)
+
+
+def stop_waiting() -> None:
+    if bpy.app.timers.is_registered(_follow_later):
+        bpy.app.timers.unregister(_follow_later)
+
+
+def _follow(view_layer: ViewLayer, may_act: bool) -> None:
     global _last
     objects = view_layer.objects
     now = _Counts(

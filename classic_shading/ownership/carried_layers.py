@@ -8,6 +8,7 @@ from ..messages import Report
 from ..scene.meshes import read_attribute, write_attribute
 from ..scene.ownership import ledger
 from ..scene.ownership.flicker import forget_flicker, read_flicker, write_flicker
+from .alpha_twin import write_alpha_twin
 from .color_layers import Layer
 from .touch_ups import record_names
 from .work import Work
@@ -27,6 +28,8 @@ def carry_layers(copy: Object, old: Mesh, work: Work, spent: set[str], report: R
             for record in (*record_names(name), ledger.alpha_name(name)):
                 if record in old.attributes:
                     _copy_attribute(old, record, new, record)
+            if ledger.has_alpha_twin(old):
+                write_alpha_twin(new, name, copy.name, report)
             forget_flicker(new, name)
             if played := read_flicker(old, name):
                 write_flicker(new, played)

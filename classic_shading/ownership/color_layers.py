@@ -7,6 +7,7 @@ from bpy.types import Attribute, Mesh
 
 from ..lighting.arrays import Floats
 from ..messages import Report
+from ..scene.inputs import FAST64_COLORS
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.ownership import ledger
 
@@ -29,13 +30,19 @@ class Layer:
     def write(self, mesh: Mesh, name: str) -> None:
         write_attribute(mesh, name, self.data_type, self.domain, self.colors)
 
+    @property
+    def is_blank(self) -> bool:
+        """White, but for the level that a cut through bytes can take off."""
+        return bool((np.abs(self.colors - 1) < 0.02).all())
+
     def set_aside(self, mesh: Mesh, name: str, owner: str, report: Report) -> str:
         """Keeps the paint that was in an attribute of that name. Returns where."""
         wanted = kept = ledger.set_aside_name(name)
         for number in range(1, len(mesh.attributes) + 1):
             kept = f"{wanted}.{number:03}" if kept in mesh.attributes else kept
         self.write(mesh, kept)
-        report.warn(f'"{owner}": the paint in "{name}" is now in "{kept}"')
+        if not (name in FAST64_COLORS and self.is_blank):  # Fast64 gives every mesh those.
+            report.warn(f'"{owner}": the paint in "{name}" is now in "{kept}"')
         return kept
 
     def on(self, domain: str, arrays: MeshArrays) -> Floats:

@@ -15,6 +15,7 @@ from mathutils import Matrix
 from ..scene.objects import assign
 from ..scene.settings import settings
 from ..scene.steadiness import fixed_matrix
+from . import fast64
 
 _INHERITED = (
     "visible_camera", "visible_diffuse", "visible_glossy", "visible_transmission", "visible_shadow",
@@ -88,6 +89,7 @@ def release(copy: Object) -> None:
         skip_parent(copy)
     for name in _OF_A_COPY:
         state.property_unset(name)
+    fast64.give_back(copy)
     while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
         skip_parent(copy)
     copy.update_tag()

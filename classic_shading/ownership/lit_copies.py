@@ -17,7 +17,7 @@ from ..scene.ownership import ledger
 from ..scene.ownership.marks import without_number
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
-from . import copies, handover, keepsakes, originals
+from . import copies, fast64, handover, keepsakes, originals
 from .carried_layers import carry_layers
 from .carried_paint import CarriedPaint, Lifted, lift
 from .color_layers import Layer
@@ -180,6 +180,7 @@ class LitCopies:
             }
         )
         hiding.hide(changed)
+        fast64.share_parts({source: now for source, now in self.made.items() if now})
         for source, old in earlier.items():
             if any(map(mode_of, (source, *old))):  # Then a new copy should show its bake too.
                 for copy in set(changed[source]).difference(old):

@@ -10,6 +10,7 @@ from bpy.types import Collection, Object, Scene
 from ..scene.context import Context
 from ..scene.objects import is_editable, layer_objects
 from ..scene.settings import settings
+from . import fast64
 
 _SHELF = "classic_shading_originals"
 CANNOT_HIDE = (
@@ -83,6 +84,7 @@ class Hiding:
         for source in hidden:
             source.hide_render = True
         self.set_hidden(hidden, True)
+        fast64.share_parts(by_source)
         for source in (source for source in by_source if source.library):
             self._shelve(source)
 
@@ -93,6 +95,7 @@ class Hiding:
                 self._unshelve(source, copies)
             elif (record := _hiding_record(source, copies)).is_replaced:
                 source.hide_render, record.is_replaced = record.was_unrendered, False
+                fast64.give_back(source)
                 shown += [source] * (not record.was_hidden)
         self.set_hidden(shown, False)
 

@@ -23,7 +23,7 @@ from ..scene.ownership.marks import remove_marks, without_number
 from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from ..transport.vectors import area_normals, lengths
-from . import copies
+from . import copies, fast64
 from .handover import basis_after_move, make_solid
 from .originals import Hiding, is_replaced
 from .sheets import Sheet, has_faces, moved, triangles_of
@@ -95,6 +95,7 @@ def release_split_originals(view_layer: ViewLayer) -> None:
     if shown := [obj for obj in replaced if not obj.hide_get(view_layer=view_layer)]:
         sources = {settings(obj).source for scene in bpy.data.scenes for obj in scene.objects}
         for obj in (obj for obj in shown if obj not in sources and is_editable(obj)):
+            fast64.give_back(obj)
             state = settings(obj)
             obj.hide_render, state.is_replaced, state.awaits_copy = (
                 state.was_unrendered,

@@ -12,12 +12,14 @@ from bpy.types import Material, Mesh, Object
 from mathutils import Matrix
 from numpy.typing import NDArray
 
+from ..scene.inputs import FAST64_COLORS
 from ..scene.meshes import MeshArrays, can_read, read, read_attribute
 from ..scene.objects import slot_materials
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import users_modifiers, without_number
 from ..scene.ownership.materials import stood_for
 from ..scene.settings import settings
+from . import fast64
 
 Contents = dict[str, NDArray[Any]]
 
@@ -173,6 +175,7 @@ def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
 def is_customised(copy: Object) -> bool:
     animation = copy.animation_data
     own_keys = (key for key in copy.keys() if not key.startswith(("classic_shading", "cycles")))
+    own_keys = (key for key in own_keys if key not in fast64.PROPERTIES)
     return bool(
         users_modifiers(copy)
         or copy.constraints
@@ -193,6 +196,7 @@ def _topology(mesh: Mesh) -> Contents:
 def _contents(copy: Object, mesh: Mesh) -> Contents:
     """The mesh's data, but for bakes, the selection, and what Blender adds or drops unasked."""
     found, baked = _topology(mesh), ledger.baked_attributes(mesh)
+    baked += FAST64_COLORS[1:] if ledger.has_alpha_twin(mesh) else ()
     moved = {ledger.moved_paint(mesh, name): name for name in baked}
     for attribute in mesh.attributes:
         name = attribute.name

@@ -19,6 +19,8 @@ SHOWN_ATTRIBUTE = PRIVATE_PREFIX + "shown"
 interpolates those, and plus 1, so that the zeros of a missing attribute mean no modifier."""
 SCATTERED_ATTRIBUTE = PRIVATE_PREFIX + "scattered"
 """A white surface's diffuse light after subsurface scattering, also plus 1."""
+FAST64_COLORS = ("Col", "Alpha")
+"""The attributes from which Fast64 takes a vertex's colour and its alpha."""
 MODE = "classic_shading_mode"
 """The custom property of a shown object: an index into MODES, which the shader reads."""
 MODES = ("PHONG", "FLAT", "GOURAUD", "BAKED")

@@ -1,6 +1,7 @@
 """Work that can be paused, and shared out among threads."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, TypeVar
@@ -34,6 +35,15 @@ class Workers:
     ) -> Job[None]:
         """Calls `work` for each run of `size` in a range."""
         return self.run((map(work, [run]) for run in runs(count, size)), takes_turns)
+
+
+def out_of_turn() -> AbstractContextManager[None]:
+    """For a long call that does not need Python's lock."""
+    if not HAS_THREADS:
+        return nullcontext()
+    from .fast import threads
+
+    return threads.out_of_turn()
 
 
 def finished(job: Generator[Any, None, Result]) -> Result:

@@ -7,6 +7,7 @@ from bpy.props import BoolProperty
 from bpy.types import Material, Object
 
 from ..bake.clearing import clear
+from ..bake.fast64 import use_vertex_colors
 from ..bake.inside_out import flip_inward_faces
 from ..bake.job import Steps, bake_in_steps, baked_objects
 from ..bake.kept import inside_out
@@ -195,6 +196,16 @@ class CLASSIC_SHADING_OT_flip_inward_faces(ReportingOperator):
             except Refusal as refusal:  # The flip stands, and needs its undo step.
                 report.warn(str(refusal))
         handlers.sync_if_in_use()
+
+
+class CLASSIC_SHADING_OT_use_vertex_colors(ScopedOperator):
+    """Turn Lighting off in baked Fast64 materials, so that the game gets the bake, not normals"""
+
+    bl_idname = "classic_shading.use_vertex_colors"
+    bl_label = "Use Vertex Colors"
+
+    def run(self, context: Context, report: Report) -> None:
+        use_vertex_colors(with_copies(context.scene, objects_in_scope(context, self.scope)), report)
 
 
 class CLASSIC_SHADING_OT_clear(ScopedOperator):

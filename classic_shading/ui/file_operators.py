@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Event
 
-from ..formats.export import SUFFIXES, WITHOUT_STRUCTURE, export
+from ..formats.export import ENGINES, SUFFIXES, TAKE_SRGB, WITHOUT_STRUCTURE, Delivery, export
 from ..formats.import_obj import import_obj
 from ..messages import Refusal, Report
 from ..scene.context import Context
@@ -83,6 +83,10 @@ class CLASSIC_SHADING_OT_import_merl(_WithFile, ReportingOperator):
         show_sheet(context)
 
 
+def _follow_engine(operator: Any, _: Context) -> None:
+    operator.srgb_colors = operator.engine in TAKE_SRGB
+
+
 class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
     """Export the bake, unlit, as .glb, .gltf, .fbx, .obj or .ply"""
 
@@ -125,6 +129,30 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
         default=True,
     )
 
+    engine: EnumProperty(
+        name="Engine",
+        description="Sets what that engine needs of a glTF file",
+        items=ENGINES,
+        update=_follow_engine,
+    )
+    srgb_colors: BoolProperty(
+        name="sRGB Colors",
+        description="glTF: write the vertex colours as sRGB, for engines that use them as they are",
+    )
+    merge: BoolProperty(
+        name="Merge",
+        description="Static meshes that share a material become one, for fewer draw calls",
+    )
+    file_per_set: BoolProperty(
+        name="File per Set",
+        description="Write NAME_SET for each set, because engines read only the first colours",
+    )
+    use_unit_scale: BoolProperty(
+        name="Unit Scale",
+        description="Sizes follow the scene's Unit Scale. Otherwise a Blender unit is a metre",
+        default=True,
+    )
+
     def invoke(self, context: Any, event: Event) -> Any:
         self.filepath = self.filepath or str(
             Path(bpy.data.filepath or "untitled").with_suffix(".glb")
@@ -152,10 +180,17 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
-        fields(layout, self, "file_format", "scope", "attribute", "play_lamps")
-        row = layout.column()
-        row.active = f".{self.file_format.lower()}" not in WITHOUT_STRUCTURE
-        fields(row, self, "keep_structure", "all_sets")
+        fields(layout, self, "file_format")
+        for_gltf = layout.column()
+        for_gltf.active = self.file_format in ("GLB", "GLTF")
+        fields(for_gltf, self, "engine", "srgb_colors")
+        fields(layout, self, "scope", "merge", "use_unit_scale", "play_lamps", "file_per_set")
+        one_set = layout.column()
+        one_set.active = not self.file_per_set
+        fields(one_set, self, "attribute")
+        structured = layout.column()
+        structured.active = f".{self.file_format.lower()}" not in WITHOUT_STRUCTURE
+        fields(structured, self, "all_sets", "keep_structure")
 
     def run(self, context: Context, report: Report) -> None:
         if self.properties.is_property_set("file_format"):
@@ -170,4 +205,5 @@ class CLASSIC_SHADING_OT_export(_WithFile, ScopedOperator):
             self.attribute,
             self.all_sets,
             play_lamps=self.play_lamps,
+            delivery=Delivery.read(self, self.properties.is_property_set("srgb_colors")),
         )

@@ -97,6 +97,9 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
             warning(note, "INFO")
         if found.unbound:
             button(warning(found.unbound), "bind", icon="LINKED")
+        if found.lit_by_the_game:
+            box = warning(f"Fast64 writes normals, not the bake: {found.lit_by_the_game}")
+            button(box, "use_vertex_colors", {"scope": settings(context.scene).scope})
         if inside_out and (
             names := listing(
                 obj.name for obj in context.scene.objects if obj.session_uid in inside_out

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import bpy
 
+from ..bake.fast64 import lit_by_the_game
 from ..bake.fingerprint import stale_sets
 from ..bake.receivers import find_obstacles
 from ..bake.sets import sets_of
@@ -33,6 +34,7 @@ class Status:
     stale_sets: set[str] = field(default_factory=set)
     obstacle: str = ""  # Why some object needs Make Real
     unbound: str = ""  # Why linked objects need a stand-in
+    lit_by_the_game: str = ""  # Fast64 materials that would drop their bake
     reading: Reading | None = None  # The probe's
 
 
@@ -87,6 +89,7 @@ def find_status(context: Context) -> Status:
     status.notes = list(filter(None, notes))
 
     settled = [obj for obj in objects if obj.mode != "EDIT" and obj.visible_get()]
+    status.lit_by_the_game = listing((each.name for each in lit_by_the_game(settled)), most=3)
     stale = stale_sets(context, settled)
     status.stale_sets = {name for names in stale.values() for name in names}
     if names := listing((obj.name for obj in stale), most=3):

@@ -127,7 +127,7 @@ def read_fbx(path):
 
 def _fbx(path):
     root = read_fbx(path)
-    assert root["GlobalSettings"].setting("UnitScaleFactor") == [100]  # Centimetres
+    (centimetres,) = root["GlobalSettings"].setting("UnitScaleFactor")
     models = {it.values[0]: it for it in root["Objects"].all("Model")}
     parents = {
         it.values[1]: it.values[2] for it in root["Connections"].children if it.values[2] in models
@@ -148,7 +148,7 @@ def _fbx(path):
         )
         colors, uvs = mesh["LayerElementColor"], mesh["LayerElementUV"]
         yield (
-            _placed(points, matrix(parents[mesh.values[0]])),
+            _placed(points, matrix(parents[mesh.values[0]])) * (centimetres / 100),
             colors["Colors"].values[0].reshape(-1, 4)[colors["ColorIndex"].values[0]],
             uvs["UV"].values[0].reshape(-1, 2)[uvs["UVIndex"].values[0]],
         )

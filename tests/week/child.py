@@ -1,6 +1,7 @@
 """The process that plays weeks: one from each line of its input, until that ends."""
 
 import ctypes
+import faulthandler
 import json
 import os
 import sys
@@ -22,6 +23,7 @@ def _tell(**news):
 def serve():
     from . import painting, play
 
+    faulthandler.enable(all_threads=False)
     classic_shading.register()
     for line in sys.stdin:
         found = None

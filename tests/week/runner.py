@@ -88,7 +88,8 @@ class Runner:
             except queue.Empty:
                 return self._died("hang", run, step)
             if line is None:
-                return self._died("crash", run, step)
+                stack = [line.strip() for _, line in printed[run] if line.startswith('  File "')]
+                return self._died("crash", run, ", in ".join([step, *stack[:3]]))
             if not line.startswith(MARK):
                 if self._verbose and line:
                     print(f"{run}: {line}", flush=True)

@@ -9,9 +9,9 @@ from embreex.mesh_construction import TriangleMesh
 from embreex.rtcore_scene import EmbreeScene
 
 from ...lighting.arrays import Floats, Integers, Mask
-from ...transport.fast.threads import out_of_turn
 from ...transport.tracer import Hits, Tracer
 from ...transport.vectors import dots
+from ...transport.workers import out_of_turn
 from ..kept import kept_trees
 
 _KEPT = 3  # The solid triangles, the masked ones, and the borders of a fit

@@ -1,6 +1,15 @@
 """`export`: the bake, unlit, through Blender's exporters, from temporary copies."""
 
-from .job import export
+from .delivery import ENGINES, TAKE_SRGB, Delivery
+from .job import export, set_files
 from .writers import SUFFIXES, WITHOUT_STRUCTURE
 
-__all__ = ["SUFFIXES", "WITHOUT_STRUCTURE", "export"]
+__all__ = [
+    "ENGINES",
+    "SUFFIXES",
+    "TAKE_SRGB",
+    "WITHOUT_STRUCTURE",
+    "Delivery",
+    "export",
+    "set_files",
+]

@@ -1,14 +1,15 @@
-"""Gives a glTF file what Blender's exporter cannot: morphing colours, and in every version, unlit
-materials."""
+"""Edits the glTF file that Blender's exporter has written, and makes its materials unlit."""
 
 import json
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from ...scene.ownership.marks import is_mark
-from .morphs import Morph, add_morphs
+from .accessors import Accessors, Document
 
 _UNLIT = "KHR_materials_unlit"
 _HEADER = struct.Struct("<4sIII4s")  # Magic, version and length; the first chunk's length and type
@@ -19,32 +20,30 @@ class GltfMaterial(NamedTuple):
     factor: tuple[float, ...]  # RGBA
     cutoff: float | None
     is_see_through: bool
+    extras: dict[str, Any]
 
 
-def rewrite(
-    path: Path, materials: dict[str, GltfMaterial], morphs: list[Morph], frames_a_second: float
-) -> None:
+@contextmanager
+def editing(path: Path) -> Iterator[tuple[Document, Accessors]]:
     data, is_binary = path.read_bytes(), path.suffix == ".glb"
     length = _HEADER.unpack_from(data)[3] if is_binary else 0
-    text = data[_HEADER.size : _HEADER.size + length] if is_binary else data
-    document, rest = _edited(json.loads(text), materials), data[_HEADER.size + length :]
-    if morphs:
-        beside = None if is_binary else path.with_name(unquote(document["buffers"][0]["uri"]))
-        buffer = bytearray(beside.read_bytes() if beside else rest[_CHUNK.size :])
-        add_morphs(document, buffer, morphs, frames_a_second)
-        rest = _CHUNK.pack(len(buffer), b"BIN") + buffer
-        if beside:
-            beside.write_bytes(buffer)
-    if not is_binary:
+    document = json.loads(data[_HEADER.size : _HEADER.size + length] if is_binary else data)
+    beside = None if is_binary else path.with_name(unquote(document["buffers"][0]["uri"]))
+    start = _HEADER.size + length + _CHUNK.size
+    buffer = bytearray(beside.read_bytes() if beside else data[start:])
+    yield document, Accessors(document, buffer)
+    if beside:
+        beside.write_bytes(buffer)
         path.write_text(json.dumps(document, indent="\t"))
         return
     text = json.dumps(document, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
+    rest = _CHUNK.pack(len(buffer), b"BIN") + buffer
     total = _HEADER.size + len(text) + len(rest)
     path.write_bytes(_HEADER.pack(b"glTF", 2, total, len(text), b"JSON") + text + rest)
 
 
-def _edited(document: dict[str, Any], materials: dict[str, GltfMaterial]) -> dict[str, Any]:
+def make_unlit(document: Document, materials: dict[str, GltfMaterial]) -> None:
     for material in document.get("materials", ()):
         if wanted := materials.get(material["name"]):
             _edit_material(material, wanted)
@@ -52,15 +51,19 @@ def _edited(document: dict[str, Any], materials: dict[str, GltfMaterial]) -> dic
     used += (name for name in document.pop("extensionsUsed", ()) if "_materials_" not in name)
     if used:
         document["extensionsUsed"] = list(dict.fromkeys(used))
+
+
+def remove_marks(document: Document) -> None:
     for item in (it for kind in ("scenes", "nodes", "meshes") for it in document.get(kind, ())):
         extras = item.pop("extras", {})
         if own := {key: it for key, it in extras.items() if not is_mark(key)}:
             item["extras"] = own
-    return document
 
 
 def _edit_material(material: dict[str, Any], wanted: GltfMaterial) -> None:
     material["extensions"] = {_UNLIT: {}}
+    if wanted.extras:
+        material["extras"] = material.get("extras", {}) | wanted.extras
     colors = material.setdefault("pbrMetallicRoughness", {})
     colors |= {"metallicFactor": 0, "roughnessFactor": 0.9}  # For viewers without the extension
     colors.pop("baseColorFactor", None)

@@ -3,27 +3,42 @@
 import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 
 from bpy.types import Object
 
 from ...bake.fingerprint import stale_sets
 from ...live.handlers import paused
-from ...messages import Refusal, Report, counted
+from ...messages import Refusal, Report, counted, listing
 from ...ownership.copies import with_copies
 from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
+from ...scene.ownership import ledger
+from ...scene.ownership.marks import is_mark
 from ...scene.roles import name_for_engines, note_markers
 from ...scene.settings import settings
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
 from . import writers
+from .delivery import Delivery
 from .flicker import number_corners, take_means
 from .materials import dress
-from .meshes import finish_mesh
-from .pieces import lit_pieces
+from .merging import can_merge, merged
+from .meshes import encode_colors, finish_mesh
+from .pieces import Piece, lit_pieces
 from .scratch import Scratch
 from .structure import flat_objects, structured_objects
+
+_AS_IT_IS = Delivery()
+
+
+@dataclass(frozen=True)
+class _Contents:
+    shown: list[Object]
+    structure: list[Object] | None
+    all_sets: bool
+    play_lamps: bool
 
 
 def export(
@@ -36,6 +51,7 @@ def export(
     all_sets: bool = True,
     checkpoint: Callable[[], None] = lambda: None,
     play_lamps: bool = True,
+    delivery: Delivery = _AS_IT_IS,
 ) -> None:
     """To keep the structure, give the empties and armatures that are wanted for their own sake.
 
@@ -45,9 +61,6 @@ def export(
     if suffix not in writers.SUFFIXES:
         endings = ", ".join(writers.SUFFIXES)
         raise Refusal(f'"{path.name}": unknown format. End the name in {endings}')
-    companion = path.with_suffix({".obj": ".mtl", ".gltf": ".bin"}.get(suffix, path.suffix))
-    if companion.exists() and not path.exists():
-        raise Refusal(f'"{companion}" belongs to another model. Export under another name')
     if structure is not None and suffix in writers.WITHOUT_STRUCTURE:
         report.warn(
             f'"{path.name}": {suffix[1:].upper()} holds no hierarchy, pivots, empties, skins, '
@@ -56,42 +69,87 @@ def export(
         )
         structure = None
     shown = with_copies(context.scene, objects)
-    with paused(), object_mode(context), staged(path) as draft, ExitStack() as cleanup:
-        stale = stale_sets(context, shown).items()
-        report.warn_about(
-            (obj.name for obj, names in stale if (attribute or settings(obj).attribute) in names),
-            "its bake is stale, and was exported as it is. Press Relight or Rebake All first",
-        )
-        if structure is not None:  # The exporters play the animation.
-            cleanup.enter_context(keeping_unkeyed_changes(context))
-        scratch = Scratch(context, path, report, cleanup)
-        pieces = lit_pieces(scratch, shown, attribute, all_sets)
-        if play_lamps:
-            take_means(scratch, pieces, structure is not None)
-        note_markers((piece.obj for piece in pieces), report)
-        names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
-        checkpoint()
-        if structure is None:
-            written = flat_objects(scratch, pieces)
-        else:
-            written = structured_objects(scratch, pieces, structure)
-        for piece in filter(names.get, pieces):
-            piece.obj.name = names[piece]
-        context.view_layer.update()
-        lit = [piece for piece in pieces if piece.bake]
-        textures = draft.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
-        materials = dress(scratch, lit, textures if suffix == ".obj" else scratch.folder)
-        for piece in pieces:
+    contents = _Contents(shown, None if structure is None else [*structure], all_sets, play_lamps)
+    with paused(), object_mode(context), ExitStack() as drafts:
+        files = set_files(context, objects, path) if delivery.file_per_set else {path: attribute}
+        for file, name in files.items():
+            companion = file.with_suffix({".obj": ".mtl", ".gltf": ".bin"}.get(suffix, file.suffix))
+            if companion.exists() and not file.exists():
+                raise Refusal(f'"{companion}" belongs to another model. Export under another name')
+            draft = drafts.enter_context(staged(file))
+            with ExitStack() as cleanup:
+                if structure is not None:  # The exporters play the animation.
+                    cleanup.enter_context(keeping_unkeyed_changes(context))
+                scratch = Scratch(context, draft, report, cleanup, delivery)
+                what = _write(scratch, contents, name, checkpoint)
             checkpoint()
-            finish_mesh(scratch, piece)
-        morphs = number_corners(pieces)
-        context.view_layer.update()
-        cleanup.enter_context(selecting_only(context, written))
-        # The exporters take the active object out of its mode.
-        cleanup.enter_context(overridden(context.view_layer.objects, active=written[0]))
-        order = writers.Order(
-            draft, textures.name, pieces, materials, structure is not None, morphs
-        )
-        writers.write(order)
+    report.files += files
+    report.summary = f"Exported {what} to {listing(file.name for file in files)}"
+
+
+def set_files(context: Context, objects: list[Object], path: Path) -> dict[Path, str]:
+    """A file for each set, with its name. What is not baked yet has one, with an empty name."""
+    shown = with_copies(context.scene, objects)
+    names = sorted({name for obj in shown for name in ledger.baked_attributes(obj.data)})
+    files: dict[Path, str] = {}
+    for name in names or [""]:
+        word = re.sub(r"[^\w -]", "_", name or settings(context.scene).bake.attribute)
+        while f"{path.stem}_{word}".lower() in (file.stem.lower() for file in files):
+            word += "_"
+        files[path.with_stem(f"{path.stem}_{word}")] = name
+    return files
+
+
+def _write(
+    scratch: Scratch, contents: _Contents, attribute: str, checkpoint: Callable[[], None]
+) -> str:
+    """Says what it has written."""
+    context, report = scratch.context, scratch.report
+    stale = stale_sets(context, contents.shown).items()
+    report.warn_about(
+        (obj.name for obj, names in stale if (attribute or settings(obj).attribute) in names),
+        "its bake is stale, and was exported as it is. Press Relight or Rebake All first",
+    )
+    pieces = lit_pieces(scratch, contents.shown, attribute, contents.all_sets)
+    if contents.play_lamps:
+        take_means(scratch, pieces, contents.structure is not None)
+    note_markers((piece.obj for piece in pieces), report)
+    checkpoint()
+    joining = dict.fromkeys(filter(can_merge, pieces) if scratch.delivery.merge else ())
+    apart = [piece for piece in pieces if piece not in joining]
+    written = _arranged(scratch, apart, joining, contents.structure)
+    materials = dress(scratch, [piece for piece in pieces if piece.bake])
+    wholes = merged(scratch, list(joining))
+    written += (piece.obj for piece in wholes)
+    for piece in (finished := apart + wholes):
         checkpoint()
-    report.summary = f'Exported {counted(len(pieces), "object")} to "{path.name}"'
+        encode_colors(scratch, piece)
+        finish_mesh(scratch, piece)
+    morphs = number_corners(finished)
+    context.view_layer.update()
+    scratch.cleanup.enter_context(selecting_only(context, written))
+    # The exporters take the active object out of its mode.
+    scratch.cleanup.enter_context(overridden(context.view_layer.objects, active=written[0]))
+    keeps_structure = contents.structure is not None
+    writers.write(writers.Order(scratch, finished, materials, keeps_structure, morphs))
+    return counted(len(pieces), "object") + f", merged into {len(finished):,}," * bool(wholes)
+
+
+def _arranged(
+    scratch: Scratch, pieces: list[Piece], joining: Iterable[Piece], structure: list[Object] | None
+) -> list[Object]:
+    """The objects for the pieces that stay apart. Merged ones leave their properties on empties."""
+    names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
+    if structure is None:
+        written = flat_objects(scratch, pieces)
+    else:
+        with_properties = [piece.source for piece in joining if _has_properties(piece.source)]
+        written = structured_objects(scratch, pieces, structure + with_properties)
+    for piece in filter(names.get, pieces):
+        piece.obj.name = names[piece]
+    scratch.context.view_layer.update()
+    return written
+
+
+def _has_properties(obj: Object) -> bool:
+    return any(not is_mark(key) and not hasattr(obj, key) for key in obj.keys())

@@ -1,6 +1,6 @@
 """Turns any material into what a file can hold: vertex colours times one texture, unlit."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -11,6 +11,8 @@ from ...bake.sets import sets_of, stored_settings
 from ...lighting.arrays import Mask
 from ...live.wiring import feed
 from ...scene.color_space import to_rec709
+from ...scene.environment import uses_display_math
+from ...scene.materials import fast64
 from ...scene.materials.patterns import (
     ONE,
 )
@@ -19,7 +21,8 @@ from ...scene.objects import lending_name
 from ...scene.ownership.marks import is_mark
 from ...scene.sockets import by_identifier
 from ...versions import set_uses_nodes
-from .finish import Finish, Use
+from . import raylib, tiny3d
+from .finish import Finish, Use, every_set
 from .fitting import fitted
 from .gltf import GltfMaterial
 from .headroom import in_tiers
@@ -31,9 +34,9 @@ from .texturing import finishes
 _MOST_GAIN = 64
 
 
-def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, GltfMaterial]:
-    """Gives the pieces their colours, UVs and materials. Images are written to the folder."""
-    painter = Painter(scratch, folder)
+def dress(scratch: Scratch, pieces: list[Piece]) -> dict[str, GltfMaterial]:
+    """Gives the pieces their colours, UVs and materials."""
+    painter = Painter(scratch)
     for colors in (it for piece in pieces for it in piece.all_colors):
         colors[:, :3] = to_rec709(colors[:, :3])
     worn: dict[Piece, list[tuple[Material, Mask]]] = {piece: [] for piece in pieces}
@@ -45,9 +48,10 @@ def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, Gltf
             found = [tier for rough in found for tier in in_tiers(*rough, headroom)]
         for rough, sharers in found:
             finish = fitted(scratch, original, rough, sharers)
+            finish, extras = _for_the_engine(scratch, painter, original, finish, sharers)
             made.append(material := _material(scratch, painter, original, finish))
             factor = (*finish.tint, finish.opacity)
-            records[material] = GltfMaterial(factor, finish.cutoff, finish.is_see_through)
+            records[material] = GltfMaterial(factor, finish.cutoff, finish.is_see_through, extras)
             for use in sharers:
                 use.piece.is_textured |= finish.picture is not None
                 worn[use.piece].append((material, use.faces))
@@ -61,6 +65,37 @@ def dress(scratch: Scratch, pieces: list[Piece], folder: Path) -> dict[str, Gltf
             slots[faces] = slot
         write_attribute(piece.mesh, "material_index", "INT", "FACE", slots)
     return {material.name: record for material, record in records.items()}
+
+
+def _for_the_engine(
+    scratch: Scratch, painter: Painter, original: Any, finish: Finish, uses: list[Use]
+) -> tuple[Finish, dict[str, Any]]:
+    """The finish, and the extras of its glTF material."""
+    if not scratch.is_gltf:
+        return finish, {}
+    engine = scratch.delivery.engine
+    is_fast64s = uses[0].piece.bake == fast64.PAINT or (original and fast64.is_fast64(original))
+    if engine != "TINY3D" and not (engine == "ANY" and is_fast64s):
+        if scratch.delivery.srgb_colors:
+            finish = _untinted(finish, uses)
+            if engine == "RAYLIB" and not uses_display_math(scratch.context.scene):
+                raylib.compensate(finish, uses)
+        return finish, {}
+    if tiny3d.keeps_its_settings(original, uses):
+        return finish, {"f3d_mat": tiny3d.own_settings(scratch, original, painter.png_beside)}
+    for colors, corners in every_set(uses):
+        colors[corners, 3] *= finish.opacity
+    is_clear = finish.has_painted_alpha or finish.opacity < 1
+    finish = replace(_untinted(finish, uses), opacity=1, has_painted_alpha=is_clear)
+    is_culled = bool(original and original.use_backface_culling)
+    return finish, {"f3d_mat": tiny3d.settings_for(finish, is_culled, painter.png_beside)}
+
+
+def _untinted(finish: Finish, uses: list[Use]) -> Finish:
+    """For engines that would read a material's colour in another way than the vertices'."""
+    for colors, corners in every_set(uses):
+        colors[corners, :3] *= finish.tint
+    return replace(finish, tint=ONE.value)
 
 
 def _headroom(scratch: Scratch, pieces: list[Piece]) -> float:

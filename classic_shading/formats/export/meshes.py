@@ -24,9 +24,20 @@ from ...scene.ownership import ledger
 from ...scene.triangles import add_triangles, write_triangles
 from .pieces import Piece
 from .scratch import Scratch
+from .tiny3d import precompensated
 
 _TEXTURE_UVS = "Texture"
 _MOST_UV_MAPS = 8
+
+
+def encode_colors(scratch: Scratch, piece: Piece) -> None:
+    """For the engines that do not take glTF's colours as linear."""
+    if scratch.is_gltf and piece.bake and scratch.delivery.engine == "TINY3D":
+        for colors in piece.all_colors:
+            colors[:, :3] = precompensated(colors[:, :3])
+    elif scratch.is_gltf and piece.bake and scratch.delivery.srgb_colors:
+        for colors in piece.all_colors:
+            colors[:, :3] = encoded(colors[:, :3].clip(0, 1))
 
 
 def finish_mesh(scratch: Scratch, piece: Piece) -> None:
@@ -44,7 +55,7 @@ def finish_mesh(scratch: Scratch, piece: Piece) -> None:
     if piece.shear != Matrix():
         apply_transform(mesh, piece.shear)
     if scratch.suffix in (".obj", ".ply"):
-        apply_transform(mesh, piece.obj.matrix_basis)
+        apply_transform(mesh, Matrix.Scale(scratch.metres_a_unit, 4) @ piece.obj.matrix_basis)
         piece.obj.matrix_basis = Matrix()
     if scratch.suffix == ".obj" and piece.bake:
         piece.obj.data = scratch.keep(_with_vertex_colors(mesh, piece.bake))
@@ -106,10 +117,10 @@ def _triangulate(mesh: Mesh) -> None:
     mesh.update(calc_edges=True)
     for attribute in carried:
         write_attribute(mesh, *attribute)
-    _set_normals(mesh, normals)
+    set_normals(mesh, normals)
 
 
-def _set_normals(mesh: Any, normals: Floats) -> None:
+def set_normals(mesh: Any, normals: Floats) -> None:
     mesh.shade_smooth()
     mesh.normals_split_custom_set(normals)
 
@@ -138,5 +149,5 @@ def _with_vertex_colors(mesh: Mesh, name: str) -> Mesh:
         split.materials.append(material)
     Layer(colors[corners], "POINT", "FLOAT_COLOR").write(split, name)
     split.color_attributes.active_color_name = split.color_attributes.default_color_name = name
-    _set_normals(split, arrays.corner_normals)
+    set_normals(split, arrays.corner_normals)
     return split

@@ -8,10 +8,9 @@ import numpy as np
 
 from ...lighting.arrays import Floats
 from ...scene.timelines import Timeline
+from .accessors import Accessors, Document
 
 ROW_ATTRIBUTE = "_CLASSIC_SHADING_ROW"
-_FLOAT, _VERTEX_BUFFER = 5126, 34962
-_TYPES = {1: "SCALAR", 3: "VEC3", 4: "VEC4"}
 _LONGEST_LOOP = 1200  # Letters. Styles that only meet later all start again there.
 
 
@@ -31,33 +30,10 @@ class Morph(NamedTuple):
     differences: Floats  # By row, pose and channel
 
 
-class _Accessors:
-    def __init__(self, document: dict[str, Any], buffer: bytearray) -> None:
-        self._document, self._buffer = document, buffer
-
-    def read(self, index: int) -> Floats:
-        """Scalars, as Blender's exporter packs them."""
-        accessor = self._document["accessors"][index]
-        start = self._document["bufferViews"][accessor["bufferView"]].get("byteOffset", 0)
-        return np.frombuffer(self._buffer[start : start + 4 * accessor["count"]], "<f4")
-
-    def add(self, rows: Floats, is_by_vertex: bool = False) -> int:
-        rows, views = rows.astype("<f4").reshape(len(rows), -1), self._document["bufferViews"]
-        self._buffer += bytes(-len(self._buffer) % 4)
-        view = {"buffer": 0, "byteOffset": len(self._buffer), "byteLength": rows.nbytes}
-        views.append(view | ({"target": _VERTEX_BUFFER} if is_by_vertex else {}))
-        self._buffer += rows.tobytes()
-        self._document["buffers"][0]["byteLength"] = len(self._buffer)
-        accessor = {"bufferView": len(views) - 1, "componentType": _FLOAT, "count": len(rows)}
-        bounds = {"min": rows.min(axis=0).tolist(), "max": rows.max(axis=0).tolist()}
-        self._document["accessors"].append(accessor | bounds | {"type": _TYPES[rows.shape[1]]})
-        return len(self._document["accessors"]) - 1
-
-
 def add_morphs(
-    document: dict[str, Any], buffer: bytearray, morphs: list[Morph], frames_a_second: float
+    document: Document, accessors: Accessors, morphs: list[Morph], frames_a_second: float
 ) -> None:
-    accessors, poses_of = _Accessors(document, buffer), {}
+    poses_of = {}
     starts = [morph.first_row for morph in morphs]
     for index, mesh in enumerate(document["meshes"]):
         for primitive in mesh["primitives"]:
@@ -66,7 +42,7 @@ def add_morphs(
             own = {name: attributes.pop(name) for name in list(attributes) if name[0] == "_"}
             if ROW_ATTRIBUTE not in own:
                 continue
-            rows = accessors.read(own[ROW_ATTRIBUTE]).astype(np.int64)
+            rows = accessors.read(own[ROW_ATTRIBUTE]).ravel().astype(np.int64)
             morph = morphs[np.searchsorted(starts, rows[0], "right") - 1]
             has_alpha = document["accessors"][attributes["COLOR_0"]]["type"] == "VEC4"
             differences = morph.differences[rows - morph.first_row]
@@ -86,7 +62,7 @@ def add_morphs(
 def _animation(
     nodes: list[dict[str, Any]],
     poses_of: dict[int, tuple[Pose, ...]],
-    accessors: _Accessors,
+    accessors: Accessors,
     frames_a_second: float,
 ) -> dict[str, Any]:
     frames, is_stepped = _frames({pose.timeline for poses in poses_of.values() for pose in poses})

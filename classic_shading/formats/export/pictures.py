@@ -50,10 +50,11 @@ def with_alpha(colors: Floats, alpha: Floats | float) -> Floats:
 
 
 class Painter:
-    def __init__(self, scratch: Scratch, folder: Path) -> None:
-        self._scratch, self._folder = scratch, folder
+    def __init__(self, scratch: Scratch) -> None:
+        self._scratch = scratch
         self._sampler = ImageSampler(scratch.report)
-        self._written: dict[object, Image] = {}
+        self._written: dict[object, Path] = {}
+        self._images: dict[Path, Image] = {}
         self._taken: set[str] = set()
 
     def in_image_space(
@@ -110,21 +111,33 @@ class Painter:
         return colors.reshape(size[1], size[0], 3)
 
     def image_of(self, picture: Picture) -> Image:
-        """A file in the folder, for packed and generated images too."""
-        original = picture.original
-        if original and self._scratch.is_gltf:
-            return original
-        key = original or (picture.pixels.shape, zlib.crc32(picture.pixels.data))
-        if key in self._written:
-            return self._written[key]
-        stem = re.sub(r"[^\w.-]", "_", Path(picture.name).stem)
-        while stem.lower() in self._taken:
-            stem += f"_{len(self._taken)}"
-        self._taken.add(stem.lower())
-        self._folder.mkdir(exist_ok=True)
-        image = self._scratch.keep(bpy.data.images.load(str(_write(picture, self._folder / stem))))
-        self._written[key] = image
-        return image
+        """One that has a file, for packed and generated images too."""
+        scratch = self._scratch
+        if picture.original and scratch.is_gltf:
+            return picture.original
+        path = self._file_of(
+            picture, scratch.textures if scratch.suffix == ".obj" else scratch.folder
+        )
+        if path not in self._images:
+            self._images[path] = scratch.keep(bpy.data.images.load(str(path)))
+        return self._images[path]
+
+    def png_beside(self, picture: Picture) -> str:
+        """Gives its path from the exported file."""
+        path = self._file_of(replace(picture, original=None), self._scratch.textures)
+        return f"{path.parent.name}/{path.name}"
+
+    def _file_of(self, picture: Picture, folder: Path) -> Path:
+        pixels = np.ascontiguousarray(picture.pixels)
+        key = folder, picture.original or (pixels.shape, zlib.crc32(pixels.data))
+        if key not in self._written:
+            stem = folder / re.sub(r"[^\w.-]", "_", Path(picture.name).stem)
+            while str(stem).lower() in self._taken:
+                stem = Path(f"{stem}_{len(self._taken)}")
+            self._taken.add(str(stem).lower())
+            folder.mkdir(exist_ok=True)
+            self._written[key] = _write(picture, stem)
+        return self._written[key]
 
 
 def _square(layout: Layout) -> Mesh:

@@ -1,5 +1,6 @@
 """What one export works with, and throws away afterwards."""
 
+import re
 import tempfile
 from contextlib import ExitStack
 from functools import cached_property
@@ -12,15 +13,22 @@ from bpy.types import ID, Mesh, Object
 from ...messages import Report
 from ...scene.context import Context
 from ...scene.objects import temporary_objects
+from .delivery import Delivery
 
 Data = TypeVar("Data", bound=ID)
 
 
 class Scratch:
-    def __init__(self, context: Context, path: Path, report: Report, cleanup: ExitStack) -> None:
+    def __init__(
+        self, context: Context, path: Path, report: Report, cleanup: ExitStack, delivery: Delivery
+    ) -> None:
         self.context, self.path, self.report, self.cleanup = context, path, report, cleanup
         self.suffix = path.suffix.lower()
         self.is_gltf = self.suffix in (".glb", ".gltf")
+        self.delivery, units = delivery, context.scene.unit_settings
+        has_scale = delivery.use_unit_scale and units.system != "NONE"
+        self.metres_a_unit: float = units.scale_length if has_scale else 1
+        self.textures = path.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
         self._made: list[ID] = []
         cleanup.callback(bpy.data.batch_remove, self._made)
         self._collection = cleanup.enter_context(temporary_objects(context))

@@ -13,37 +13,44 @@ from bpy.types import Object
 from ...scene.context import current_context
 from ...scene.timelines import frames_a_second
 from ..output import check_written
-from .gltf import GltfMaterial, rewrite
-from .morphs import Morph
+from . import gltf
+from .gltf_geometry import drop_long_indices, scale_lengths
+from .morphs import Morph, add_morphs
 from .pieces import Piece
 from .ply import write_ply
+from .scratch import Scratch
 
 WITHOUT_STRUCTURE = (".obj", ".ply")
 
 
 @dataclass(frozen=True)
 class Order:
-    path: Path
-    textures: str  # The name of their folder
+    scratch: Scratch
     pieces: list[Piece]
-    materials: dict[str, GltfMaterial]  # By name
+    materials: dict[str, gltf.GltfMaterial]  # By name
     keeps_structure: bool
     morphs: list[Morph]
+
+    @property
+    def path(self) -> Path:
+        return self.scratch.path
 
 
 def write(order: Order) -> None:
     # Exporters insist on their own spelling of the suffix.
-    plain = order.path.with_suffix(order.path.suffix.lower())
+    plain = order.path.with_suffix(order.scratch.suffix)
     _WRITERS[plain.suffix](plain, order)
     if plain.is_file():
         plain.replace(order.path)
 
 
 def _gltf(path: Path, order: Order) -> None:
+    scratch = order.scratch
     bpy.ops.export_scene.gltf(
         filepath=str(path),
         export_format="GLB" if path.suffix == ".glb" else "GLTF_SEPARATE",
-        export_texture_dir=order.textures,
+        export_texture_dir=scratch.textures.name,
+        export_try_sparse_sk=scratch.delivery.engine != "RAYLIB",
         export_vertex_color="ACTIVE",
         export_attributes=bool(order.morphs),
         export_animations=order.keeps_structure,
@@ -53,8 +60,17 @@ def _gltf(path: Path, order: Order) -> None:
         use_selection=True,
         use_active_scene=True,
     )
-    if path.is_file():
-        rewrite(path, order.materials, order.morphs, frames_a_second(current_context().scene))
+    if not path.is_file():
+        return
+    with gltf.editing(path) as (document, accessors):
+        gltf.make_unlit(document, order.materials)
+        gltf.remove_marks(document)
+        if scratch.metres_a_unit != 1:
+            scale_lengths(document, accessors, scratch.metres_a_unit)
+        if order.morphs:
+            add_morphs(document, accessors, order.morphs, frames_a_second(scratch.context.scene))
+        if scratch.delivery.engine == "RAYLIB":
+            drop_long_indices(document, accessors)
 
 
 def _selected() -> list[Object]:
@@ -84,7 +100,7 @@ def _fbx(path: Path, order: Order) -> None:
         filepath=str(path),
         colors_type="LINEAR",  # As they are, for they are encoded already
         prioritize_active_color=True,
-        apply_unit_scale=False,  # A unit is a metre, as in the other formats.
+        apply_unit_scale=order.scratch.delivery.use_unit_scale,
         apply_scale_options="FBX_SCALE_ALL",
         path_mode="COPY",
         embed_textures=True,

@@ -11,6 +11,7 @@ from bpy.types import ID, Image, Material
 
 from ...transport.textures import Layout
 from ...versions import stored_property
+from ..inputs import FAST64_COLORS
 from .patterns import (
     ONE,
     ZERO,
@@ -26,7 +27,8 @@ from .patterns import (
 )
 from .shaders import Coat
 
-PAINT, PAINTED_ALPHA = "Col", "Alpha"
+PAINT, PAINTED_ALPHA = FAST64_COLORS
+_WAS_LIT = "classic_shading_was_lit"
 
 # Without Fast64, a choice is stored as its place in these lists.
 _COMMON = ("COMBINED", "TEXEL0", "TEXEL1", "PRIMITIVE", "SHADE", "ENVIRONMENT")
@@ -70,8 +72,23 @@ def is_fast64(material: Material) -> bool:
 
 def read_fast64(material: Material) -> Coat:
     settings = _get(material, "f3d_mat")
+    shade = _shade(material)
+    color, alpha, notes = _combined(settings, shade)
+    if _get(settings, "rdp_settings.g_tex_gen"):
+        notes.append("its texture follows the UV map, not the view. Turn Texture UV Generate off")
+    # The game works the combiner out by itself, so the vertices must hold shade and no more.
+    paint = pattern_of(AttributeSource(PAINT))
+    painted, unshaded = _combined(settings, paint)[0], _combined(settings, ONE)[0]
+    rest = unshaded if painted == unshaded * paint else operation("DIVIDE", color, shade)
+    split = None if painted == unshaded else (shade, rest)
+    return Coat(color, alpha=_opacity(settings, alpha), notes=(*notes,), split=split)
+
+
+def _combined(settings: Any, shade: Pattern) -> tuple[Pattern, Pattern, list[str]]:
+    """The combiner's colour and alpha, and what was lost of it."""
     notes = []
     colors, alphas = _inputs(settings)
+    colors["SHADE"] = shade
     cycles = 1 + (_get(settings, "rdp_settings.g_mdsft_cycletype") in _TWO_CYCLES)
     for cycle in range(1, cycles + 1):
         chosen = [_choice(settings, cycle, name) for name in _COMBINER]
@@ -86,9 +103,17 @@ def read_fast64(material: Material) -> Coat:
         if cycle == 1:  # The hardware swaps the two textures for the second cycle.
             for inputs in (colors, alphas):
                 inputs["TEXEL0"], inputs["TEXEL1"] = inputs["TEXEL1"], inputs["TEXEL0"]
-    if _get(settings, "rdp_settings.g_tex_gen"):
-        notes.append("its texture follows the UV map, not the view. Turn Texture UV Generate off")
-    return Coat(colors["COMBINED"], alpha=_opacity(settings, alphas["COMBINED"]), notes=(*notes,))
+    return colors["COMBINED"], alphas["COMBINED"], notes
+
+
+def numbered(*choices: str) -> dict[str, int]:
+    """A combiner as Fast64 stores it, from its inputs for A to D and their alphas."""
+    pairs = zip(_COMBINER.items(), choices, strict=True)
+    return {name: known.index(choice) for (name, (known, _)), choice in pairs}
+
+
+def numbered_combiner(material: Material, cycle: int) -> dict[str, int]:
+    return numbered(*(_choice(_get(material, "f3d_mat"), cycle, name) for name in _COMBINER))
 
 
 def _choice(settings: Any, cycle: int, name: str) -> str:
@@ -113,26 +138,39 @@ def _inputs(settings: Any) -> tuple[dict[str, Pattern], dict[str, Pattern]]:
         colors[name], alphas[name] = constant(color), constant(alpha)
     for index in (0, 1):
         colors[f"TEXEL{index}"], alphas[f"TEXEL{index}"] = _texture(settings, f"tex{index}")
-    colors["SHADE"], alphas["SHADE"] = (
-        _shade(settings),
-        grey(pattern_of(AttributeSource(PAINTED_ALPHA))),
-    )
+    alphas["SHADE"] = grey(pattern_of(AttributeSource(PAINTED_ALPHA)))
     if _get(settings, "rdp_settings.g_fog"):  # The fog takes the place of the painted alpha.
         alphas["SHADE"] = ONE
     return colors, alphas
 
 
-def _shade(settings: Any) -> Pattern:
+def writes_normals(material: Material) -> bool:
     """With lighting on, a vertex has its normal in place of its colour, on most microcodes."""
-    paint = pattern_of(AttributeSource(PAINT))
-    if not _get(settings, "rdp_settings.g_lighting"):
+    return bool(_get(material, "f3d_mat.rdp_settings.g_lighting")) and not _has_both(material)
+
+
+def _has_both(material: Material) -> bool:
+    is_packed = _get(material, "f3d_mat.rdp_settings.g_packed_normals")
+    return is_packed or any(_get(scene, "f3d_type") in _TINY3D for scene in bpy.data.scenes)
+
+
+def turn_lighting_off(material: Material) -> None:
+    """Its light's colour stays the colour that it is baked with."""
+    material[_WAS_LIT] = True
+    states = _get(material, "f3d_mat.rdp_settings")
+    if hasattr(states, "g_lighting"):
+        states.g_lighting = False
+    else:
+        states["g_lighting"] = 0
+
+
+def _shade(material: Material) -> Pattern:
+    settings, paint = _get(material, "f3d_mat"), pattern_of(AttributeSource(PAINT))
+    if not (_get(settings, "rdp_settings.g_lighting") or material.get(_WAS_LIT)):
         return paint
-    has_both = _get(settings, "rdp_settings.g_packed_normals") or any(
-        _get(scene, "f3d_type") in _TINY3D for scene in bpy.data.scenes
-    )
     has_light = _get(settings, "set_lights", True) and _get(settings, "use_default_lighting", True)
     light = constant(_get(settings, "default_light_color", 1)) if has_light else ONE
-    return light * paint if has_both else light
+    return light * paint if _has_both(material) else light
 
 
 def _texture(settings: Any, name: str) -> tuple[Pattern, Pattern]:

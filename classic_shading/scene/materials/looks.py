@@ -101,7 +101,7 @@ def _look_of(coat: Coat) -> Look:
     base, emission = coat.diffuse or coat.glossy, (coat.emission or ZERO).folded()
     if base is None and coat.strength <= 1:  # Unlit, and no lamp: that is its surface's colour.
         base, emission = emission, ZERO
-    lit, texture = (base or ZERO).folded().split(is_painted)
+    lit, texture = coat.split or (base or ZERO).folded().split(is_painted)
     glow, glow_texture = emission.split(is_painted)
     inputs = {"ambient": lit, "diffuse": lit, "emission": glow, "texture": texture}
     notes = coat.notes

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from bpy.types import Image, Material
 
-from ...lighting.expression import WHITE, Vector, dot, mix, saturate
+from ...lighting.expression import TINY, WHITE, Vector, dot, maximum, mix, saturate
 from ...transport.textures import Layout
 from ..ownership.marks import digest
 
@@ -76,6 +76,7 @@ class Held:
 OPERATIONS: dict[str, Callable[..., Vector]] = {
     "ADD": lambda a, b: a + b,
     "SUBTRACT": lambda a, b: a - b,
+    "DIVIDE": lambda a, b: Vector(x / maximum(y, TINY) for x, y in zip(a, b, strict=True)),
     "MIX": lambda a, b, share: mix(a, b, saturate(share.parts[0])),
     "CLAMP": lambda a: a.clamped(0, 1),
     "DOT_PRODUCT": lambda a, b: WHITE * dot(a, b),

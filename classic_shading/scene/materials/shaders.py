@@ -51,6 +51,7 @@ class Coat:
     ior: float = 1.5
     normal: Place | None = None
     notes: tuple[str, ...] = ()  # What was lost, and the way out
+    split: tuple[Pattern, Pattern] | None = None  # Diffuse, as the vertices' part and the pixels'
 
     @property
     def clear(self) -> Pattern:

@@ -13,7 +13,7 @@ from bpy.types import ID, Attribute, Mesh
 
 from ...lighting.arrays import Floats, Mask
 from ...lighting.srgb import encoded
-from ..inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX, SHOWN_ATTRIBUTE
+from ..inputs import FAST64_COLORS, LIVE_ATTRIBUTE, PRIVATE_PREFIX, SHOWN_ATTRIBUTE
 from ..meshes import MeshArrays, read_attribute, write_attribute
 from . import seals
 from .seals import Seal, key_of, seals_of
@@ -151,6 +151,16 @@ def note_alpha(mesh: Mesh, name: str) -> None:
     write_attribute(mesh, alpha_name(name), "FLOAT", "CORNER", 1 - alpha)
 
 
+def has_alpha_twin(mesh: Mesh) -> bool:
+    """Whether Fast64's attribute for alpha holds the alpha that was baked, and no paint."""
+    bake, name = FAST64_COLORS
+    record, twin = mesh.attributes.get(alpha_name(bake)), mesh.color_attributes.get(name)
+    if mesh.is_editmode or record is None or twin is None or twin.domain != "CORNER":
+        return False
+    grey, baked = encoded(read_attribute(twin)[:, :3]), 1 - read_attribute(record)
+    return bool(np.allclose(grey, baked.clip(0, 1)[:, None], 0, 2.1 / 255))
+
+
 def painted_alpha(layer: Attribute) -> list[int]:
     """The levels of alpha in a bake, if any is not opaque, but for those that were baked."""
     colors = read_attribute(layer)
@@ -228,6 +238,8 @@ def painted_attribute(mesh: ID | None, name: str) -> str | None:
     """The attribute that a material means by a name, or None if that is only a bake."""
     if not isinstance(mesh, Mesh):
         return name
+    if name == FAST64_COLORS[1] and has_alpha_twin(mesh):
+        return moved_paint(mesh, name)
     baked = baked_attributes(mesh)
     meant = name or mesh.color_attributes.default_color_name
     if not name and meant in baked:
