@@ -17,6 +17,7 @@ from .ui import (
     bake_operators,
     bake_panel,
     file_operators,
+    grid_panel,
     main_panel,
     material_panel,
     menus,
@@ -48,6 +49,7 @@ CLASSES: tuple[Any, ...] = (
     bake_operators.CLASSIC_SHADING_OT_bake,
     bake_operators.CLASSIC_SHADING_OT_rebake,
     bake_operators.CLASSIC_SHADING_OT_relight,
+    grid_panel.CLASSIC_SHADING_OT_bake_grid,
     styles.CLASSIC_SHADING_OT_set_style,
     styles.CLASSIC_SHADING_MT_styles,
     bake_operators.CLASSIC_SHADING_OT_edit,
@@ -96,6 +98,7 @@ CLASSES: tuple[Any, ...] = (
     shadow_panel.CLASSIC_SHADING_PT_shadow_extras,
     bake_panel.CLASSIC_SHADING_PT_bake,
     bake_panel.CLASSIC_SHADING_PT_bake_extras,
+    grid_panel.CLASSIC_SHADING_PT_moving,
     teaching_panel.CLASSIC_SHADING_PT_teaching,
 )
 _PROPERTIES = (

@@ -13,8 +13,7 @@ from .conftest import MODELS
 from .references import engines, textbook
 from .references.formats import read_corners
 from .references.gltf import Gltf, color_sets, validator_errors
-from .test_export import IMPORTERS
-from .test_export_structure import assert_same_points, points_at, puppet
+from .test_export_structure import assert_same_points, import_playing, points_at, puppet
 
 SIZE = 256
 ENGINES = {"three.js": "THREE", "Babylon.js": "BABYLON", "Panda3D": "PANDA3D", "raylib": "RAYLIB"}
@@ -192,11 +191,7 @@ def test_unit_scale_reaches_skins_shape_keys_and_animation(scene, tmp_path, suff
     expected = {frame: points_at(frame, "Body") / 4 for frame in (9, 1)}
     s.ops.export(scope="SCENE", filepath=str(path := tmp_path / f"a{suffix}"), keep_structure=True)
     assert suffix == ".fbx" or validator_errors(path) == []
-    s.reset()
-    if suffix == ".glb":
-        IMPORTERS[suffix](str(path))
-    else:
-        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
+    import_playing(path)
     (skin,) = (obj.name for obj in bpy.data.objects if obj.modifiers)
     for frame, points in expected.items():
         assert_same_points(points_at(frame, skin), points)

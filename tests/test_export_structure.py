@@ -45,6 +45,19 @@ def points_at(frame, name):
     return s.world_corners(bpy.data.objects[name])[0]
 
 
+def import_playing(path):
+    s.reset()
+    if path.suffix == ".glb":
+        IMPORTERS[".glb"](str(path))
+    else:
+        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
+    for owner in (it for it in (*bpy.data.objects, *bpy.data.shape_keys) if it.animation_data):
+        for track in owner.animation_data.nla_tracks:  # Each action has become a clip.
+            owner.animation_data.action = track.strips[0].action
+            if bpy.app.version >= (4, 4):
+                owner.animation_data.action_slot = track.strips[0].action_slot
+
+
 def assert_same_points(found, expected):
     apart = np.abs(found[:, None] - expected[None]).max(axis=2)
     assert max(apart.min(axis=0).max(), apart.min(axis=1).max()) < 2e-3
@@ -72,11 +85,7 @@ def test_everything_stays(tmp_path, reports, suffix, state):
         kinds = {it.values[2] for it in read_fbx(path)["Objects"].all("Deformer")}
         assert {"Skin", "BlendShape"} <= kinds
 
-    s.reset()
-    if suffix == ".glb":
-        IMPORTERS[suffix](str(path))
-    else:
-        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
+    import_playing(path)
     objects = bpy.data.objects
     # The glTF importer adds a shape for bones, and splits a skin that morphs from its node.
     (skin,) = (it.name for it in objects if it.modifiers)
@@ -84,11 +93,6 @@ def test_everything_stays(tmp_path, reports, suffix, state):
     parents = {it.name: it.parent and it.parent.name for it in objects if it.name not in added}
     assert parents == {"Cart": None, "Rig": "Cart", "Sign": "Cart", "Body": "Rig", "Socket": "Sign"}
     assert (objects["Cart"]["weight"], objects["Sign"]["speaks"]) == (7, "yes")
-    for owner in (it for it in (*objects, *bpy.data.shape_keys) if it.animation_data):
-        for track in owner.animation_data.nla_tracks:  # Each action has become a clip.
-            owner.animation_data.action = track.strips[0].action
-            if bpy.app.version >= (4, 4):
-                owner.animation_data.action_slot = track.strips[0].action_slot
     for frame, points in expected.items():
         assert_same_points(points_at(frame, skin), points)
 

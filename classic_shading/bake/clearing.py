@@ -12,7 +12,9 @@ from ..scene.inputs import mode_of, set_mode
 from ..scene.objects import is_editable, object_mode
 from ..scene.ownership import ledger
 from ..scene.pieces import remove_applied_lighting
+from ..scene.roles import role_of
 from ..scene.settings import settings
+from .grids import clear_grids
 
 
 def clear(context: Context, objects: list[Object], report: Report) -> None:
@@ -23,7 +25,11 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
         for source in sources
         if not all(settings(copy).is_stand_in for copy in by_source.get(source, ()))
     }
-    if not copied and not any(map(_has_traces, sources)):
+    chosen = set(sources)
+    stays = (obj for obj in context.scene.objects if copies.source_of(obj) not in chosen)
+    is_all = not any(settings(obj).fingerprint for obj in stays)
+    had_grids = is_all and any(role_of(obj) == "STATIC" for obj in chosen) and clear_grids(context)
+    if not (copied or had_grids or any(map(_has_traces, sources))):
         raise Refusal(f"{listing(obj.name for obj in objects)}: no bake to clear")
     with object_mode(context):
         kept = handover.remove_copies(context, copied, report)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import cache, partial
-from itertools import compress
+from itertools import compress, takewhile
 
 import bpy
 from bpy.types import Object, Scene
@@ -24,6 +24,7 @@ from . import sets
 from .attribute import write_bake
 from .clearing import clear
 from .fast64 import warn_about_the_game
+from .grids import refresh_grids
 from .kept import ObjectErrors, inside_out, last_errors
 from .lighting import Audience, LightingJob, Lit, Shares, part_of
 from .options import Options
@@ -65,8 +66,12 @@ def bake_in_steps(
     every = {options.of_light for asked in order.wanted(context).values() for options in asked}
     share = _BEFORE_LAYERS if any(changes_of(context, options) for options in every) else 1
     baked = yield from part_of(_bake(context, order, report, is_watched, audience), 0, share)
+    every_set = [options for asked in baked.values() for options in asked]
     audience.is_written, audience.picture = True, lambda: None
     yield from part_of(_add_changing_lamps(context, baked, report, audience), share, 1 - share)
+    with closing(refresh_grids(context, every_set, report)) as steps:
+        for _ in takewhile(lambda _: not audience.is_hurried, steps):
+            yield 1
 
 
 def _add_changing_lamps(

@@ -1,10 +1,10 @@
 """Reads some objects and lights them, at their vertices or by a fit. It writes nothing."""
 
 from collections.abc import Callable, Container, Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from bpy.types import Object
 
@@ -27,12 +27,11 @@ from ..transport.scene import SceneData
 from ..transport.settings import BakeSettings
 from ..transport.soup import Scenery
 from ..transport.vectors import Matrix
-from ..transport.workers import Job, Result
+from ..transport.workers import Job, Result, translated
 from .engine import WITHOUT_RAYS, Engine, find_engine
 from .options import Options
 from .surprises import warn_about_surprises
 
-Step = TypeVar("Step")
 Shares = Generator[float, None, Result]
 """Work that yields the share of it that is done."""
 
@@ -160,12 +159,12 @@ class LightingJob:
                 self._check_rays(*fit.planned_rays())
                 audience.picture, audience.can_keep = partial(fit.picture, origin), fit.can_stop
                 steps = fit.run(is_hurried=lambda: audience.is_hurried)
-                outcome = yield from _as_shares(steps, fit.share_done)
+                outcome = yield from as_shares(steps, fit.share_done)
                 colors, hollow = [mesh.outputs for mesh in outcome.meshes], fit.hollow_owners
             else:
                 vertices = AtVertices(meshes, materials, integrator)
                 self._check_rays(*vertices.planned_rays())
-                colors = yield from _as_shares(vertices.run(), vertices.share_done)
+                colors = yield from as_shares(vertices.run(), vertices.share_done)
                 outcome, hollow = None, vertices.hollow_owners(colors)
         for name, (light, *_) in zip(self._names, colors, strict=True):
             check_finite(name, light.colors, "its lights or materials give colours")
@@ -189,27 +188,14 @@ class LightingJob:
 
 def part_of(job: Shares[Result], start: float, share: float) -> Shares[Result]:
     """As a share of a larger job."""
-    return _translated(job, lambda done: start + share * done)
+    return translated(job, lambda done: start + share * done)
 
 
-def _as_shares(job: Job[Result], share_of: Callable[[int], float]) -> Shares[Result]:
+def as_shares(job: Job[Result], share_of: Callable[[int], float]) -> Shares[Result]:
     done = 0
 
     def add(work: int) -> float:
         nonlocal done
         return share_of(done := done + work)
 
-    return _translated(job, add)
-
-
-def _translated(
-    job: Generator[Step, None, Result], share: Callable[[Step], float]
-) -> Shares[Result]:
-    with closing(job):
-        while True:
-            try:
-                step = next(job)
-            except StopIteration as end:
-                result: Result = end.value
-                return result
-            yield share(step)
+    return translated(job, add)

@@ -150,6 +150,7 @@ def _remember(scene: Scene, targets: Requests, prints: list[str]) -> None:
             state.awaits_copy = False
     for options in stored.values():
         sets.keep_track_of(scene, options)
+    settings(scene).shown_set = next(iter(targets.values()))[0].attribute
     if edited := [shown for shown, *_ in targets.values() if shown.lights and not shown.settings]:
         settings(scene).edited_set = edited[0].attribute
 
@@ -193,7 +194,7 @@ def rounds_of(targets: Requests, roles: Cast) -> list[dict[Object, Options]]:
     return list(rounds.values())
 
 
-def involved(context: Context, every: list[Options]) -> list[Object]:
+def involved(context: Context, every: list[Options], needs_all: bool = False) -> list[Object]:
     """What a bake looks at besides its targets."""
     names = {options.lights for options in every}
     collections = [sets.light_collection(context.scene, name) for name in names]
@@ -206,6 +207,6 @@ def involved(context: Context, every: list[Options]) -> list[Object]:
     objects += filter(None, [context.scene.camera])
     chosen = read_settings(settings(context.scene))
     may_differ = any(options.settings or options.alpha != "KEEP" for options in every)
-    if may_differ or chosen.casts_rays or chosen.solo_term != "ALL":
+    if needs_all or may_differ or chosen.casts_rays or chosen.solo_term != "ALL":
         objects += filter(has_surface, rendered_objects(context.view_layer))
     return objects

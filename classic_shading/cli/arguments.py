@@ -27,6 +27,9 @@ _PANEL_ONLY = (
     "show_touch_ups",
     "set_data",
     "edited_set",
+    "shown_set",
+    "grids",
+    "grid_spacing",
 )
 _EPILOG = """With several inputs, OUTPUT is a folder, or has {name} where each input's name goes.
 Exit codes: 0 done, 1 some input failed, 2 wrong arguments, 130 interrupted."""
@@ -91,6 +94,12 @@ def parser(program: str) -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         default=True,
         help="glTF and FBX: write a file's other bakes as further colour sets",
+    )
+    bake.add_argument(
+        "--grid",
+        type=_bounded(float, 1e-3, 1e6),
+        metavar="SPACING",
+        help="also bake a light grid for moving objects",
     )
     _add_delivery_flags(bake.add_argument_group("the exported file").add_argument)
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)

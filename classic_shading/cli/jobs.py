@@ -7,12 +7,13 @@ from typing import Any
 
 import bpy
 
+from ..bake.grids import bake_grids
 from ..bake.job import bake_in_steps
 from ..bake.options import Options
 from ..formats.export import Delivery, export, set_files
 from ..formats.output import blender_error, check_writable
 from ..live import handlers
-from ..live.showing import set_model, show
+from ..live.showing import set_model, show, show_moving
 from ..messages import Refusal, Report, listing
 from ..ownership.stock import take_stock
 from ..scene.context import current_context
@@ -91,6 +92,11 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
     chosen.overwrite = False
     delivery = Delivery.read(arguments, arguments.srgb_colors is not None)
     _bake_scene(options, source.name, report)
+    if arguments.grid:
+        with closing(bake_grids(current_context(), arguments.grid, report)) as steps:
+            run_with_progress(steps, f"{source.name}, grid")
+    if is_blend:
+        show_moving(current_context(), report)
     stop_if_asked()
     if not is_blend:
         context = current_context()

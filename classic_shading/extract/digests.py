@@ -7,6 +7,7 @@ converting a material changes any digest.
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -86,6 +87,34 @@ class Digests:
 
     def for_set(self, lighting: Lighting, outputs: list[BakeSettings]) -> Callable[[Object], str]:
         """What gives the digest of an object's bake."""
+        common, lamps = self._of_light(lighting, outputs)
+        chosen, has_bounces = lighting.settings, any(output.bounces for output in outputs)
+
+        def of(obj: Object) -> str:
+            shining = (
+                value
+                for light, value in lamps.items()
+                if has_bounces or light.receivers.admits(obj)
+            )
+            own = (
+                self._shown(source_of(obj), LIT_FIELDS, chosen.model),
+                self._changes(obj, LIT_FIELDS, chosen.model),
+                say_of(obj),
+            )
+            return digest((common, sorted(shining), own))
+
+        return of
+
+    def of_air(self, lighting: Lighting) -> str:
+        """Of a light grid, which depends on the level's shape even where that casts no shadow."""
+        outputs = [replace(lighting.settings, use_shadows=True)]
+        common, lamps = self._of_light(lighting, outputs)
+        return digest((common, sorted(lamps.values())))
+
+    def _of_light(
+        self, lighting: Lighting, outputs: list[BakeSettings]
+    ) -> tuple[str, dict[SceneLight, str]]:
+        """Of the settings, the World and the scenery, and of each lamp."""
         chosen, world, collection, lamps_only = lighting
         environment = records.terms(read_environment(Reader(), self._context.scene, chosen))
         has_viewer = chosen.viewer != "NONE" or chosen.use_depth_cue
@@ -106,22 +135,7 @@ class Digests:
             light: _lamp_digest(self._context.scene, light, casts_rays, has_bounces)
             for light in scene_lights(self._context.view_layer, collection)
         }
-        common = digest(shared)
-
-        def of(obj: Object) -> str:
-            shining = (
-                value
-                for light, value in lamps.items()
-                if has_bounces or light.receivers.admits(obj)
-            )
-            own = (
-                self._shown(source_of(obj), LIT_FIELDS, chosen.model),
-                self._changes(obj, LIT_FIELDS, chosen.model),
-                say_of(obj),
-            )
-            return digest((common, sorted(shining), own))
-
-        return of
+        return digest(shared), lamps
 
     def of_original(self, obj: Object, model: str) -> str:
         """Of all that an object's original shows, wherever that is."""

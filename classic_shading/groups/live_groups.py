@@ -8,6 +8,7 @@ from bpy.types import NodeTree
 from ..lighting import equation, records
 from ..lighting.color import to_linear, to_working
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, normalize, select
+from ..lighting.lights import Incident
 from ..lighting.reflection import Material, Surface
 from ..lighting.shadows import FRONT
 from ..nodes import geometry as gn
@@ -15,6 +16,7 @@ from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import LIVE_ATTRIBUTE, SCATTERED_ATTRIBUTE, SHOWN_ATTRIBUTE
 from ..versions import FACES_HAVE_CUSTOM_NORMALS, NODES_READ_CORNER_NORMALS
 from .finish_groups import finish, with_world_light, working_material
+from .grid_groups import grid_group
 from .library import GEOMETRY, Library
 from .light_groups import LightGroups
 from .realize import realize_group
@@ -32,18 +34,8 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
         scene, material, surface, is_split, given = _site(tree, groups, mesh, is_flat)
         material, from_below = split_off_scattered(tree, material)
         from_lights = groups.sum(tree, surface, material, scene, **given) + from_below
-        color = to_linear(
-            finish(tree, groups, from_lights, surface, material, scene), scene.display_math
-        )
-
-        with tree.frame("Store the colours"):
-            if is_flat:
-                color = vector(gn.on_domain(tree, color, "FACE"))
-            per_corner = Scalar.of(1) if is_flat else tree.input("per_corner", Scalar) + is_split
-            lit = _store(tree, mesh, LIVE_ATTRIBUTE, color, per_corner, "FLOAT_COLOR")
-            shown = _shown(vector(gn.named(tree, LIVE_ATTRIBUTE, "FLOAT_COLOR")[0]), scene)
-            lit = gn.store(tree, lit, SHOWN_ATTRIBUTE, shown, "CORNER", "FLOAT_VECTOR")
-            tree.output("geometry", lit, gn.SOCKET)
+        color = finish(tree, groups, from_lights, surface, material, scene)
+        _store_colors(tree, mesh, color, scene, None if is_flat else is_split)
 
     name = "Flat" if is_flat else "Gouraud"
     recipe = groups.recipe, NODES_READ_CORNER_NORMALS, FACES_HAVE_CUSTOM_NORMALS
@@ -51,6 +43,62 @@ def live_group(groups: LightGroups, is_flat: bool) -> NodeTree:
         GEOMETRY, f"live {name}", f".Classic {name}", build, recipe
     )
     return group
+
+
+def grid_lit_group(groups: LightGroups, is_flat: bool) -> NodeTree:
+    """As `live_group`, with a Grid and a Minimum Light in place of the lamps and the World."""
+    grid, reflection = grid_group(groups.library), groups.reflection
+    no_lamps = replace(groups, seats=[])
+
+    def build(tree: Tree) -> None:
+        mesh, rows = tree.declare("Geometry", gn.SOCKET), tree.declare("Grid", gn.SOCKET)
+        scene, material, surface, is_split, _ = _site(tree, no_lamps, mesh, is_flat)
+        middle = tree.node(
+            "GeometryNodeAttributeStatistic",
+            {0: mesh, 2: surface.position},
+            data_type="FLOAT_VECTOR",
+        ).outputs["Mean"]
+        light, from_lamps, to_lamps = map(
+            vector, tree.call(grid, surface, grid=rows, middle=middle).outputs
+        )
+        if material.translucency.value != 0:
+            behind = replace(surface, normal=-surface.normal)
+            light += (
+                vector(tree.call(grid, behind, grid=rows, middle=middle).outputs[0])
+                * material.translucency
+            )
+        least = to_working(tree.input("minimum_light", Vector), scene.display_math)
+        light += (least - light).clamped(0)
+        as_one_lamp = Incident(normalize(to_lamps), ZERO, ZERO, from_lamps)
+        highlight = tree.call(reflection, as_one_lamp, surface, material).outputs["Specular Term"]
+        # The grid has the ambient light too, and gives it to Diffuse.
+        rest = replace(material, ambient=material.ambient - material.diffuse, diffuse=ZERO)
+        color = finish(
+            tree, groups, material.diffuse * light + vector(highlight), surface, rest, scene
+        )
+        _store_colors(tree, mesh, color, scene, None if is_flat else is_split)
+
+    name = "Flat" if is_flat else "Gouraud"
+    recipe = groups.recipe, groups.with_radius, NODES_READ_CORNER_NORMALS, FACES_HAVE_CUSTOM_NORMALS
+    return groups.library.ensure(
+        GEOMETRY, f"grid lit {name}", f".Classic {name} Grid", build, recipe
+    )
+
+
+def _store_colors(
+    tree: Tree, mesh: Any, color: Vector, scene: equation.Environment, is_split: Scalar | None
+) -> None:
+    """And gives the mesh as the group's result. None means flat."""
+    color, per_corner = to_linear(color, scene.display_math), Scalar.of(1)
+    with tree.frame("Store the colours"):
+        if is_split is None:
+            color = vector(gn.on_domain(tree, color, "FACE"))
+        else:
+            per_corner = tree.input("per_corner", Scalar) + is_split
+        lit = _store(tree, mesh, LIVE_ATTRIBUTE, color, per_corner, "FLOAT_COLOR")
+        shown = _shown(vector(gn.named(tree, LIVE_ATTRIBUTE, "FLOAT_COLOR")[0]), scene)
+        lit = gn.store(tree, lit, SHOWN_ATTRIBUTE, shown, "CORNER", "FLOAT_VECTOR")
+        tree.output("geometry", lit, gn.SOCKET)
 
 
 class _Site(NamedTuple):
@@ -141,6 +189,8 @@ def refresh_shared_groups(groups: LightGroups) -> None:
     for name in ("Flat", "Gouraud"):
         if groups.library.has(GEOMETRY, f"live {name}"):
             live_group(groups, is_flat=name == "Flat")
+        if groups.library.has(GEOMETRY, f"grid lit {name}"):
+            grid_lit_group(groups, is_flat=name == "Flat")
         if groups.library.has(GEOMETRY, f"scatter {name}"):
             scatter_group(groups, is_flat=name == "Flat")
     if groups.library.has(GEOMETRY, "vertex shadows"):

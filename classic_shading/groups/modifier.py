@@ -16,9 +16,17 @@ from .casters import named_by
 from .flicker import Playing, flicker_group
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
-from .live_groups import encode_group, live_group, scatter_group, vertex_shadows_group
+from .live_groups import (
+    encode_group,
+    grid_lit_group,
+    live_group,
+    scatter_group,
+    vertex_shadows_group,
+)
 from .material_groups import material_from, palette_group
 from .realize import realize_group
+
+_SINCE_FORMAT_4 = ("playing", "grid", "minimum_light")
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class Plan:
     source: Object | None = None  # For a stand-in: whose geometry to show
     replacements: tuple[tuple[Material, Material], ...] = ()  # For the source's linked materials
     playing: Playing | None = None  # A bake's lamps that change with time
+    grid: Object | None = None  # It takes the place of the lamps.
+    minimum_light: tuple[float, ...] = ()  # With a grid
 
     @property
     def is_live(self) -> bool:
@@ -81,7 +91,11 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     is_realized = plan.is_live or plan.casters or plan.scatters or plan.source
     realize = realize_group(library) if is_realized else None
     scatter = scatter_group(groups, plan.mode == "FLAT") if plan.scatters else None
-    live = live_group(groups, plan.mode == "FLAT") if plan.is_live else None
+    live = (
+        (grid_lit_group if plan.grid else live_group)(groups, plan.mode == "FLAT")
+        if plan.is_live
+        else None
+    )
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
     flicker = flicker_group(library, plan.playing) if plan.playing else None
@@ -97,13 +111,16 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
                 2: plan.default_material,
             }
             geometry = tree.node("GeometryNodeSetMaterial", inputs).outputs[0]
-        casters = {}
+        scenery = {}
         if plan.casters:
-            casters["casters"] = tree.call(plan.casters).outputs[0]
+            scenery["casters"] = tree.call(plan.casters).outputs[0]
+        if plan.grid:
+            rows = tree.node("GeometryNodeObjectInfo", {0: plan.grid}).outputs["Geometry"]
+            scenery |= {"grid": rows, "minimum_light": plan.minimum_light}
         if realize:
             geometry = tree.call(realize, geometry=geometry).outputs[0]
         if shadows:
-            geometry = tree.call(shadows, geometry=geometry, **casters).outputs[0]
+            geometry = tree.call(shadows, geometry=geometry, **scenery).outputs[0]
         for lighting in filter(None, (scatter, live)):
             geometry = tree.call(
                 lighting,
@@ -112,7 +129,7 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
                 uv_map=plan.uv_map,
                 unlinked=plan.unlinked,
                 per_corner=float(plan.is_sampled or len(plan.palette) > 1),
-                **casters,
+                **scenery,
             ).outputs[0]
         if flicker:
             geometry = tree.call(flicker, geometry=geometry).outputs[0]
@@ -124,9 +141,9 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     def is_intact(group: NodeTree) -> bool:
         """Roles go by names, and another data-block may have taken one."""
         named = [*named_by(group, "OBJECT_INFO"), *named_by(group, "SET_MATERIAL", 2)]
-        return named == [it for it in (plan.source, plan.default_material) if it]
+        return named == [it for it in (plan.source, plan.grid, plan.default_material) if it]
 
-    facts = [value for name, value in vars(plan).items() if value or name != "playing"]
+    facts = [value for name, value in vars(plan).items() if value or name not in _SINCE_FORMAT_4]
     role = MODIFIER_ROLE + digest(by_name(facts))  # Saved files have the roles of plans with none.
     name = f".Classic {plan.mode.title()} Modifier"
     return library.ensure(GEOMETRY, role, name, build, groups.recipe, is_intact)

@@ -298,6 +298,7 @@ def _object_facts(obj: Object) -> object:
     if mode is None:
         return facts
     facts += [obj.mode == "EDIT", _uid(settings(obj).source)]
+    facts += [settings(obj).role, settings(obj).minimum_light[:]]
     if isinstance(data, Mesh):
         colors = data.color_attributes
         facts += [render_uv_map(data), colors.keys(), colors.default_color_name, playing_of(data)]

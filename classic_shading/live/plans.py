@@ -9,12 +9,14 @@ from ..groups.lobe import LOBE, lobe_group
 from ..groups.material_groups import Products, driven_products, material_group, mesh_names
 from ..groups.modifier import Plan, modifier_group, set_modifier
 from ..messages import Report
+from ..scene.grids import grid_for
 from ..scene.inputs import LIVE_MODES, mode_of
 from ..scene.meshes import render_uv_map
 from ..scene.objects import is_editable, takes_modifiers
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import our_modifier, users_modifiers
 from ..scene.ownership.materials import is_default
+from ..scene.roles import say_of
 from ..scene.settings import settings
 from . import slots
 from .rig import Rig
@@ -55,7 +57,8 @@ class Planner:
         must_fill = None in drawn or (our_modifier(obj) and _makes_geometry(obj))
         is_live = mode in LIVE_MODES
         palette = sorted(materials, key=lambda it: (it != default, it.name_full))
-        is_scattered = mode != "BAKED" and any(map(self._scatters, palette))
+        grid = grid_for(obj) if is_live else None
+        is_scattered = mode != "BAKED" and not grid and any(map(self._scatters, palette))
         is_lit = is_live or is_scattered
         if not (is_lit or (default and must_fill)):
             palette = []
@@ -76,6 +79,8 @@ class Planner:
             source=source,
             replacements=tuple((it, slots.substitute(it)) for it in linked),
             playing=playing_of(mesh) if mode == "BAKED" else None,
+            grid=grid,
+            minimum_light=say_of(obj)[1] if grid else (),
         )
 
     def _scatters(self, material: Material) -> bool:

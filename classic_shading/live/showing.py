@@ -9,10 +9,12 @@ from ..messages import Refusal, Report, counted
 from ..ownership import copies
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
+from ..scene.grids import shown_grid
 from ..scene.inputs import LIVE_MODES, MODEL_INPUTS, ROLE, classic_node, mode_of, set_mode
 from ..scene.lights import scene_lights
 from ..scene.objects import (
     evaluating,
+    has_surface,
     is_editable,
     rendered_objects,
     slot_materials,
@@ -62,12 +64,24 @@ def show(context: Context, objects: list[Object], mode: str, report: Report) -> 
                 set_mode(obj, mode)
                 sync.convert(obj)
             sync.run(just_shown=set(objects))
+    if mode == "BAKED":
+        show_moving(context, report)
     warn_about_hidden_originals(objects, report)
     for message in node_limit_messages(context.view_layer) if mode == "PHONG" else ():
         report.warn(message)
     if mode in LIVE_MODES:
         _warn_about_live_limits(objects, mode, report)
     report.summary = f"Showing {counted(len(objects), 'object')} as {mode.title()}"
+
+
+def show_moving(context: Context, report: Report) -> None:
+    """Where there is a light grid, moving objects that are not live yet become so."""
+    rendered = rendered_objects(context.view_layer) if shown_grid(context.scene) else ()
+    moving = (obj for obj in rendered if has_surface(obj) and role_of(obj) == "MOVING")
+    if waiting := [obj for obj in moving if mode_of(obj) not in LIVE_MODES]:
+        summary = report.summary
+        show(context, waiting, "GOURAUD", report)
+        report.summary = summary
 
 
 def _with_bakes(objects: list[Any], report: Report) -> list[Object]:

@@ -29,9 +29,11 @@ from ..groups.lobe import LOBE, PROBED
 from ..groups.modifier import set_modifier
 from ..groups.shader import shader_group
 from ..messages import Refusal, Report
+from ..ownership.copies import discard
 from ..ownership.stock import leave_own_collection
 from ..scene.drawn import Drawn, members
 from ..scene.environment import uses_display_math
+from ..scene.grids import grid_for, stray_grids
 from ..scene.inputs import LIVE_MODES, SHADER_ROLE, classic_node, mode_of, set_mode
 from ..scene.objects import is_editable, may_instance, slot_materials, takes_modifiers
 from ..scene.ownership import ledger
@@ -214,6 +216,8 @@ class Sync:
 
 
 def _receives_shadows(obj: Object) -> bool:
+    if mode_of(obj) in LIVE_MODES and grid_for(obj):
+        return False
     return mode_of(obj) not in (None, "BAKED") and takes_modifiers(obj) and is_editable(obj)
 
 
@@ -242,5 +246,6 @@ def _update_outputs() -> None:
 
 
 def _prune() -> None:
+    discard(stray_grids())
     while prune_groups() | casters.prune_casters() | slots.prune_substitutes() | prune_taps():
         pass  # Each can hold on to the others.

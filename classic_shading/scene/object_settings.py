@@ -21,7 +21,7 @@ ROLES = (
     ),
     ("STATIC", "Static", "It is baked, and casts shadows"),
     ("CASTER", "Caster", "It casts shadows and bounces light, and gets no bake"),
-    ("MOVING", "Moving", "It is no part of the bake, and leaves no shadow in it"),
+    ("MOVING", "Moving", "It leaves no shadow in the bake, and is lit from the light grid"),
     ("IGNORED", "Ignored", "It is neither lit nor casts, and is exported unchanged"),
 )
 

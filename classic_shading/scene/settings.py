@@ -112,6 +112,20 @@ def _set_fitting(chosen: Any, index: int) -> None:
         chosen.triangle_budget = USUAL_BUDGET
 
 
+def grid_spacing() -> Any:
+    return FloatProperty(
+        name="Spacing",
+        description="How far apart the light grid's probes are",
+        default=2,
+        min=1e-3,
+        max=1e6,
+        soft_min=0.25,
+        soft_max=10,
+        subtype="DISTANCE",
+        options=set(),
+    )
+
+
 class BakeOptions:
     """The arguments of a bake. The operator, the panel and each baked object hold a set."""
 
@@ -195,7 +209,9 @@ class PanelBakeSettings(PropertyGroup, BakeOptions, BakeChoices):
 
 
 class SetData(PropertyGroup):
-    data: PointerProperty(type=ID, description="A collection or a World that a lighting set names")
+    data: PointerProperty(
+        type=ID, description="A collection, a World or the grid of a lighting set"
+    )
 
 
 class ProbeSettings(PropertyGroup):
@@ -217,6 +233,9 @@ class SceneSettings(PropertyGroup):
     bake: PointerProperty(type=PanelBakeSettings)
     set_data: CollectionProperty(type=SetData, description="What the lighting sets name")
     edited_set: StringProperty(description="The set whose settings the scene has, if it is known")
+    shown_set: StringProperty(description="The set that was last baked or shown")
+    grids: CollectionProperty(type=SetData, description="The light grid of each set")
+    grid_spacing: grid_spacing()
     quality: EnumProperty(
         name="Quality",
         description="Sets shadows, samples, bounces and the fit together",

@@ -1,7 +1,7 @@
 """Work that can be paused, and shared out among threads."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any, TypeVar
@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 from .vectors import runs
 
 Result = TypeVar("Result")
+Step = TypeVar("Step")
+Other = TypeVar("Other")
 Job = Generator[int, None, Result]
 """Work that yields how many points or rays it has done."""
 
@@ -44,6 +46,20 @@ def out_of_turn() -> AbstractContextManager[None]:
     from .fast import threads
 
     return threads.out_of_turn()
+
+
+def translated(
+    job: Generator[Step, None, Result], translate: Callable[[Step], Other]
+) -> Generator[Other, None, Result]:
+    """The same job, which yields in other terms."""
+    with closing(job):
+        while True:
+            try:
+                step = next(job)
+            except StopIteration as end:
+                result: Result = end.value
+                return result
+            yield translate(step)
 
 
 def finished(job: Generator[Any, None, Result]) -> Result:

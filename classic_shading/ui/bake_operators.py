@@ -16,7 +16,7 @@ from ..bake.options import Options
 from ..bake.relighting.job import Relight, relit_objects
 from ..groups.flicker import playing_of
 from ..live import handlers
-from ..live.showing import show, warn_about_hidden_originals
+from ..live.showing import show, show_moving, warn_about_hidden_originals
 from ..messages import Refusal, Report, counted
 from ..ownership import editing
 from ..ownership.copies import source_of, with_copies
@@ -59,6 +59,7 @@ class _Baking(RunningOperator):
                 )
         finally:
             handlers.sync_soon()
+        show_moving(context, report)
         handlers.sync_if_in_use()
         made = (obj for obj in context.scene.objects if obj.session_uid not in before)
         warn_about_hidden_originals(list(made), report)
@@ -141,6 +142,7 @@ class CLASSIC_SHADING_OT_relight(RunningOperator):
         if audience:  # Or `execute` has done so.
             take_stock(context)
         yield from Relight(context, relit_objects(context, False, report), report).steps()
+        show_moving(context, report)
 
 
 class CLASSIC_SHADING_OT_edit(ReportingOperator):

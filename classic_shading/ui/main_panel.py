@@ -110,7 +110,9 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         if settings(context.scene).auto_relight:
             stale = relighter.problem or stale * (relighter.done is None and not relighter.is_due)
         if stale:
-            button(warning(stale), "rebake", icon="FILE_REFRESH")
+            spacing = {"spacing": settings(context.scene).grid_spacing}
+            way_out = ("rebake", {}) if has_bakes(context.scene) else ("bake_grid", spacing)
+            button(warning(stale), *way_out, icon="FILE_REFRESH")
         if found.obstacle and objects and not bake_arguments(context)["make_real"]:
             arguments = bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")

@@ -35,6 +35,7 @@ class CLASSIC_SHADING_OT_show_set(ScopedOperator):
                 sets.put_in_front(obj, its_set)
             sets.load_settings(context.scene, its_set.options.settings)
             settings(context.scene).edited_set = self.attribute
+            settings(context.scene).shown_set = self.attribute
         handlers.sync_if_in_use()
         report.summary = f'Showing "{self.attribute}" on {counted(len(found), "object")}'
 

@@ -6,6 +6,7 @@ import bpy
 
 from ..bake.fast64 import lit_by_the_game
 from ..bake.fingerprint import stale_sets
+from ..bake.grids import stale_grids
 from ..bake.receivers import find_obstacles
 from ..bake.sets import sets_of
 from ..groups.library import is_in_use, newer_groups_message
@@ -96,6 +97,8 @@ def find_status(context: Context) -> Status:
         has_sets = any(len(sets_of(obj)) > 1 for obj in stale)
         what = f"set {listing(sorted(status.stale_sets), most=3)}" if has_sets else "bake"
         status.stale = f"Stale {what}, after a change of light, material or mesh: {names}"
+    elif stale_grids(context):
+        status.stale = "Stale light grid, after a change of light, material or mesh"
     if obstacles := find_obstacles(context, [obj for obj in settled if role_of(obj) == "STATIC"]):
         obj, why = next(iter(obstacles.items()))
         others = f" (and {len(obstacles) - 1} more)" if len(obstacles) > 1 else ""

@@ -20,6 +20,7 @@ from ...scene.roles import Cast, role_of
 from ...scene.settings import settings
 from .. import sets
 from ..fingerprint import fingerprinter
+from ..grids import refresh_grids
 from ..kept import originals_in_step
 from ..lighting import Shares, part_of
 from ..options import Options
@@ -73,6 +74,7 @@ class Relight:
             )
         self._context, self._report, self.writes = context, report, 0
         self.is_sketching, self.problem = True, ""  # Why it leaves the bakes stale
+        self._sets = [options for asked in requests.values() for options in asked]
         self._place = context.scene.session_uid, context.view_layer.name
         with object_mode(context):
             self._rounds = list(self._read(requests))
@@ -96,7 +98,12 @@ class Relight:
             for index, each in enumerate(self._rounds):
                 yield from part_of(each.trace(), sum(work[:index]) / whole, work[index] / whole)
         relit = self._write([each for each in self._rounds if each.is_stale])
-        summary = f"Relit {counted(relit, 'object')}" if self.is_stale else "The bake is up to date"
+        has_relit_grid = yield from part_of(
+            refresh_grids(self._context, self._sets, self._report), 1, 0
+        )
+        self.writes += has_relit_grid
+        fresh = "Relit the grid" if has_relit_grid else "The bake is up to date"
+        summary = f"Relit {counted(relit, 'object')}" if self.is_stale else fresh
         self._report.summary = self._report.summary or summary
 
     def _read(self, requests: Requests) -> Iterator[Round]:

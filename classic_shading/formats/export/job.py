@@ -16,13 +16,14 @@ from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
 from ...scene.ownership import ledger
 from ...scene.ownership.marks import is_mark
-from ...scene.roles import name_for_engines, note_markers
+from ...scene.roles import name_for_engines, note_markers, role_of
 from ...scene.settings import settings
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
 from . import writers
 from .delivery import Delivery
 from .flicker import number_corners, take_means
+from .grid import write_grid_beside
 from .materials import dress
 from .merging import can_merge, merged
 from .meshes import encode_colors, finish_mesh
@@ -110,6 +111,8 @@ def _write(
         (obj.name for obj, names in stale if (attribute or settings(obj).attribute) in names),
         "its bake is stale, and was exported as it is. Press Relight or Rebake All first",
     )
+    if any(role_of(obj) == "STATIC" for obj in contents.shown):
+        write_grid_beside(scratch, attribute)
     pieces = lit_pieces(scratch, contents.shown, attribute, contents.all_sets)
     if contents.play_lamps:
         take_means(scratch, pieces, contents.structure is not None)
