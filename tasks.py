@@ -15,6 +15,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 PYTHON_FOR_BLENDER = {"4.5": "3.11", "5.2": "3.13", "4.2": "3.11"}  # The preferred one first
 EMBREE = "embreex==4.4.0.post1"
+EMBREES_OWNERS = ["2015 Anthony Scopatz", "2009 Intel Corporation"]
+FOR_THE_SITE = "extensions.blender.org"  # It allows wheels, and no threads.
 WHEEL_FOR_PLATFORM = {
     "linux-x64": "manylinux_2_28_x86_64",
     "windows-x64": "win_amd64",
@@ -145,40 +147,48 @@ def embree_wheels(python: Path, platform: str) -> list[Path]:
     return sorted(folder.glob("*.whl"))
 
 
-def _stage(stage: Path, platform: str | None, wheels: list[Path]) -> None:
-    left_out = ["__pycache__"] if platform else ["__pycache__", "fast"]
-    shutil.copytree(ROOT / "classic_shading", stage, ignore=shutil.ignore_patterns(*left_out))
+def _stage(stage: Path, platform: str | None, wheels: list[Path], has_threads: bool) -> None:
+    shutil.copytree(ROOT / "classic_shading", stage, ignore=shutil.ignore_patterns("__pycache__"))
+    if not platform:
+        shutil.rmtree(stage / "bake/fast")
+    if not (platform and has_threads):
+        shutil.rmtree(stage / "transport/fast")
     shutil.copy(ROOT / "LICENSE", stage)
     manifest = (ROOT / "blender_manifest.toml").read_text()
     if platform:
         (stage / "wheels").mkdir()
         names = [f"./wheels/{Path(shutil.copy(it, stage / 'wheels')).name}" for it in wheels]
         keys = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(names)}\n"
+        keys += f"copyright = {json.dumps(EMBREES_OWNERS)}\n"
         manifest = manifest.replace("\n[permissions]", f"{keys}\n[permissions]")
     (stage / "blender_manifest.toml").write_text(manifest)
 
 
-def build_zip(python: Path, builder: Path, folder: Path, platform: str | None = None) -> Path:
+def build_zip(
+    python: Path, builder: Path, folder: Path, platform: str | None = None, has_threads: bool = True
+) -> Path:
     """Builds and validates the extension. With no platform, it has neither wheels nor threads."""
     with tempfile.TemporaryDirectory() as temporary:
         stage = Path(temporary) / "classic_shading"
-        _stage(stage, platform, embree_wheels(python, platform) if platform else [])
+        _stage(stage, platform, embree_wheels(python, platform) if platform else [], has_threads)
         options = ("--source-dir", stage, "--output-dir", temporary)
         run(python, builder, "build", *options, *["--split-platforms"] * bool(platform))
         (built,) = Path(temporary).glob("*.zip")
         run(python, builder, "validate", built)
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         return Path(shutil.copy(built, folder))
 
 
 def build(blender: str | None, platforms: list[str]) -> None:
-    """make the plain zip and one for each platform in dist; further arguments choose platforms"""
+    """make the zips in dist, for all platforms or for those that are named"""
     if unknown := set(platforms) - {"plain", *WHEEL_FOR_PLATFORM}:
         sys.exit(f"No platform {', '.join(unknown)}. Use plain, {', '.join(WHEEL_FOR_PLATFORM)}")
     python = blender_python(blender)
     builder = next(python.parents[1].rglob("bl_pkg/cli/blender_ext.py"))
     for name in platforms or ["plain", *WHEEL_FOR_PLATFORM]:
         print(build_zip(python, builder, ROOT / "dist", None if name == "plain" else name))
+        if name != "plain":
+            print(build_zip(python, builder, ROOT / "dist" / FOR_THE_SITE, name, has_threads=False))
 
 
 def bench(blender: str | None, arguments: list[str]) -> None:

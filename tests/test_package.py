@@ -194,7 +194,7 @@ def test_the_zip_is_valid_and_works_as_an_extension(tmp_path):
     assert built.name.startswith("classic_shading-")
     with zipfile.ZipFile(built) as archive:
         assert not [it for it in archive.namelist() if it.endswith(".whl")]
-        assert not [it for it in archive.namelist() if b"import threading" in archive.read(it)]
+    assert_fit_for_the_site(built)
     options = {
         "cwd": tmp_path,
         "env": os.environ | {"BLENDER_USER_RESOURCES": str(tmp_path / "user")},
@@ -209,6 +209,28 @@ def test_the_zip_is_valid_and_works_as_an_extension(tmp_path):
         assert subprocess.call([*command, sample], **options) == 0
         assert (tmp_path / "out.ply").is_file()
         assert subprocess.call([*command, "absent.obj"], **options) == 1
+
+
+def assert_fit_for_the_site(path):
+    """What extensions.blender.org's terms and moderation guidelines ask, and a program can see."""
+    with zipfile.ZipFile(path) as archive:
+        files = {name: archive.read(name) for name in archive.namelist() if name[-1] != "/"}
+    manifest = tomllib.loads(files.pop("blender_manifest.toml").decode())
+    assert manifest["license"] == ["SPDX:GPL-3.0-or-later"]
+    assert "blender" not in manifest["name"].lower()
+    assert list(manifest["permissions"]) == ["files"]
+    wheels = {name.removeprefix("./") for name in manifest.get("wheels", ())}
+    assert bool(manifest.get("copyright")) == bool(wheels)
+    assert {name for name in files if not name.endswith(".py")} == {"LICENSE", *wheels}
+    forbidden = {*THREADS, "subprocess", "socket", "urllib", "pip", "exec", "eval", "sys.path"}
+    for name in files.keys() - {"LICENSE", *wheels}:
+        nodes = list(ast.walk(ast.parse(files[name])))
+        used = {it.id for it in nodes if isinstance(it, ast.Name)}
+        used |= {ast.unparse(it) for it in nodes if isinstance(it, ast.Attribute)}
+        used -= {"socket"}  # A node's
+        used |= {it.name.split(".")[0] for it in nodes if isinstance(it, ast.alias)}
+        used |= {it.module for it in nodes if isinstance(it, ast.ImportFrom) and not it.level}
+        assert not used & forbidden, name
 
 
 BAKE_WITH_EMBREE_AND_RENDER = """
@@ -239,12 +261,15 @@ bpy.ops.classic_shading.bake(scope="SCENE")
 
 
 @pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="not Linux")
-def test_the_linux_zip_brings_embree_and_cycles_still_renders(tmp_path):
+@pytest.mark.parametrize("has_threads", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_the_linux_zip_brings_embree_and_cycles_still_renders(tmp_path, has_threads):
     builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
     python = shutil.which("python3") if bpy.app.binary_path else sys.executable
     if not tasks.succeeds(python, "-m", "pip", "--version"):
         pytest.skip("needs pip, to fetch the wheels")
-    built = tasks.build_zip(python, builder, tmp_path, "linux-x64")
+    built = tasks.build_zip(python, builder, tmp_path, "linux-x64", has_threads)
+    if not has_threads:
+        assert_fit_for_the_site(built)
     with zipfile.ZipFile(built) as archive:
         for wheel in tasks.embree_wheels(python, "linux-x64"):
             assert archive.read(f"wheels/{wheel.name}") == wheel.read_bytes()

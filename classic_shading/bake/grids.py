@@ -29,7 +29,7 @@ from .lighting import Shares, as_shares, check_limits, part_of
 from .options import Options
 from .stage import involved
 
-_MOST_PROBES = 250_000  # 63 MB in the file
+_MOST_PROBES = 250_000  # 75 MB in the file
 
 
 def moving_objects(context: Context) -> list[Object]:

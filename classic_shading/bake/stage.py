@@ -11,6 +11,7 @@ from typing import cast
 from bpy.types import Mesh, Object, Scene
 
 from ..extract.lights import read_settings
+from ..live import undo
 from ..live.handlers import paused
 from ..messages import Report
 from ..ownership.copies import copies_by_source, source_of
@@ -114,6 +115,8 @@ class Stage:
         self._evaluation.close()
         self._rollback.pop_all()
         self._copies.commit()
+        if self._copies.inherited:
+            undo.note_write()  # They have lost their old meshes.
         _remember(self._context.scene, self.targets, prints or self.fingerprints())
 
     def _write(self, obj: Object) -> None:

@@ -4,6 +4,7 @@ Light is irradiance / pi in the scene's colour math. Lengths are in world space,
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from .expression import (
@@ -16,12 +17,13 @@ from .expression import (
     maximum,
     normalize,
     power,
+    smoothstep,
     step,
 )
 from .world import basis
 
 LAMPS, WALLS, SMOOTH_TERMS = 3, 4, 9
-ROWS = SMOOTH_TERMS + 2 * LAMPS + WALLS + 2
+ROWS = SMOOTH_TERMS + 3 * LAMPS + WALLS + 3
 
 _NEAREST = 0.1  # Of a lamp's distance from the probe. It gets no brighter within that.
 _BEHIND_A_WALL, _IN_A_SOLID, _LEAST_SHARE = 1e-7, 1e-3, 1e-3
@@ -35,17 +37,18 @@ class Probe(NamedTuple, Generic[Rows, Row]):
 
     smooth: Rows  # The light of all but its lamps: a colour for each term of `world.basis`
     lamp_places: Rows  # Of the brightest
-    lamp_colors: Rows  # On a surface at the probe that faces the lamp
+    lamp_colors: Rows  # On a surface at the probe that faces the lamp, but for its cone
+    cone_axes: Rows  # A spot's cone is smoothstep(L . axis + offset).
     walls: Rows  # Planes, as n / d. A point p is behind one if p . n / d > 1.
+    cone_offsets: Row  # For each lamp
     falloffs: Row  # For each lamp, k in 1 / distance^k
     openness: Row  # 1, or 0 inside a solid
 
 
 def probe_of(rows: Any) -> Probe[Any, Any]:
     """From a list of formulas, or an array that is by row."""
-    lamps, walls = SMOOTH_TERMS + LAMPS, SMOOTH_TERMS + 2 * LAMPS
-    parts = rows[:SMOOTH_TERMS], rows[SMOOTH_TERMS:lamps], rows[lamps:walls], rows[walls:-2]
-    return Probe(*parts, rows[-2], rows[-1])
+    ends = list(accumulate((0, SMOOTH_TERMS, LAMPS, LAMPS, LAMPS, WALLS)))
+    return Probe._make([*(rows[start:end] for start, end in pairwise(ends)), *rows[ends[-1] :]])
 
 
 class Arriving(NamedTuple):
@@ -55,17 +58,23 @@ class Arriving(NamedTuple):
 
 
 def arriving(probe: Probe[Sequence[Vector], Vector], offset: Vector, normal: Vector) -> Arriving:
-    """E = sum of c_i b_i(N) + sum over lamps of C (d_probe / d)^k max(N.L, 0)."""
+    """E = sum of c_i b_i(N) + sum over lamps of C cone (d_probe / d)^k max(N.L, 0)."""
     weighted = zip(probe.smooth, basis(normal, []), strict=True)
     light = step("Smooth light", sum((color * term for color, term in weighted), ZERO))
     from_lamps = to_lamps = ZERO
-    for place, color, falloff in zip(
-        probe.lamp_places, probe.lamp_colors, probe.falloffs, strict=True
-    ):
+    lamps = (
+        probe.lamp_places,
+        probe.lamp_colors,
+        probe.cone_axes,
+        probe.cone_offsets,
+        probe.falloffs,
+    )
+    for place, color, axis, cone_offset, falloff in zip(*lamps, strict=True):
         to_lamp = place - offset
         nearness = dot(to_lamp, to_lamp) / maximum(dot(place, place), TINY)
-        color *= power(maximum(nearness, _NEAREST**2), falloff * -0.5)
         direction = normalize(to_lamp)
+        cone = smoothstep(dot(direction, axis) + cone_offset)
+        color *= cone * power(maximum(nearness, _NEAREST**2), falloff * -0.5)
         light = step("A lamp", light + color * maximum(dot(normal, direction), 0))
         from_lamps, to_lamps = from_lamps + color, to_lamps + direction * dot(color, WHITE)
     return Arriving(light.clamped(0), from_lamps, to_lamps)

@@ -4,6 +4,9 @@ Blender records an undo step before it calls handlers, so what a sync writes is 
 save time, an undo then keeps each data-block that is the same in the two steps. If a sync has
 pointed one at something that the undo frees, such as a new lamp, Blender crashes. So after such a
 sync, the next undo has to read the whole step, which Blender does while Global Undo is off.
+
+So has the undo of a bake that has freed an object's mesh. Blender may read the object into the very
+memory that the mesh had, and then takes the one for the other.
 """
 
 from collections.abc import Iterator
@@ -29,7 +32,7 @@ def watching() -> Iterator[None]:
 
 
 def note_write() -> None:
-    """After a write that is in no step, and that an undo must not keep a part of."""
+    """After a write that an undo must not keep a part of."""
     global _has_new_pointers
     _has_new_pointers = True
 

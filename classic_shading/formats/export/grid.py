@@ -56,8 +56,10 @@ def _contents(grid: Grid, axes: Floats, metres: float) -> dict[str, Any]:
 
 
 def _records(rows: Floats, axes: Floats, metres: float) -> list[dict[str, Any] | None]:
-    *by_row, falloffs, openness = probe_of(rows.swapaxes(0, 1))
-    probe = Probe._make([*(part.swapaxes(0, 1) for part in by_row), falloffs, openness])
+    parts = probe_of(rows.swapaxes(0, 1))
+    probe: Probe[Floats, Floats] = Probe._make(
+        part.swapaxes(0, 1) if part.ndim == 3 else part for part in parts
+    )
     ambient, directions, colors = fits.directed_lights(probe)
     columns = {
         "ambient": to_rec709(ambient),

@@ -1,8 +1,11 @@
 """Has the selected objects written in each format."""
 
 import errno
+import io
 import re
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,9 +42,20 @@ class Order:
 def write(order: Order) -> None:
     # Exporters insist on their own spelling of the suffix.
     plain = order.path.with_suffix(order.scratch.suffix)
-    _WRITERS[plain.suffix](plain, order)
+    with _printing_anything():
+        _WRITERS[plain.suffix](plain, order)
     if plain.is_file():
         plain.replace(order.path)
+
+
+@contextmanager
+def _printing_anything() -> Iterator[None]:
+    """The exporters print names and paths, and on Windows a log's code page lacks most letters."""
+    with ExitStack() as cleanup:
+        if isinstance(stream := sys.stdout, io.TextIOWrapper):
+            cleanup.callback(stream.reconfigure, errors=stream.errors)
+            stream.reconfigure(errors="backslashreplace")
+        yield
 
 
 def _gltf(path: Path, order: Order) -> None:

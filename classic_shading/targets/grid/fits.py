@@ -6,6 +6,7 @@ from ...lighting import sampling
 from ...lighting.arrays import Floats
 from ...lighting.grid import LAMPS, Probe
 from ...transport.vectors import units
+from .lamps import colors_at_the_probe
 from .sampling import smooth_terms
 
 _NORMALS = sampling.on_sphere(sampling.square(144)).astype(np.float32)
@@ -13,9 +14,15 @@ _SWEEPS = 24
 _COSINE_LOBE = np.repeat([1, 2 / 3, 1 / 4], [1, 3, 5])  # By band, over pi
 
 
+def _lamp_colors(probe: Probe[Floats, Floats]) -> Floats:
+    return colors_at_the_probe(
+        probe.lamp_places, probe.lamp_colors, probe.cone_axes, probe.cone_offsets
+    )
+
+
 def _light_on_normals(probe: Probe[Floats, Floats]) -> Floats:
     facing = (_NORMALS @ units(probe.lamp_places).swapaxes(1, 2)).clip(0)
-    light: Floats = smooth_terms(_NORMALS) @ probe.smooth + facing @ probe.lamp_colors
+    light: Floats = smooth_terms(_NORMALS) @ probe.smooth + facing @ _lamp_colors(probe)
     return light.clip(0)
 
 
@@ -42,7 +49,9 @@ def directed_lights(probe: Probe[Floats, Floats]) -> tuple[Floats, Floats, Float
     """
     bright_side = probe.smooth[:, None, 1:4].sum(axis=3)
     candidates = units(np.concatenate([probe.lamp_places, bright_side], axis=1))
-    strengths = np.hstack([probe.lamp_colors.sum(axis=2), 2 * np.linalg.norm(bright_side, axis=2)])
+    strengths = np.hstack(
+        [_lamp_colors(probe).sum(axis=2), 2 * np.linalg.norm(bright_side, axis=2)]
+    )
     directions = _best(candidates, strengths)[:, :LAMPS]
     terms = np.pad((directions @ _NORMALS.T).clip(0), ((0, 0), (0, 1), (0, 0)), constant_values=1)
     overlaps, wanted = terms @ terms.swapaxes(1, 2), terms @ _light_on_normals(probe)

@@ -38,7 +38,7 @@ def lattice_round(scene: SceneData, spacing: float) -> Lattice:
     vertices, triangles = joined([(body.vertices, body.triangles) for body in scene.bodies])
     corners = vertices[triangles]
     low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-    if area := find_play_area(corners, triangles, np.reshape(scene.watchers, (-1, 3))):
+    if area := find_play_area(corners, triangles, np.zeros((0, 3))):
         low, high = np.maximum(area.low, low), np.minimum(area.high, high)
     inner = np.ceil(np.maximum(high - low, 0).astype(float) / spacing - 0.1)
     counts = np.maximum(inner + np.array((2, 2, 1)), 2)

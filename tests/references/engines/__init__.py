@@ -49,6 +49,8 @@ def draw(engine, path, views, size):
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
         shutil.copy(path, folder / "level.glb")
+        if (grid := Path(path).with_suffix(".grid.json")).exists():
+            shutil.copy(grid, folder / "level.grid.json")
         (folder / "order.json").write_text(json.dumps({"views": views, "size": size}))
         pixels = (browser.run if script.suffix == ".html" else _run_in_python)(text, folder)
     return np.frombuffer(pixels, np.uint8).reshape(len(views), size, size, 4)[..., :3].astype(int)
@@ -66,6 +68,7 @@ def _run_in_python(text, folder):
 
 _SCRIPTS = {
     "three.js": "three.html",
+    "A reader for three.js": "three_grid.html",
     "Babylon.js": "babylon.html",
     "Panda3D": "in_panda.py",
     "raylib": "in_raylib.py",
