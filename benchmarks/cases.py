@@ -24,7 +24,7 @@ from . import fitting
 from .colors import in_own_process, models
 from .copies import copies
 from .levels import final, plain_zip, town
-from .relighting import relight, relit_picture, relit_town
+from .relighting import grid, relight, relit_picture, relit_town
 from .rigs import (
     ROOT,
     SHARED,
@@ -386,6 +386,7 @@ CASES = (
     relight,
     relit_picture,
     relit_town,
+    grid,
     level,
     direct,
     shadows,

@@ -146,6 +146,14 @@ def relit_picture() -> Rows:
         yield Row(title, _flip(truth), new, at_most=round(1 + 0.015 / new, 2), unit="FLIP")
 
 
+def grid() -> Rows:
+    for level in levels():
+        final = min(_final(level) for _ in range(2))
+        yield Row(
+            f"{level.stem}: Bake Grid / Final", best_time(s.ops.bake_grid), final, at_most=0.2
+        )
+
+
 def relit_town() -> Rows:
     for level in levels()[-1:]:
         times = []

@@ -240,6 +240,51 @@ def test_refusals_change_nothing():
     s.cube(size=100)
     with pytest.raises(RuntimeError, match=r"needs [\d,]+ probes, .* Use 1\.\d+ or more"):
         s.ops.bake_grid(spacing=0.1)
+    with pytest.raises(RuntimeError, match="is no length"):
+        s.ops.bake_grid(spacing=float("nan"))
+
+
+def test_a_grid_of_an_earlier_export_is_named(tmp_path, reports):
+    hall()
+    s.ops.bake_grid()
+    for is_left in (False, True):
+        s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"))
+        assert any('"a.grid.json" is left' in line for line in reports) == is_left
+        if not is_left:
+            s.ops.clear(scope="SCENE")
+
+
+@pytest.mark.parametrize("suffix", ["glb", "fbx"])
+def test_a_character_has_its_armatures_role_and_keeps_its_shape_keys(tmp_path, suffix):
+    hall()
+    ball, rig = hero(location=(0, 0, 1)), s.link("Rig", bpy.data.armatures.new("Rig"))
+    ball.shape_key_add(), ball.shape_key_add(name="Smile")
+    ball.parent, ball.classic_shading.role, rig.classic_shading.role = rig, "AUTO", "MOVING"
+    s.ops.bake(scope="SCENE")
+    s.ops.bake_grid()
+    assert not ball.data.color_attributes
+    assert s.live(ball).mean() > 0.05
+    s.ops.export(scope="SCENE", filepath=str(path := tmp_path / f"a.{suffix}"), keep_structure=True)
+    assert b"Smile" in path.read_bytes()
+
+
+@pytest.mark.parametrize("is_baked", [False, True])
+def test_an_instance_of_a_character_is_lit_like_the_character(is_baked):
+    hall()
+    s.camera((0, -1.5, 1), (0, 0, 1), type="ORTHO", ortho_scale=0.2)
+    ball, kit = hero(location=(0, 0, 1)), bpy.data.collections.new("Kit")
+    s.ops.bake_grid()
+    alone = s.render(size=8)
+    s.select(ball)
+    s.ops.restore()
+    ball.users_collection[0].objects.unlink(ball)
+    kit.objects.link(ball)
+    s.link("Walker", None, instance_type="COLLECTION", instance_collection=kit)
+    if is_baked:
+        s.ops.bake(scope="SCENE", make_real=True)
+    s.ops.bake_grid()
+    assert alone[..., :3].mean() > 0.02
+    s.assert_close(s.render(size=8), alone, 0.005)
 
 
 def test_a_sea_round_the_level_gets_no_probes(tmp_path):

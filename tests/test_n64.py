@@ -113,6 +113,28 @@ def test_tiny3d_gets_the_very_bytes_of_any_material(gltf_to_t3d, tmp_path):
     assert validator_errors(tmp_path / "a.glb") == []
 
 
+@pytest.mark.heavy
+@pytest.mark.parametrize("role", ["MOVING", "IGNORED"])
+def test_tiny3d_gets_the_own_colour_of_what_has_no_bake(gltf_to_t3d, tmp_path, role):
+    s.light("SUN")
+    s.cube(material=s.matte((0.214, 0.051, 1))).classic_shading.role = role
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"), engine="TINY3D")
+    s.assert_close(gltf_to_t3d(tmp_path / "a.glb")[:, 3:], (128, 64, 255, 255), 1)
+
+
+def test_what_tiny3d_cannot_take_is_named(tmp_path, reports):
+    s.light(classic={"style": "az"})
+    material = s.matte()
+    base = s.node_of_type(material, "BSDF_DIFFUSE").inputs[0]
+    s.plug(material, "ShaderNodeTexImage", base, image=s.image(np.ones((128, 128, 3)), "Wide"))
+    s.grid(material=material)
+    s.ops.bake(scope="SCENE")
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"), engine="TINY3D")
+    assert any("128 by 128 texels do not fit" in line for line in reports)
+    assert any("Tiny3D cannot play lamps" in line for line in reports)
+    assert "animations" not in Gltf(tmp_path / "a.glb").json
+
+
 @pytest.mark.parametrize("is_converted", [False, True])
 def test_a_primitive_colour_is_left_to_the_combiner(is_converted):
     m.stage()

@@ -28,6 +28,7 @@ SUB_PANELS = {
     "scene": ["color", "depth_cue"],
     "shadows": ["shadow_extras"],
     "bake": ["bake_extras"],
+    "moving": [],
     "teaching": [],
 }
 IN_THE_VIEW = (300, 700)
@@ -433,3 +434,20 @@ def test_esc_offers_to_keep_what_is_there(sidebar, window):
         window.press(answer)
         window.wait_until("not window().modal_operators")
         assert window.ask("['Grid Lit' in objects, ours('ui.tints')._running]") == [is_kept, []]
+
+
+def test_a_level_with_a_character_goes_to_an_engine(sidebar, window, tmp_path):
+    window.do("bpy.ops.mesh.primitive_plane_add(size=9, location=(0, 0, -1))")
+    window.do("objects['Cube'].classic_shading.role = 'MOVING'")
+    sidebar.click("main", "Bake")
+    window.wait_until("'Lighting' in objects['Plane'].data.attributes")
+    toggle(sidebar, "moving")
+    sidebar.click("moving", "Bake Grid")
+    window.wait_until("objects['Cube'].modifiers[:] != []")
+    sidebar.click("main", "Export...")
+    window.wait_until("not area")
+    browser = "next(it for it in window().screen.areas if it.type == 'FILE_BROWSER').spaces.active"
+    window.do(f"{browser}.params.directory = {bytes(tmp_path)!r}")
+    in_the_view(window, "Return")
+    window.wait_until("area is not None")
+    assert len([*tmp_path.glob("*.grid.json")]) == 1

@@ -43,7 +43,8 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
             settings(obj).fingerprint = settings(obj).sets = ""
             if mode_of(obj) == "BAKED":
                 set_mode(obj, "PHONG")
-    report.summary = f"Cleared the bake of {counted(len(cleared), 'object')}"
+    bakes = f"the bake of {counted(len(cleared), 'object')}"
+    report.summary = f"Cleared {bakes if cleared else 'the light grid'}"
 
 
 def _has_traces(obj: Object) -> bool:

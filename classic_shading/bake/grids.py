@@ -1,5 +1,6 @@
 """Bakes the light grids of a scene's sets, and tells which of them are stale."""
 
+import math
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 
@@ -60,6 +61,8 @@ def level_sets(context: Context) -> list[Options]:
 
 def bake_grids(context: Context, spacing: float, report: Report) -> Shares[None]:
     """Of every set. Closed early, it changes nothing."""
+    if not math.isfinite(spacing):
+        raise Refusal(f"A Spacing of {spacing} is no length. Give a number, such as 2")
     wanted = level_sets(context)
     probes = yield from _bake(context, wanted, spacing, report)
     settings(context.scene).shown_set = wanted[0].attribute

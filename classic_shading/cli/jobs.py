@@ -97,6 +97,8 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
             run_with_progress(steps, f"{source.name}, grid")
     if is_blend:
         show_moving(current_context(), report)
+        if delivery != Delivery():
+            report.warn(f'"{target.name}" is no export, so the flags for an engine did nothing')
     stop_if_asked()
     if not is_blend:
         context = current_context()

@@ -90,8 +90,16 @@ def name_for_engines(piece: Object, owner: str) -> str:
 
 
 def _chosen_role(obj: Object) -> str:
-    roles = (settings(each).role for each in _lineage(obj))
-    return next((role for role in roles if role != "AUTO"), "AUTO")
+    """A character has its armature's, and an instance moves if all that it shows does."""
+    line = _lineage(obj)
+    rigs = [each.parent for each in line if each.parent and each.parent.type == "ARMATURE"]
+    roles = (settings(each).role for each in line + rigs)
+    role = next((role for role in roles if role != "AUTO"), "AUTO")
+    if role == "AUTO" and (collection := instanced_collection(line[-1])):
+        shown = filter(has_surface, collection.all_objects)
+        if has_surface(line[-1]) and all(_chosen_role(each) == "MOVING" for each in shown):
+            return "MOVING"
+    return role
 
 
 def role_of(obj: Object) -> Role:

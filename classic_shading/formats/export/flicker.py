@@ -16,6 +16,7 @@ from .pieces import Piece
 from .scratch import Scratch
 
 _LEAST_CHANGE = 1e-4
+_WITHOUT_MORPHS = {"RAYLIB": "raylib", "TINY3D": "Tiny3D"}
 
 
 class _Track(NamedTuple):
@@ -34,11 +35,15 @@ def take_means(scratch: Scratch, pieces: list[Piece], keeps_structure: bool) -> 
             baked = colors.copy()
             colors[:] = _under(light, baked)
             has_keys = keeps_structure and getattr(piece.source.data, "shape_keys", None)
-            if not scratch.is_gltf:
+            engine = _WITHOUT_MORPHS.get(scratch.delivery.engine)
+            if reader := engine if scratch.is_gltf else scratch.suffix[1:].upper():
+                way_out = "Bake" if scratch.is_gltf else "Use glTF, or bake"
                 scratch.report.warn(
-                    f'"{scratch.path.name}": {scratch.suffix[1:].upper()} cannot play lamps that '
-                    "change, so it has their mean. Use glTF, or bake each as a set with Lamps Only"
+                    f'"{scratch.path.name}": {reader} cannot play lamps that change, so it has '
+                    f"their mean. {way_out} each as a set with Lamps Only"
                 )
+            elif name != piece.bake and scratch.delivery.file_per_set:
+                continue  # They play in that set's own file.
             elif has_keys or name != piece.bake:
                 scratch.report.warn(
                     f'"{scratch.path.name}": glTF plays changing lamps only in the first set, and '

@@ -1,6 +1,7 @@
 """Writes a light grid beside its level, in the form that docs/engines.md describes."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,16 @@ from .scratch import Scratch
 
 _TO_Y_UP = np.array([(1, 0, 0), (0, 0, 1), (0, -1, 0)], np.float32)
 _PROBES_AT_ONCE = 8192
+_SUFFIX = ".grid.json"
+
+
+def warn_about_old_grid(scratch: Scratch, final_path: Path) -> None:
+    old = final_path.with_suffix(_SUFFIX)
+    if old.exists() and not scratch.path.with_suffix(_SUFFIX).exists():
+        scratch.report.warn(
+            f'"{old.name}" is left from an earlier export. Press Bake Grid and export again, or '
+            "delete it"
+        )
 
 
 def write_grid_beside(scratch: Scratch, attribute: str) -> None:
@@ -33,7 +44,7 @@ def write_grid_beside(scratch: Scratch, attribute: str) -> None:
     axes = np.identity(3, np.float32) if scratch.suffix == ".ply" else _TO_Y_UP
     document = _contents(read_grid(holder), axes, scratch.metres_a_unit)
     text = json.dumps(document, separators=(",", ":"))
-    scratch.path.with_suffix(".grid.json").write_text(text)
+    scratch.path.with_suffix(_SUFFIX).write_text(text)
 
 
 def _contents(grid: Grid, axes: Floats, metres: float) -> dict[str, Any]:

@@ -20,10 +20,10 @@ from ...scene.roles import name_for_engines, note_markers, role_of
 from ...scene.settings import settings
 from ...scene.unkeyed import keeping_unkeyed_changes
 from ..output import staged
-from . import writers
+from . import tiny3d, writers
 from .delivery import Delivery
 from .flicker import number_corners, take_means
-from .grid import write_grid_beside
+from .grid import warn_about_old_grid, write_grid_beside
 from .materials import dress
 from .merging import can_merge, merged
 from .meshes import encode_colors, finish_mesh
@@ -83,6 +83,7 @@ def export(
                     cleanup.enter_context(keeping_unkeyed_changes(context))
                 scratch = Scratch(context, draft, report, cleanup, delivery)
                 what = _write(scratch, contents, name, checkpoint)
+                warn_about_old_grid(scratch, file)
             checkpoint()
     report.files += files
     report.summary = f"Exported {what} to {listing(file.name for file in files)}"
@@ -114,6 +115,9 @@ def _write(
     if any(role_of(obj) == "STATIC" for obj in contents.shown):
         write_grid_beside(scratch, attribute)
     pieces = lit_pieces(scratch, contents.shown, attribute, contents.all_sets)
+    if scratch.is_gltf and scratch.delivery.engine == "TINY3D":
+        for piece in (piece for piece in pieces if not piece.bake and any(piece.mesh.materials)):
+            tiny3d.give_own_colors(scratch, piece)
     if contents.play_lamps:
         take_means(scratch, pieces, contents.structure is not None)
     note_markers((piece.obj for piece in pieces), report)

@@ -22,7 +22,7 @@ from ...scene.ownership.marks import is_mark
 from ...scene.sockets import by_identifier
 from ...versions import set_uses_nodes
 from . import raylib, tiny3d
-from .finish import Finish, Use, every_set
+from .finish import Finish, Use, every_set, uses_of
 from .fitting import fitted
 from .gltf import GltfMaterial
 from .headroom import in_tiers
@@ -81,6 +81,7 @@ def _for_the_engine(
             if engine == "RAYLIB" and not uses_display_math(scratch.context.scene):
                 raylib.compensate(finish, uses)
         return finish, {}
+    tiny3d.warn_if_too_large(scratch, finish.picture)
     if tiny3d.keeps_its_settings(original, uses):
         return finish, {"f3d_mat": tiny3d.own_settings(scratch, original, painter.png_beside)}
     for colors, corners in every_set(uses):
@@ -116,13 +117,8 @@ def _headroom(scratch: Scratch, pieces: list[Piece]) -> float:
 
 def _uses(pieces: list[Piece]) -> dict[Material | None, list[Use]]:
     uses: dict[Material | None, list[Use]] = {}
-    for piece in pieces:
-        arrays, materials = piece.arrays, piece.mesh.materials[:] or [None]
-        slots = np.zeros(1, np.int32) if arrays.face_slots is None else arrays.face_slots
-        slots = np.broadcast_to(slots.clip(0, len(materials) - 1), arrays.face_count)
-        for material in dict.fromkeys(materials[slot] for slot in np.unique(slots)):
-            own = [slot for slot, it in enumerate(materials) if it == material]
-            uses.setdefault(material, []).append(Use(piece, np.isin(slots, own)))
+    for material, use in (found for piece in pieces for found in uses_of(piece)):
+        uses.setdefault(material, []).append(use)
     return uses
 
 

@@ -37,7 +37,7 @@ def can_merge(piece: Piece) -> bool:
     name = without_number(namesake(piece.obj).name)
     is_sought = read_name(name).family != name.lower() or _GODOTS_HINT.search(name)
     holders = filter(None, (piece.owner, piece.source, settings(piece.obj).member))
-    return bool(piece.bake) and not is_sought and all(map(_stays, holders))
+    return role_of(piece.obj) == "STATIC" and not is_sought and all(map(_stays, holders))
 
 
 def _stays(obj: Object) -> bool:

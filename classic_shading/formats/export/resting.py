@@ -41,10 +41,11 @@ def put_at_rest(scratch: Scratch, piece: Piece) -> bool:
         return False
     for name in ledger.baked_attributes(rest):
         rest.attributes.remove(rest.attributes[name])
-    piece.sets = {free_name(rest, name): it for name, it in piece.sets.items()}
-    piece.bake = next(iter(piece.sets))
-    for name, colors in piece.sets.items():
-        Layer(colors, "CORNER", "FLOAT_COLOR").write(rest, name)
+    if piece.bake:
+        piece.sets = {free_name(rest, name): it for name, it in piece.sets.items()}
+        piece.bake = next(iter(piece.sets))
+        for name, colors in piece.sets.items():
+            Layer(colors, "CORNER", "FLOAT_COLOR").write(rest, name)
     rest.materials.clear()
     for material in piece.mesh.materials:
         rest.materials.append(material)

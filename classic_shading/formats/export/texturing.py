@@ -9,15 +9,14 @@ import numpy as np
 from ...lighting.arrays import Floats
 from ...scene.materials.patterns import (
     ZERO,
-    AttributeSource,
     ImageSource,
     Pattern,
     constant,
 )
-from ...scene.materials.samples import evaluate, painted_corners
+from ...scene.materials.samples import evaluate
 from ...transport.textures import laid_out
 from .atlases import atlases, glowing_faces
-from .finish import Finish, Use
+from .finish import Finish, Use, painted_samples
 from .needs import Needs, needs_of
 from .pictures import Painter, Picture, images_read
 from .scratch import Scratch
@@ -89,13 +88,7 @@ def _paint_alpha(scratch: Scratch, needs: Needs, uses: list[Use]) -> bool:
     painted, is_clear = Pattern(powers=needs.painted_alpha.powers), False
     for use in uses if painted.powers else ():
         piece, corners = use.piece, use.corners
-        samples: Any = {
-            source: colors[corners]
-            for source in painted.sources
-            if isinstance(source, AttributeSource)
-            and (colors := painted_corners(piece.obj, piece.arrays, source, scratch.report))
-            is not None
-        }
+        samples = painted_samples(painted, use, scratch.report)
         piece.colors[corners, 3] = evaluate(painted, samples)[:, 0]
         is_clear |= bool(piece.colors[corners, 3].min() < 1)
     if is_clear and scratch.suffix == ".obj":

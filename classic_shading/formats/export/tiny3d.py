@@ -8,13 +8,18 @@ from bpy.types import Image, Material
 
 from ...lighting.arrays import Floats
 from ...lighting.srgb import encoded
+from ...ownership.color_layers import Layer
+from ...scene.inputs import INPUT_FOR_FIELD
 from ...scene.materials import fast64
 from ...scene.materials.images import ImageSampler
+from ...scene.materials.looks import describe
 from ...scene.materials.patterns import ImageSource
+from ...scene.materials.samples import evaluate
 from ...transport.textures import Layout
 from ...versions import stored_property
-from .finish import Finish, Use
+from .finish import Finish, Use, painted_samples, uses_of
 from .pictures import Picture
+from .pieces import Piece, free_name
 from .scratch import Scratch
 
 Settings = dict[str, Any]
@@ -24,6 +29,7 @@ Saver = Callable[[Picture], str]
 _EXPONENT = 0.4545  # It raises COLOR_0 to this, and rounds down to a byte.
 _OPAQUE, _CUT_OUT, _BLENDED = 1, 4, 5  # SM64's draw layers
 _POINT, _BILINEAR = 0, 2
+_MOST_TEXELS = 8192  # At 4 bits each
 _READ = ("set_prim", "prim_color", "set_env", "env_color", "set_blend", "blend_color")
 _DEFAULTS: Settings = dict.fromkeys(_READ[1::2], (1, 1, 1, 1)) | {"set_prim": 1, "set_env": 0}
 
@@ -32,6 +38,25 @@ def precompensated(colors: Floats) -> Floats:
     """Linear colours, as those from which it gets their sRGB bytes."""
     levels: Floats = (np.rint(encoded(colors.clip(0, 1)) * 255) + 0.5) / 255
     return (levels ** (1 / _EXPONENT)).clip(0, 1)
+
+
+def give_own_colors(scratch: Scratch, piece: Piece) -> None:
+    """In place of a bake, for the game to light: every material there needs a combiner."""
+    arrays, colors = piece.arrays, np.ones((piece.arrays.corner_count, 4), np.float32)
+    for material, use in uses_of(piece):
+        diffuse = describe(material).input(INPUT_FOR_FIELD["diffuse"]).folded()
+        colors[use.corners, :3] = evaluate(diffuse, painted_samples(diffuse, use, scratch.report))
+    piece.bake = free_name(piece.mesh, "Color")
+    Layer(colors, "CORNER", "FLOAT_COLOR").write(arrays.mesh, piece.bake)
+
+
+def warn_if_too_large(scratch: Scratch, picture: Picture | None) -> None:
+    height, width, _ = picture.pixels.shape if picture else (0, 0, 0)
+    if picture and width * height > _MOST_TEXELS:
+        scratch.report.warn(
+            f'Texture "{picture.name}": {width} by {height} texels do not fit the N64\'s 4 KB. '
+            "Give its material an image of 64 by 32, on the UV map"
+        )
 
 
 def keeps_its_settings(material: Material | None, uses: list[Use]) -> bool:
