@@ -16,6 +16,7 @@ from .ui import (
     auto_relight,
     bake_operators,
     bake_panel,
+    console_panel,
     file_operators,
     grid_panel,
     main_panel,
@@ -67,6 +68,7 @@ CLASSES: tuple[Any, ...] = (
     shading_operators.CLASSIC_SHADING_OT_use_standard_view,
     shading_operators.CLASSIC_SHADING_OT_add_node,
     shading_operators.CLASSIC_SHADING_OT_bind,
+    console_panel.CLASSIC_SHADING_OT_use_console,
     file_operators.CLASSIC_SHADING_OT_import_obj,
     file_operators.CLASSIC_SHADING_OT_import_merl,
     file_operators.CLASSIC_SHADING_OT_export,
@@ -99,6 +101,7 @@ CLASSES: tuple[Any, ...] = (
     bake_panel.CLASSIC_SHADING_PT_bake,
     bake_panel.CLASSIC_SHADING_PT_bake_extras,
     grid_panel.CLASSIC_SHADING_PT_moving,
+    console_panel.CLASSIC_SHADING_PT_console,
     teaching_panel.CLASSIC_SHADING_PT_teaching,
 )
 _PROPERTIES = (

@@ -1,6 +1,6 @@
 """Every difference between the supported versions of Blender, 4.2 to 5.2."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import bpy
@@ -25,7 +25,7 @@ READS_ASCII_FBX = VERSION >= (4, 5)
 
 LIGHTS_HAVE_EXPOSURE = VERSION >= (4, 5)
 """And temperature, and normalize."""
-
+_FIRST_COMPOSITOR_NODES = {"R_LAYERS", "COMPOSITE", "VIEWER", "REROUTE"}
 
 FILE_PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if VERSION >= (4, 5) else set()
 
@@ -84,6 +84,58 @@ def use_nearest_mapping(raycast: Any) -> None:
         raycast.mapping = "NEAREST"
     else:
         raycast.inputs["Interpolation"].default_value = "Nearest"
+
+
+COMPOSITOR_MATH = "ShaderNodeMath" if VERSION >= (5, 0) else "CompositorNodeMath"
+
+
+def compositor_tree(scene: Any) -> tuple[Any, bool, bool]:
+    """Gives the scene one and turns that on. Also says whether it was there, and was on."""
+    if VERSION < (5, 0):
+        had_tree, was_used, images = (
+            scene.node_tree is not None,
+            scene.use_nodes,
+            {*bpy.data.images},
+        )
+        scene.use_nodes = True  # A new tree may come with a viewer, and that with an image.
+        for viewer in [it for it in scene.node_tree.nodes if it.type == "VIEWER" and not had_tree]:
+            scene.node_tree.nodes.remove(viewer)
+        bpy.data.batch_remove([*{*bpy.data.images} - images])
+        return scene.node_tree, had_tree, was_used
+    if not (had_tree := scene.compositing_node_group is not None):
+        scene.compositing_node_group = bpy.data.node_groups.new("Console", "CompositorNodeTree")
+    return scene.compositing_node_group, had_tree, had_tree
+
+
+def remove_compositor_tree(scene: Any, had_tree: bool, was_used: bool) -> None:
+    """Undoes `compositor_tree`, unless the user has built on it since."""
+    if VERSION < (5, 0):
+        is_plain = {node.type for node in scene.node_tree.nodes} <= _FIRST_COMPOSITOR_NODES
+        scene.use_nodes = was_used or not (had_tree or is_plain)
+    elif not had_tree and not scene.compositing_node_group.nodes:
+        bpy.data.node_groups.remove(scene.compositing_node_group)
+
+
+def compositor_output(tree: Any, add_node: Callable[[str], Any]) -> Any:
+    """The socket that takes the finished picture."""
+    kind = "NodeGroupOutput" if VERSION >= (5, 0) else "CompositorNodeComposite"
+    if VERSION >= (5, 0) and not any(it.in_out == "OUTPUT" for it in tree.interface.items_tree):
+        tree.interface.new_socket("Image", in_out="OUTPUT", socket_type="NodeSocketColor")
+    outputs = (node for node in tree.nodes if node.bl_idname == kind)
+    output = max(outputs, key=lambda node: getattr(node, "is_active_output", 0), default=None)
+    return (output or add_node(kind)).inputs[0]
+
+
+def use_nearest_pixel(transform: Any) -> None:
+    if VERSION < (5, 0):
+        transform.filter_type = "NEAREST"
+    else:
+        transform.inputs["Interpolation"].default_value = "Nearest"
+
+
+def kept_subpixel(scale: int) -> int:
+    """Which pixel of a block, from its lower left, the compositor keeps as it shrinks it."""
+    return 0 if VERSION < (4, 3) else scale // 2 if VERSION < (4, 4) else (scale - 1) // 2
 
 
 def modifier_inputs(modifier: Any) -> list[Any]:

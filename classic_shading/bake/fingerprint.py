@@ -57,7 +57,7 @@ class Fingerprints:
         terms = records.terms(read_environment(Reader(), scene, chosen))
         if terms["headroom"].value == 1:
             del terms["headroom"]
-        if chosen.viewer == "NONE" and not chosen.use_depth_cue:
+        if chosen.viewer == "NONE" and not chosen.has_fog:
             terms = {name: term for name, term in terms.items() if "camera" not in name}
         self._environment = _of_terms(terms.values())
         if chosen.casts_rays or chosen.light_samples > 1:

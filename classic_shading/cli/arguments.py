@@ -9,6 +9,7 @@ from typing import Any
 from .. import __version__
 from ..formats import export
 from ..scene import object_settings, settings
+from ..scene.console_settings import CONSOLES, MOST_SCALE
 from ..teaching import plot
 from ..teaching.compare import SHEETS
 from ..ui.presets import look_presets
@@ -30,6 +31,9 @@ _PANEL_ONLY = (
     "shown_set",
     "grids",
     "grid_spacing",
+    "console",
+    "before_console",
+    "enlargement",
 )
 _EPILOG = """With several inputs, OUTPUT is a folder, or has {name} where each input's name goes.
 Exit codes: 0 done, 1 some input failed, 2 wrong arguments, 130 interrupted."""
@@ -108,6 +112,19 @@ def parser(program: str) -> argparse.ArgumentParser:
     render.add_argument(
         "--shading", type=str.lower, choices=shadings, help="by default as in the file, or phong"
     )
+    render.add_argument(
+        "--console",
+        type=str.lower,
+        choices=[console.lower() for console, *_ in CONSOLES],
+        help="that console's picture, which other flags adjust",
+    )
+    render.add_argument(
+        "--scale",
+        dest="enlargement",
+        type=_bounded(int, 1, MOST_SCALE),
+        metavar="N",
+        help="with a console: enlarge with hard pixels",
+    )
     compare = command("compare", "Render a sheet that compares shadings", tuple(rendering.FORMATS))
     compare.add_argument(
         "--sheet", type=str.lower, choices=[it.lower() for it in SHEETS], default="models"
@@ -157,7 +174,9 @@ def _add_delivery_flags(add: Any) -> None:
 def _add_picture_flags(sub: Any) -> None:
     sub.add_argument("--engine", type=str.lower, choices=["cycles", "eevee"], default="cycles")
     sub.add_argument("--size", type=_size, metavar="WIDTHxHEIGHT", help="in pixels")
-    sub.add_argument("--samples", type=_bounded(int, 1, 4096), default=16, help="to a pixel")
+    sub.add_argument(
+        "--samples", type=_bounded(int, 1, 4096), help="to a pixel: 16, or for a console 1"
+    )
 
 
 def _add_properties(group: Any, properties: Any, prefix: str = "") -> None:

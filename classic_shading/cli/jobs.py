@@ -13,6 +13,7 @@ from ..bake.options import Options
 from ..formats.export import Delivery, export, set_files
 from ..formats.output import blender_error, check_writable
 from ..live import handlers
+from ..live.console import set_console, show_for_console
 from ..live.showing import set_model, show, show_moving
 from ..messages import Refusal, Report, listing
 from ..ownership.stock import take_stock
@@ -59,9 +60,15 @@ def _set_up(arguments: Any, source: Path, report: Report) -> None:
 
 
 def _apply_scene_flags(arguments: Any, scene: Any) -> None:
+    if console := getattr(arguments, "console", None):
+        set_console(scene, console.upper())
     if size := getattr(arguments, "size", None):
         scene.render.resolution_x, scene.render.resolution_y = size
         scene.render.resolution_percentage = 100
+    if scale := getattr(arguments, "enlargement", None):
+        if settings(scene).console == "NONE":
+            raise Refusal("--scale enlarges a console's picture. Add --console, or use --size")
+        settings(scene).enlargement = scale
     if arguments.preset:
         bpy.utils.execfile(str(look_presets()[arguments.preset]))
     chosen, budget = settings(scene), arguments.triangle_budget
@@ -134,8 +141,11 @@ def _render(arguments: Any, source: Path, target: Path, report: Report) -> None:
     chosen = settings(context.scene)
     if mode == "BAKED" and not any(ledger.baked_attributes(obj.data) for obj in objects):
         _bake_scene(Options(make_real=True), source.name, report)
-    if mode or not any(map(mode_of, objects)):
+    has_console = chosen.console != "NONE"
+    if mode or not (has_console or any(map(mode_of, objects))):
         show(context, objects, mode or "PHONG", report)
+    elif has_console:
+        show_for_console(context, report)
     else:
         handlers.sync_if_in_use()
     if (chosen.use_occlusion or chosen.bounces) and "BAKED" not in map(

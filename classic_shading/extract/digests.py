@@ -117,7 +117,7 @@ class Digests:
         """Of the settings, the World and the scenery, and of each lamp."""
         chosen, world, collection, lamps_only = lighting
         environment = records.terms(read_environment(Reader(), self._context.scene, chosen))
-        has_viewer = chosen.viewer != "NONE" or chosen.use_depth_cue
+        has_viewer = chosen.viewer != "NONE" or chosen.has_fog
         shared: list[object] = [
             _rounded(
                 term for name, term in environment.items() if has_viewer or "camera" not in name

@@ -12,7 +12,7 @@ from bpy.types import Node, NodeTree
 
 from ..lighting import records, sampling
 from ..lighting.equation import Environment, shadow_tally
-from ..lighting.expression import ZERO, Scalar, Vector
+from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot, maximum, select
 from ..lighting.lights import Incident, Light, LightKind, at_sample, incident, is_linked
 from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, reflect
@@ -28,6 +28,7 @@ from .shadow_groups import pixel_shadows, shadow_group
 
 _SHADOW_SETTINGS = ("shadow_strength", "shows_shadows")
 _SPENT_BEFORE_THE_SUM = ("emission", "uv_tangent", "two_sided", "subsurface", "scatter_distance")
+_FAR = 1e6
 _UNFELT = (1e-20,) * 3  # Cycles would fold a zero away.
 _NO_CAP = dict.fromkeys(("cap_size", "is_inside"), Scalar.of(0))
 
@@ -91,6 +92,26 @@ class LightGroups:
                 tree.output(f"{name}_term", term)
 
         return self._ensure("reflection", "Classic Reflection", build)
+
+    @cached_property
+    def main_lamp(self) -> NodeTree:
+        """Takes a Point, and gives the way to the lamp that is brightest there, or else up."""
+        kinds = {seat: self._kind(seat.kind) for seat in self.seats}
+
+        def build(tree: Tree) -> None:
+            point, most, best = tree.input("point", Vector), Scalar.of(0), Vector((0, 0, _FAR))
+            for seat, group in kinds.items():
+                fields = seat.fields_read(self.with_radius)
+                light = scene_properties.unpack(tree, Light, seat.prefix, fields)
+                arriving = self._arriving(seat.kind, tree.call(group, light, point=point))
+                way = (
+                    arriving.direction * _FAR if seat.kind.type == "SUN" else light.position - point
+                )
+                strength = dot(arriving.light_diffuse, WHITE)
+                most, best = maximum(most, strength), select(strength > most, way, best)
+            tree.output("to_lamp", best)
+
+        return self._ensure("main lamp", ".Classic Main Lamp", build, self.seats)
 
     def _shadows(self, tree: Tree, surface: Surface, material: Material) -> dict[Seat, Any]:
         if self.tree_type == SHADER:

@@ -12,7 +12,10 @@ from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar
 from ..scene.inputs import LIVE_MODES, NODE_NAME
 from ..scene.ownership.marks import MODIFIER_ROLE, digest, our_modifiers
+from ..scene.roles import CharacterShadow
+from ..scene.screen import Effect
 from .casters import named_by
+from .character_shadows import character_shadow_group
 from .flicker import Playing, flicker_group
 from .library import GEOMETRY, by_name
 from .light_groups import LightGroups
@@ -25,8 +28,17 @@ from .live_groups import (
 )
 from .material_groups import material_from, palette_group
 from .realize import realize_group
+from .screen_groups import screen_group, texture_uvs
 
-_SINCE_FORMAT_4 = ("playing", "grid", "minimum_light")
+_SINCE_FORMAT_4 = (
+    "playing",
+    "grid",
+    "minimum_light",
+    "effects",
+    "texture_maps",
+    "shadow",
+    "ground",
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class Plan:
     is_sampled: bool = False  # Some material reads an image or an attribute
     scatters: bool = False  # Some material has Subsurface
     unlinked: tuple[float, ...] = (0, 0, 0)
-    uv_map: str = ""  # For tangents
+    uv_map: str = ""  # For tangents and the warp
     casters: NodeTree | None = None
     encoded_attribute: str = ""  # A bake to show with display math
     source: Object | None = None  # For a stand-in: whose geometry to show
@@ -47,6 +59,10 @@ class Plan:
     playing: Playing | None = None  # A bake's lamps that change with time
     grid: Object | None = None  # It takes the place of the lamps.
     minimum_light: tuple[float, ...] = ()  # With a grid
+    shadow: CharacterShadow | None = None
+    ground: NodeTree | None = None  # For that
+    effects: tuple[Effect, ...] = ()  # Of a console's
+    texture_maps: tuple[tuple[Material, str], ...] = ()  # For the warp, where that is not `uv_map`
 
     @property
     def is_live(self) -> bool:
@@ -62,6 +78,8 @@ class Plan:
             or self.encoded_attribute
             or self.source
             or self.playing
+            or self.effects
+            or self.shadow
         )
 
 
@@ -88,7 +106,9 @@ def set_modifier(obj: Object, group: NodeTree | None) -> None:
 def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     library = groups.library
     palette = plan.palette and palette_group(groups, plan.palette)
-    is_realized = plan.is_live or plan.casters or plan.scatters or plan.source
+    is_realized = (
+        plan.is_live or plan.casters or plan.scatters or plan.source or plan.effects or plan.shadow
+    )
     realize = realize_group(library) if is_realized else None
     scatter = scatter_group(groups, plan.mode == "FLAT") if plan.scatters else None
     live = (
@@ -99,6 +119,10 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
     flicker = flicker_group(library, plan.playing) if plan.playing else None
+    screen = screen_group(library, frozenset(plan.effects)) if plan.effects else None
+    shadow = plan.shadow and character_shadow_group(
+        groups, plan.shadow.kind, "WOBBLE" in plan.effects
+    )
 
     def build(tree: Tree) -> None:
         tree.group.is_modifier = True
@@ -136,6 +160,12 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
         if encode:
             color = gn.named(tree, plan.encoded_attribute, "FLOAT_COLOR")[0]
             geometry = tree.call(encode, geometry=geometry, color=color).outputs[0]
+        if screen:
+            uvs = texture_uvs(tree, plan.uv_map, plan.texture_maps)
+            geometry = tree.call(screen, geometry=geometry, uv=uvs).outputs[0]
+        if shadow and plan.shadow:
+            given = plan.shadow._asdict() | {"ground": tree.call(plan.ground).outputs[0]}
+            geometry = tree.call(shadow, geometry=geometry, **given).outputs[0]
         tree.output("geometry", geometry, gn.SOCKET)
 
     def is_intact(group: NodeTree) -> bool:

@@ -13,9 +13,11 @@ from ..lighting.reflection import Material, Surface, reflect
 from ..lighting.shadows import shadowed
 from ..nodes.uniforms import Uniforms, uniforms_of
 from ..scene.inputs import SCATTERED_ATTRIBUTE, SHOWN_ATTRIBUTE
+from ..scene.screen import effects_in_file
 from ..versions import EEVEE_KEEPS_EVERY_SOCKET
 from .extras import LAMP_RADIUS, SHARP_HIGHLIGHTS, WORLD_LIGHT, zeros
 from .material_needs import RENDER_COLOR, TANGENT, Needs, needs_of_converted_materials
+from .screen_groups import WARP_ATTRIBUTE
 from .seats import Seat
 from .shadow_groups import SHADOWS_PER_ATTRIBUTE, pixel_shadow_seats
 from .world_group import world_uniforms
@@ -23,6 +25,14 @@ from .world_group import world_uniforms
 _MOST_ATTRIBUTES = 14  # A vertex has 16 inputs, of which its position and normal take two.
 _MOST_KIBIBYTES = 64  # Of uniforms
 _KIBIBYTES_BESIDES_LIGHTS = 4.5  # For each Classic Shading node
+_KIBIBYTES_FOR_EFFECT = {
+    "WOBBLE": 0,
+    "WARP": 1,
+    "DITHER": 2,
+    "FOG": 1,
+    "NEAREST": 4,
+    "THREE_POINT": 9,
+}
 _MARGIN = 1.025  # EEVEE takes this much more than the nodes' sockets add up to.
 _NEWLY_CONVERTED = Needs(classic_nodes=1)
 
@@ -69,12 +79,15 @@ def _spare_attributes(material: Needs, unused: dict[str, Term]) -> int:
         ours.add(TANGENT)
     if "subsurface" not in unused:
         ours.add(("named", SCATTERED_ATTRIBUTE))
+    if "WARP" in effects_in_file():
+        ours.add(("named", WARP_ATTRIBUTE))
     return _MOST_ATTRIBUTES - len(material.attributes | ours)
 
 
 def _bytes_for_lights(material: Needs) -> float:
     for_each_node = (_MOST_KIBIBYTES - material.kibibytes) / material.classic_nodes
-    return 1024 * (for_each_node - _KIBIBYTES_BESIDES_LIGHTS) / _MARGIN
+    for_effects = sum(_KIBIBYTES_FOR_EFFECT[effect] for effect in effects_in_file())
+    return 1024 * (for_each_node - _KIBIBYTES_BESIDES_LIGHTS - for_effects) / _MARGIN
 
 
 def _count_that_fits(seats: list[Seat], unused: frozenset[str], room: float) -> int:

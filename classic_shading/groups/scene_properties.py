@@ -26,6 +26,7 @@ from .library import local_board
 
 PREFIX = "classic_shading "
 ENVIRONMENT_PREFIX = PREFIX + "scene"
+SCREEN_PREFIX = PREFIX + "screen"
 WORLD_PREFIX = PREFIX + "world"
 CASTERS = PREFIX + "casters"  # The number of the scene's own holder of shadow casters
 _SAVED_AS = {"link_word": "link_channel"}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bpy.types import NodeTree
 
-from ..lighting import equation, records
+from ..lighting import equation, raster, records
 from ..lighting.color import to_working
 from ..lighting.equation import Environment
 from ..lighting.expression import (
@@ -26,24 +26,33 @@ from ..lighting.records import Term
 from ..lighting.reflection import Material, Surface, fresnel, fresnel_share, metal_tint
 from ..nodes.tree import SOCKET_TYPES, Tree, scalar, vector
 from ..scene.inputs import (
+    INPUT_NAMED,
     INPUTS,
     MODE,
     MODES,
     NODE_NAME,
     NORMAL_COMES_BEFORE,
+    RESAMPLED,
+    RESAMPLED_INPUTS,
     SHADER_ROLE,
     SHOWN_ATTRIBUTE,
+    TEXTURED,
     Input,
 )
+from ..scene.screen import FILTERS, Effects, effects_in_file
 from .finish_groups import finish, working_material
 from .library import SHADER
 from .light_groups import LightGroups
 from .scatter_groups import split_off_scattered
-from .scene_properties import ENVIRONMENT_PREFIX, UNLINKED, unpack
+from .scene_properties import ENVIRONMENT_PREFIX, SCREEN_PREFIX, UNLINKED, unpack
+from .screen_groups import read_warp
+
+_SET_BY_US = "The add-on sets this, for a console's picture"
 
 
 def shader_group(groups: LightGroups) -> NodeTree:
-    _ = groups.lights
+    _, effects = groups.lights, effects_in_file()
+    is_resampled = bool(effects & (FILTERS | {"WARP"})) or "sphere_map" not in groups.unused
 
     def build(tree: Tree) -> None:
         tree.group.description = "Phong, Gouraud or flat shading from the scene's lights"
@@ -53,6 +62,9 @@ def shader_group(groups: LightGroups) -> NodeTree:
                 _declare_normal(tree)
             values[spec.field] = _declare(tree, spec)
         values |= groups.unused
+        is_textured = _declare_switch(tree, TEXTURED, True)
+        if is_resampled:
+            values |= _resampled(tree, values)
         scene = unpack(tree, Environment, ENVIRONMENT_PREFIX)
         material = working_material(tree, groups.library, records.symbolic(Material, values))
         outside = _surface(tree, material, scene)
@@ -62,12 +74,44 @@ def shader_group(groups: LightGroups) -> NodeTree:
             staying, from_below = split_off_scattered(tree, material)
             from_lights = groups.sum(tree, surface, staying, scene, unlinked=flags) + from_below
         per_pixel = finish(tree, groups, from_lights, surface, staying, scene)
-        color = _by_mode(tree, per_pixel, scene)
-        color = equation.pixel(color, values["texture"], scene, values["emission_texture"])
+        color = _by_mode(tree, per_pixel, scene, "WARP" in effects)
+        doubling = equation.untextured(scene, is_textured)
+        color = equation.textured(color, values["texture"], doubling, values["emission_texture"])
+        color = _on_the_screen(tree, color, outside.position, scene, effects)
         tree.output("shader", _closure(tree, color, outside, material, values), "NodeSocketShader")
         tree.output("color", color, "NodeSocketColor")
 
-    return groups.library.ensure(SHADER, SHADER_ROLE, NODE_NAME, build, groups.recipe)
+    recipe = groups.recipe, sorted(effects)
+    return groups.library.ensure(SHADER, SHADER_ROLE, NODE_NAME, build, recipe)
+
+
+def _declare_switch(tree: Tree, name: str, default: bool) -> Scalar:
+    details: Any = {"description": _SET_BY_US, "default_value": default, "hide_value": True}
+    return scalar(tree.declare(name, "NodeSocketBool", **details))
+
+
+def _resampled(tree: Tree, values: dict[str, Any]) -> dict[str, Term]:
+    """The textures as a console samples them, in a material that has the nodes for that."""
+    is_resampled, found = _declare_switch(tree, RESAMPLED, False), {}
+    for name, twin in RESAMPLED_INPUTS.items():
+        spec = INPUT_NAMED[name]
+        kind: Any = Vector if spec.is_color else Scalar
+        socket_type = "NodeSocketColor" if spec.is_color else "NodeSocketFloat"
+        given = tree.declare(twin, socket_type, description=_SET_BY_US, hide_value=True)
+        found[spec.field] = select(is_resampled, kind.input(given), values[spec.field])
+    return found
+
+
+def _on_the_screen(
+    tree: Tree, color: Vector, position: Vector, scene: Environment, effects: Effects
+) -> Vector:
+    screen = unpack(tree, raster.Screen, SCREEN_PREFIX)
+    if "FOG" in effects:
+        color = equation.fogged(color, position, scene, screen.fog_covers_texture)
+    if "DITHER" not in effects:
+        return equation.stored(color, scene)
+    offset = raster.dither(raster.project(position, screen).pixel, screen)
+    return equation.stored(color, scene, offset)
 
 
 def _declare(tree: Tree, spec: Input) -> Term:
@@ -122,15 +166,20 @@ def _tangent(tree: Tree, position: Vector, material: Material) -> Vector:
     return select(material.uv_tangent, vector(along_uv), radial)
 
 
-def _by_mode(tree: Tree, per_pixel: Vector, scene: Environment) -> Vector:
+def _by_mode(tree: Tree, per_pixel: Vector, scene: Environment, warps: bool) -> Vector:
     label = "Per pixel, live or baked"
     with tree.frame(label):
         mode = scalar(_attribute(tree, "OBJECT", MODE).outputs[2])
         shown = vector(_attribute(tree, "GEOMETRY", SHOWN_ATTRIBUTE).outputs["Vector"])
         baked = vector(tree.node("ShaderNodeVertexColor").outputs["Color"])
     is_baked = mode > MODES.index("BAKED") - 0.5
+    is_encoded = scene.display_math
+    if warps:
+        _, weight = read_warp(tree)
+        shown *= 1 / (weight + (weight < TINY))
+        is_encoded = maximum(is_encoded, weight > 0)
     # A linear bake needs no modifier, so what an applied one has left behind must not hide it.
-    wants_modifier = select(is_baked, scene.display_math, mode > 0.5)
+    wants_modifier = select(is_baked, is_encoded, mode > 0.5)
     without_modifier = select(is_baked, to_working(baked, scene.display_math), per_pixel)
     has_modifier = dot(shown, shown) > 0
     return step(label, select(wants_modifier * has_modifier, shown - WHITE, without_modifier))

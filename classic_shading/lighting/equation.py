@@ -27,6 +27,8 @@ from .expression import (
 from .reflection import Material, Surface
 
 TERMS = ("ALL", "AMBIENT", "DIFFUSE", "SPECULAR", "SHADOW", "NORMALS", "OCCLUSION", "BOUNCED")
+DOUBLING = 255 / 128
+_NO_DITHER = Scalar.of(0)
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Environment:
     depth_far: Scalar
     depth_near_scale: Scalar
     depth_far_scale: Scalar
-    double_texture: Scalar
+    double_texture: Scalar  # How much of the doubling is left after the exposure
     color_levels: Scalar  # To a channel of the frame buffer, or 0 for no limit
     headroom: Scalar  # Overflow starts here. Less than 1 counts as 1.
 
@@ -159,14 +161,34 @@ def depth_cue(color: Vector, point: Vector, scene: Environment) -> Vector:
 
 def texture_gain(scene: Environment) -> Scalar:
     """With `double_texture` a colour of 128 / 255 leaves a texture as it is, as on the PS1."""
-    return 1 + scene.double_texture * (255 / 128 - 1)
+    return 1 + scene.double_texture * (DOUBLING - 1)
 
 
-def pixel(color: Vector, texture: Vector, scene: Environment, glow: Vector = BLACK) -> Vector:
-    """A finished colour times the texture (GL_MODULATE), plus an emission texture, scene-linear."""
+def untextured(scene: Environment, is_textured: Scalar) -> Environment:
+    """The PS1 doubles only what has a texture."""
+    return replace(scene, double_texture=scene.double_texture * is_textured)
+
+
+def textured(color: Vector, texture: Vector, scene: Environment, glow: Vector = BLACK) -> Vector:
+    """A finished colour times the texture (GL_MODULATE), plus an emission texture."""
     modulated = color * to_working(texture, scene.display_math) * texture_gain(scene)
     if glow.value != BLACK.value:
         modulated += to_working(glow, scene.display_math)
-    textured = step("Times the texture", select(scene.shows_only("ALL"), modulated, color))
-    coarse = step("Colour depth", quantize(textured, scene.color_levels))
-    return to_linear(select(scene.color_levels > 0, coarse, textured), scene.display_math)
+    return step("Times the texture", select(scene.shows_only("ALL"), modulated, color))
+
+
+def fogged(color: Vector, point: Vector, scene: Environment, is_on: Scalar) -> Vector:
+    """The depth cue over a textured colour, which hardware has cut off at white by then."""
+    in_fog = depth_cue(color.clamped(0, 1), point, replace(scene, use_depth_cue=Scalar.of(1)))
+    return select(is_on * scene.shows_only("ALL"), in_fog, color)
+
+
+def stored(color: Vector, scene: Environment, dither: Scalar = _NO_DITHER) -> Vector:
+    """What the frame buffer keeps, scene-linear. `dither` is in levels of 255."""
+    coarse = step("Colour depth", quantize(color + WHITE * (dither / 255), scene.color_levels))
+    return to_linear(select(scene.color_levels > 0, coarse, color), scene.display_math)
+
+
+def pixel(color: Vector, texture: Vector, scene: Environment, glow: Vector = BLACK) -> Vector:
+    """With no console's effects."""
+    return stored(textured(color, texture, scene, glow), scene)

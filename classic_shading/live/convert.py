@@ -12,6 +12,7 @@ from ..scene.ownership.marks import ADDED, is_marked, remove_marks
 from ..scene.ownership.materials import is_substitute, stamp_substitute
 from ..versions import set_uses_nodes, uses_nodes
 from . import outputs
+from .console_branch import remove_console_branch
 from .pattern_nodes import PatternNodes
 from .unlit import set_export_branch
 from .wiring import add_node, feed, relink, with_all_upstream
@@ -103,6 +104,7 @@ def restore(material: Material) -> None:
     if tree is None or not (was_converted(material) or _our_nodes(tree)):
         return
     set_export_branch(material, False)
+    remove_console_branch(material)
     original = outputs.original_shader(tree)
     outputs.remove_outputs(tree)
     for node in _our_nodes(tree):

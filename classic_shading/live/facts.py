@@ -32,16 +32,20 @@ from ..groups.material_groups import driven_products, structure
 from ..messages import Report
 from ..nodes.drivers import DriverReader, as_text, editable_values
 from ..scene.context import current_context
+from ..scene.frame_buffer import frame_buffer_facts
 from ..scene.inputs import MODE, classic_node, mode_of
 from ..scene.meshes import render_uv_map
+from ..scene.node_digests import digest_of_nodes
 from ..scene.objects import disabled_objects, may_instance
-from ..scene.ownership.marks import HIDDEN, is_helper, is_marked
+from ..scene.ownership.marks import ADDED, HIDDEN, is_helper, is_marked
 from ..scene.ownership.materials import is_substitute
 from ..scene.pointers import named_by
-from ..scene.roles import read_name
+from ..scene.roles import read_name, shadow_of
+from ..scene.screen import effects_in_file, effects_of
 from ..scene.settings import settings
 from ..scene.steadiness import is_animated
 from ..scene.world.reading import lighting_world, picture_key, read_tint
+from .console_branch import console_facts
 from .convert import was_converted
 from .shapes import Shapes
 from .twins import outdate_twins
@@ -222,6 +226,8 @@ def _file_facts(scene: Scene) -> object:
         chosen.color_math,
         chosen.use_world_light,
         scene.render.use_simplify,
+        effects_of(scene),
+        frame_buffer_facts(scene),
     )
 
 
@@ -264,7 +270,7 @@ def _world_facts(world: World) -> object:
 
 def _visibility_facts(obj: Object) -> object:
     visibility = obj.hide_render, obj.visible_shadow, getattr(obj, "visible_raycast", None)
-    facts = visibility, settings(obj).role, read_name(obj.name)[::2]
+    facts = visibility, settings(obj).role, settings(obj).shadow, read_name(obj.name)[::2]
     if obj.type not in ("LIGHT", "EMPTY"):
         return facts
     linking = cast("Any", obj.light_linking)
@@ -298,7 +304,7 @@ def _object_facts(obj: Object) -> object:
     if mode is None:
         return facts
     facts += [obj.mode == "EDIT", _uid(settings(obj).source)]
-    facts += [settings(obj).role, settings(obj).minimum_light[:]]
+    facts += [settings(obj).role, settings(obj).minimum_light[:], shadow_of(obj)]
     if isinstance(data, Mesh):
         colors = data.color_attributes
         facts += [render_uv_map(data), colors.keys(), colors.default_color_name, playing_of(data)]
@@ -326,14 +332,16 @@ def _material_facts(material: Material) -> object:
         structure(driven_products(material, "BLINN", (), Report())),
         demands_of(material),
         export_recipe(material),
+        console_facts(material),
         [(it.name, it.is_active_output) for it in outputs],
         [(it.from_node.name, it.to_node.name, it.to_socket.identifier) for it in links],
     )
 
 
 def _group_facts(group: NodeTree) -> object:
-    if group.bl_idname == "ShaderNodeTree":
-        return demands_of(group)
+    if group.bl_idname == "ShaderNodeTree":  # Materials have copies of it while they are resampled.
+        is_copied = effects_in_file() and not is_marked(group, ADDED)
+        return demands_of(group), is_copied and digest_of_nodes(group.nodes[:])
     sockets = (it for node in group.nodes for it in node.inputs if it.type == "MATERIAL")
     materials = [cast("Any", it).default_value for it in sockets]
     return list(map(_uid, (*materials, *named_by(group))))

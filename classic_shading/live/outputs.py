@@ -25,7 +25,7 @@ def _outputs(tree: NodeTree) -> list[Output]:
     return [node for node in tree.nodes if node.type == "OUTPUT_MATERIAL"]
 
 
-def _engine_outputs(tree: NodeTree) -> list[Output]:
+def engine_outputs(tree: NodeTree) -> list[Output]:
     return [it for it in _outputs(tree) if it.get(ADDED) == "shading" and it.target in ENGINES]
 
 
@@ -59,11 +59,11 @@ def update_outputs(tree: NodeTree) -> None:
     """Follows what the user does to their own output."""
     if home := _users_output(tree):
         _mark_only(tree, home, _HOME, True)
-        if any(it.is_active_output for it in _engine_outputs(tree)):  # Clicking one does that.
+        if any(it.is_active_output for it in engine_outputs(tree)):  # Clicking one does that.
             home.is_active_output = True
         if (shader := feeder(home.inputs[0])) and not _passes_our_node(tree, shader):
             _mark_only(tree, cast("Node", shader.node), USERS_SHADER, shader.identifier)
-    for ours in _engine_outputs(tree):
+    for ours in engine_outputs(tree):
         if theirs := _users_output(tree, ours.target):
             _copy_links(tree, theirs, ours)
 
@@ -126,7 +126,7 @@ def activate_users_output(tree: NodeTree) -> None:
 
 def remove_outputs(tree: NodeTree) -> None:
     """What the user has linked to ours moves to theirs, or if it cannot, keeps that output."""
-    ours = {output.target: output for output in _engine_outputs(tree)}
+    ours = {output.target: output for output in engine_outputs(tree)}
     edits = {engine: _edits(ours[engine]) if engine in ours else {} for engine in ENGINES}
     theirs = {engine: _users_output(tree, engine) for engine in ENGINES}
     must_differ = theirs["EEVEE"] == theirs["CYCLES"] and edits["EEVEE"] != edits["CYCLES"]
@@ -139,7 +139,7 @@ def remove_outputs(tree: NodeTree) -> None:
             relink(tree, shader, output.inputs[0])
         for index, source in edits[engine].items():
             relink(tree, source, output.inputs[index])
-    for output in _engine_outputs(tree):
+    for output in engine_outputs(tree):
         tree.nodes.remove(output)
     for output in (it for it in _outputs(tree) if is_marked(it, _TARGET)):
         output.target = output[_TARGET]

@@ -1,5 +1,7 @@
 """Works out what each shown object's modifier has to do, and gives it the group for that."""
 
+from typing import NamedTuple
+
 from bpy.types import ID, Material, Mesh, NodeTree, Object
 
 from ..groups.extras import scatters
@@ -10,16 +12,27 @@ from ..groups.material_groups import Products, driven_products, material_group, 
 from ..groups.modifier import Plan, modifier_group, set_modifier
 from ..messages import Report
 from ..scene.grids import grid_for
-from ..scene.inputs import LIVE_MODES, mode_of
+from ..scene.inputs import LIVE_MODES, classic_node, mode_of
 from ..scene.meshes import render_uv_map
 from ..scene.objects import is_editable, takes_modifiers
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import our_modifier, users_modifiers
 from ..scene.ownership.materials import is_default
-from ..scene.roles import say_of
+from ..scene.roles import say_of, shadow_of
+from ..scene.screen import Effects
 from ..scene.settings import settings
 from . import slots
+from .resampling import uv_map_of
 from .rig import Rig
+
+
+class Surroundings(NamedTuple):
+    """What its scenes ask of an object."""
+
+    casters: NodeTree | None
+    ground: NodeTree | None  # The same, for its own shadow
+    encodes: bool  # It is seen under display math.
+    effects: Effects
 
 
 class Planner:
@@ -29,13 +42,11 @@ class Planner:
         self._material_groups: dict[object, NodeTree] = {}
         self._modifier_groups: dict[Plan, NodeTree] = {}
 
-    def update(
-        self, obj: Object, drawn: list[Material | None], casters: NodeTree | None, encodes: bool
-    ) -> None:
-        """`drawn` are its materials, and `encodes` says that it is seen under display math."""
+    def update(self, obj: Object, drawn: list[Material | None], surroundings: Surroundings) -> None:
+        """`drawn` are its materials."""
         if not takes_modifiers(obj):
             return
-        plan = self._plan(obj, drawn or [None], casters, encodes)
+        plan = self._plan(obj, drawn or [None], surroundings)
         if plan.is_needed and plan not in self._modifier_groups:
             self._modifier_groups[plan] = modifier_group(self._groups, plan)
         set_modifier(obj, self._modifier_groups.get(plan))
@@ -45,9 +56,9 @@ class Planner:
         flags = self._rig.unlinked_flags(probed or lobe)
         set_modifier(lobe, lobe_group(self._groups, values, flags))
 
-    def _plan(
-        self, obj: Object, drawn: list[Material | None], casters: NodeTree | None, encodes: bool
-    ) -> Plan:
+    def _plan(self, obj: Object, drawn: list[Material | None], surroundings: Surroundings) -> Plan:
+        casters, ground, encodes, effects = surroundings
+        warps = "WARP" in effects
         mode = mode_of(obj) or "PHONG"
         source = settings(obj).source if settings(obj).is_stand_in else None
         linked = [it for it in drawn if it and not is_editable(it)]
@@ -64,7 +75,8 @@ class Planner:
             palette = []
         mesh = source.data if source else obj.data
         encoded = ""
-        if mode == "BAKED" and encodes and isinstance(mesh, Mesh) and ledger.baked_attributes(mesh):
+        has_bake = mode == "BAKED" and isinstance(mesh, Mesh) and ledger.baked_attributes(mesh)
+        if has_bake and isinstance(mesh, Mesh) and (encodes or warps):
             encoded = mesh.color_attributes.default_color_name
         return Plan(
             mode,
@@ -74,12 +86,16 @@ class Planner:
             scatters=is_scattered,
             unlinked=self._rig.unlinked_flags(obj) if is_lit else (0, 0, 0),
             encoded_attribute=encoded,
-            uv_map=render_uv_map(mesh) if is_live else "",
+            uv_map=render_uv_map(mesh) if is_live or warps else "",
             casters=casters,
             source=source,
             replacements=tuple((it, slots.substitute(it)) for it in linked),
             playing=playing_of(mesh) if mode == "BAKED" else None,
             grid=grid,
+            shadow=shadow_of(obj) if ground else None,
+            ground=ground,
+            effects=tuple(sorted(effects)),
+            texture_maps=_texture_maps(materials, render_uv_map(mesh)) if warps else (),
             minimum_light=say_of(obj)[1] if grid else (),
         )
 
@@ -97,6 +113,12 @@ class Planner:
             group = material_group(self._groups.library, material, products, dict(names))
             self._material_groups[material, names] = group
         return self._material_groups[material, names]
+
+
+def _texture_maps(materials: set[Material], usual: str) -> tuple[tuple[Material, str], ...]:
+    ordered = sorted(filter(classic_node, materials), key=lambda material: material.name_full)
+    maps = ((material, uv_map_of(classic_node(material))) for material in ordered)
+    return tuple((material, name) for material, name in maps if name not in ("", usual))
 
 
 def _makes_geometry(obj: Object) -> bool:

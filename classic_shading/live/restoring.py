@@ -15,7 +15,7 @@ from ..scene.drawn import materials_of, members
 from ..scene.inputs import MODE, mode_of
 from ..scene.objects import is_editable, object_mode, objects_in_scope
 from ..scene.ownership import materials as substitutes
-from ..scene.ownership.marks import HIDDEN, is_marked
+from ..scene.ownership.marks import HIDDEN, SHOWN_FOR_CONSOLE, is_marked
 from ..scene.pieces import remove_applied_lighting
 from ..scene.settings import settings
 from . import convert, handlers, slots
@@ -32,18 +32,39 @@ def restore(context: Context, scope: str, report: Report) -> None:
         for it in sources
         if it in all_copies or originals.is_hidden_by_us(it)
     }
+    _take_away(context, sources, replaced, scope == "SCENE", report)
+    report.summary = "Restored the original materials and objects"
+
+
+def unshow(context: Context, objects: list[Object], report: Report) -> None:
+    """Undoes `show`. Lit copies stay."""
+    stand_ins = copies.copies_among([obj for obj in objects if settings(obj).is_stand_in])
+    sources = [obj for obj in objects if not settings(obj).is_stand_in] + list(stand_ins)
+    if sources:
+        _take_away(context, sources, stand_ins, False, report)
+    else:
+        handlers.sync_if_in_use()
+
+
+def _take_away(
+    context: Context,
+    sources: list[Object],
+    replaced: dict[Object, list[Object]],
+    is_thorough: bool,
+    report: Report,
+) -> None:
     leaving = {*sources, *(copy for its_copies in replaced.values() for copy in its_copies)}
     with handlers.paused(), object_mode(context, only_for=leaving):
         staying = {obj for obj in bpy.data.objects if mode_of(obj) and obj not in leaving}
         materials, needed = materials_of(context, leaving), materials_of(context, staying)
-        if scope == "SCENE":  # Also those that have been taken off their objects since
+        if is_thorough:  # Also those that have been taken off their objects since
             materials |= set(bpy.data.materials) - materials_of(context, _elsewhere(context))
         _keep_edited_substitutes(materials - needed, report)
         kept = handover.remove_copies(context, replaced, report)
         objects = {it for obj in (*sources, *kept) for it in (obj, *members(obj))} - staying
-        _restore_objects(filter(is_editable, objects), staying, is_thorough=scope == "SCENE")
+        _restore_objects(filter(is_editable, objects), staying, is_thorough)
         _restore_materials(materials, needed, report)
-        if scope == "SCENE":
+        if is_thorough:
             copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
             originals.remove_empty_shelves()
             for obj in filter(is_editable, context.scene.objects):
@@ -51,7 +72,6 @@ def restore(context: Context, scope: str, report: Report) -> None:
                 if settings(obj).waits_for:
                     copies.release(obj)
     handlers.sync(context.view_layer)
-    report.summary = "Restored the original materials and objects"
 
 
 def _elsewhere(context: Context) -> set[Object]:
@@ -80,6 +100,7 @@ def _keep_edited_substitutes(materials: set[Material | None], report: Report) ->
 def _restore_objects(objects: Iterable[Object], staying: set[Object], is_thorough: bool) -> None:
     data: set[ID | None] = set()
     for obj in objects:
+        obj.pop(SHOWN_FOR_CONSOLE, None)
         if obj.pop(MODE, None) is not None:
             obj.update_tag()
         set_modifier(obj, None)

@@ -8,7 +8,14 @@ from bpy.types import ID, Light, NodeTree, Object, Scene, ViewLayer
 from ..groups import scene_properties
 from ..groups.extras import is_world_light_used
 from ..groups.library import BOARD_ROLE, FORMAT, is_carrier, local_board, our_groups
-from ..groups.scene_properties import CASTERS, ENVIRONMENT_PREFIX, PREFIX, UNLINKED, WORLD_PREFIX
+from ..groups.scene_properties import (
+    CASTERS,
+    ENVIRONMENT_PREFIX,
+    PREFIX,
+    SCREEN_PREFIX,
+    UNLINKED,
+    WORLD_PREFIX,
+)
 from ..groups.seats import Seat
 from ..lighting import lights, records
 from ..lighting.expression import Scalar
@@ -18,6 +25,7 @@ from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light
 from ..scene.objects import has_surface, is_editable, rendered_view_layer
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
+from ..scene.screen import effects_in_file, read_screen
 from .casters import holders
 from .harness import HARNESS, Wires, ensure_harness, harness_of
 from .seating import seat_lights
@@ -92,6 +100,10 @@ class Rig:
         if is_world_light_used():
             world = world_light_of(reader, self._view_layers[scene], harness)
             numbers |= scene_properties.pack(world, WORLD_PREFIX)
+        if effects_in_file() or any(map(_reads_the_screen, our_groups())):
+            splitter, screen = wires.splitter("screen"), read_screen(reader, scene)
+            for name, parts in scene_properties.pack(screen, SCREEN_PREFIX).items():
+                numbers[name] = list(map(splitter.fitted, parts))
         scenes = list(holders())
         return numbers | {CASTERS: [Scalar.of(scenes.index(scene) if scene in scenes else 0)]}
 
@@ -127,6 +139,10 @@ class Rig:
                 if not any(flags):
                     del obj[UNLINKED]
                 obj.update_tag()
+
+
+def _reads_the_screen(group: NodeTree) -> bool:
+    return role_of(group).startswith("character shadow")
 
 
 def _boards(scene: Scene) -> Iterator[tuple[str, ID]]:

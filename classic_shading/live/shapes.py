@@ -20,7 +20,7 @@ from ..scene.objects import (
     without_replaced,
 )
 from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier, users_modifiers
-from ..scene.roles import Cast, role_of
+from ..scene.roles import Cast, role_of, shadow_of
 from ..scene.settings import settings
 from ..scene.steadiness import Steadiness, fixed_matrix
 from .holes import AlphaMasks, Shape
@@ -119,7 +119,15 @@ def casters_of(view_layer: ViewLayer) -> list[Object]:
     shown = without_replaced(rendered_objects(view_layer))
     shown = [obj for obj in shown if obj.visible_shadow and has_surface(obj)]
     roles = Cast(shown := [obj for obj in shown if not is_marked(obj, HIDDEN)])
-    return [obj for obj in shown if roles.casts(obj) or role_of(obj) == "MOVING"]
+    moving = {obj for obj in shown if role_of(obj) == "MOVING"}
+    # A character with a shadow of its own casts no other, and no part of it is its ground.
+    characters = {_root(obj) for obj in moving if shadow_of(obj)}
+    moving = {obj for obj in moving if _root(obj) not in characters}
+    return [obj for obj in shown if roles.casts(obj) or obj in moving]
+
+
+def _root(obj: Object) -> Object:
+    return _root(obj.parent) if obj.parent else obj
 
 
 def checksums(shapes: Iterable[Shape]) -> list[int]:

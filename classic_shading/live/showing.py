@@ -21,7 +21,7 @@ from ..scene.objects import (
 )
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import is_marked
-from ..scene.roles import role_of
+from ..scene.roles import role_of, shadow_of
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
 from ..versions import NODES_READ_CORNER_NORMALS
@@ -75,10 +75,14 @@ def show(context: Context, objects: list[Object], mode: str, report: Report) -> 
 
 
 def show_moving(context: Context, report: Report) -> None:
-    """Where there is a light grid, moving objects that are not live yet become so."""
-    rendered = rendered_objects(context.view_layer) if shown_grid(context.scene) else ()
+    """Moving objects become live if there is a light grid, and are shown if they have a shadow."""
+    rendered, has_grid = rendered_objects(context.view_layer), shown_grid(context.scene)
     moving = (obj for obj in rendered if has_surface(obj) and role_of(obj) == "MOVING")
-    if waiting := [obj for obj in moving if mode_of(obj) not in LIVE_MODES]:
+    if waiting := [
+        obj
+        for obj in moving
+        if (mode_of(obj) not in LIVE_MODES if has_grid else shadow_of(obj) and not mode_of(obj))
+    ]:
         summary = report.summary
         show(context, waiting, "GOURAUD", report)
         report.summary = summary

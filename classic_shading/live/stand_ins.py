@@ -16,6 +16,8 @@ from ..scene.objects import (
     objects_by_scene,
     takes_modifiers,
 )
+from ..scene.roles import shadow_of
+from ..scene.screen import MOVING_EFFECTS, effects_of
 from ..scene.settings import settings
 
 
@@ -23,9 +25,14 @@ def with_stand_ins(
     context: Context, objects: list[Object], mode: str, report: Report
 ) -> list[Object]:
     """The objects that will show the mode. Stand-ins are made and removed as it requires."""
-    needs_modifier = mode != "PHONG" or settings(context.scene).use_shadows
+    wobbles_or_warps = effects_of(context.scene) & MOVING_EFFECTS
+    needs_modifier = bool(
+        mode != "PHONG" or settings(context.scene).use_shadows or wobbles_or_warps
+    )
     sources = {it: copies.source_of(it) if settings(it).is_stand_in else it for it in objects}
-    needy = {it for it in sources.values() if _needs_stand_in(it, needs_modifier)}
+    needy = {
+        it for it in sources.values() if _needs_stand_in(it, needs_modifier or bool(shadow_of(it)))
+    }
     stuck = [it for it in sources.values() if it in needy and not originals.can_hide(it)]
     report.warn_about((source.name for source in stuck), originals.CANNOT_HIDE)
     if len(stuck) == len(objects):

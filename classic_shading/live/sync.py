@@ -13,6 +13,7 @@ import bpy
 from bpy.types import Depsgraph, Material, NodeTree, Object, Scene, ViewLayer
 
 from ..groups.casters import CASTERS_ROLE, casters_group
+from ..groups.character_shadows import prune_shadow_materials
 from ..groups.extras import unused_extras
 from ..groups.library import (
     FORMAT,
@@ -33,19 +34,23 @@ from ..ownership.copies import discard
 from ..ownership.stock import leave_own_collection
 from ..scene.drawn import Drawn, members
 from ..scene.environment import uses_display_math
+from ..scene.frame_buffer import update_frame_buffer
 from ..scene.grids import grid_for, stray_grids
 from ..scene.inputs import LIVE_MODES, SHADER_ROLE, classic_node, mode_of, set_mode
 from ..scene.objects import is_editable, may_instance, slot_materials, takes_modifiers
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier
 from ..scene.pieces import remove_applied_lighting
+from ..scene.roles import shadow_of
+from ..scene.screen import MOVING_EFFECTS, Effects, effects_of
 from ..scene.settings import settings
 from . import casters, slots, undo
+from .console_branch import update_console_branch
 from .convert import convert, follow_edits, was_converted
 from .facts import Memory, News
 from .migration import migrate
 from .pattern_nodes import prune_taps
-from .plans import Planner
+from .plans import Planner, Surroundings
 from .rig import Rig, is_rig_needed, remove_rig
 from .twins import forget_twins
 
@@ -125,17 +130,21 @@ class Sync:
         if not keeps_casters:
             self._write_casters()
         for scene in bpy.data.scenes:
-            if not self._has_receivers(scene):
+            if not self._needs_casters(scene):
                 casters.drop_casters(scene)
         self._update_objects([it for it in bpy.data.objects if it.users], just_shown)
         for lobe in (it for it in bpy.data.objects if it.get(LOBE) and is_editable(it)):
             self._planner.update_lobe(lobe, bpy.data.objects.get(lobe[PROBED]))
         if self._library.has(SHADER, SHADER_ROLE):
             _ = self.shader
+        if self._library.has(GEOMETRY, "main lamp"):
+            _ = self._live.main_lamp
         if self._library.has(GEOMETRY, CASTERS_ROLE):
             _ = self._casters
         refresh_shared_groups(self._live)
-        _update_outputs()
+        _update_outputs(self._library)
+        for scene in filter(is_editable, bpy.data.scenes):
+            update_frame_buffer(scene)
         _prune()
         if is_rig_needed():
             self._rig.write()
@@ -151,7 +160,7 @@ class Sync:
         if (
             news.is_sweeping
             or not self._rig.is_seated()
-            or has_holder != self._has_receivers(self._scene)
+            or has_holder != self._needs_casters(self._scene)
         ):
             self.run()
             return
@@ -161,7 +170,7 @@ class Sync:
         self._write_casters()
         self._update_objects(objects)
         if any(map(mode_of, objects)):
-            _update_outputs()
+            _update_outputs(self._library)
         _prune()
         if not is_rig_needed():
             Sync(self._view_layer, None, self._report).run()  # The graph is stale by now.
@@ -169,19 +178,20 @@ class Sync:
             self._rig.write(only_lights=news.lights)
         self._memory.learn(self._view_layer, objects)
 
-    def _has_receivers(self, scene: Scene) -> bool:
-        return self._rig.has_shadows(scene) and any(map(_receives_shadows, scene.objects))
+    def _needs_casters(self, scene: Scene) -> bool:
+        has_receivers = self._rig.has_shadows(scene) and any(map(_receives_shadows, scene.objects))
+        return has_receivers or any(map(_needs_ground, scene.objects))
 
     def _read_graph(self, objects: Iterable[Object], casters_due: Container[Object] | None) -> None:
         """All that is needed of it. Once a data-block is removed, it has dangling pointers."""
         _ = self._drawn
         if self._depsgraph:
             self._memory.learn_generated(objects, self._depsgraph)
-        if self._has_receivers(self._scene):
+        if self._needs_casters(self._scene):
             self._memory.shapes.read(self._view_layer, self._depsgraph, casters_due)
 
     def _write_casters(self) -> None:
-        if self._has_receivers(self._scene):
+        if self._needs_casters(self._scene):
             shapes, flags_of = self._memory.shapes, self._rig.unblocked_flags
             casters.write_casters(self._view_layer, shapes, self._library, flags_of)
 
@@ -204,6 +214,10 @@ class Sync:
         scenes = list(self._rig.seatings)
         shadowed = {obj for it in scenes if self._rig.has_shadows(it) for obj in it.objects}
         encoded = {obj for it in scenes if uses_display_math(it) for obj in it.objects}
+        effects: dict[Object, Effects] = {}
+        for scene in scenes:
+            for obj in scene.objects if (its := effects_of(scene) & MOVING_EFFECTS) else ():
+                effects[obj] = effects.get(obj, its) | its
         at_hand = set(self._scene.objects) if self._depsgraph else set()
         for obj in shown:
             is_unknown = obj not in at_hand and may_instance(obj) and not settings(obj).is_stand_in
@@ -212,13 +226,23 @@ class Sync:
             self.convert(obj, only_new=True)
             has_casters = obj in shadowed and _receives_shadows(obj)
             drawn = self._drawn.materials_of(obj)
-            self._planner.update(obj, drawn, self._casters if has_casters else None, obj in encoded)
+            around = Surroundings(
+                casters=self._casters if has_casters else None,
+                ground=self._casters if _needs_ground(obj) else None,
+                encodes=obj in encoded,
+                effects=effects.get(obj, frozenset()),
+            )
+            self._planner.update(obj, drawn, around)
 
 
 def _receives_shadows(obj: Object) -> bool:
     if mode_of(obj) in LIVE_MODES and grid_for(obj):
         return False
     return mode_of(obj) not in (None, "BAKED") and takes_modifiers(obj) and is_editable(obj)
+
+
+def _needs_ground(obj: Object) -> bool:
+    return bool(mode_of(obj) and shadow_of(obj) and takes_modifiers(obj) and is_editable(obj))
 
 
 def _is_outdated(obj: Object) -> bool:
@@ -237,15 +261,17 @@ def _notice_lost_modifier(obj: Object, is_new: bool) -> None:
     remove_applied_lighting(obj.data)
 
 
-def _update_outputs() -> None:
+def _update_outputs(library: Library) -> None:
     baked = (obj for obj in bpy.data.objects if mode_of(obj) == "BAKED")
     exported = {material for obj in baked for material in slot_materials(obj)}
     for material in filter(is_editable, bpy.data.materials):
         if was_converted(material):
             follow_edits(material, shows_bake=material in exported)
+        update_console_branch(material, library)
 
 
 def _prune() -> None:
     discard(stray_grids())
-    while prune_groups() | casters.prune_casters() | slots.prune_substitutes() | prune_taps():
+    steps = (prune_groups, casters.prune_casters, slots.prune_substitutes, prune_taps)
+    while sum(prune() for prune in (*steps, prune_shadow_materials)):
         pass  # Each can hold on to the others.

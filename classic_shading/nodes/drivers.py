@@ -196,19 +196,21 @@ _KEY_FIELDS = (
 )  # fmt: skip
 
 
-def mirror(owner: NodeTree, path: str, curve: FCurve, existing: FCurve | None) -> bool:
-    """Animates a custom property as `curve` does. Says whether anything had to change."""
+def mirror(
+    owner: NodeTree, path: str, curve: FCurve, existing: FCurve | None, index: int = 0
+) -> bool:
+    """Animates a property as `curve` does. Says whether anything had to change."""
     drivers = cast("Any", owner.animation_data_create()).drivers
     if existing is not None:
-        if _shape(existing) == _shape(curve):
+        if shape_of(existing) == shape_of(curve):
             return False
         drivers.remove(existing)
     if curve.driver:
         twin = drivers.from_existing(src_driver=curve)
-        twin.data_path, twin.array_index = path, 0
+        twin.data_path, twin.array_index = path, index
         return True
     # A driver's own curve maps its value, so with the frame as that value it plays keyframes.
-    twin = drivers.new(path)
+    twin = drivers.new(path, index=index)
     _straighten(twin)
     twin.driver.type, twin.driver.expression = "SCRIPTED", "frame"
     twin.extrapolation = curve.extrapolation
@@ -241,7 +243,7 @@ def _detached(value: Any) -> Any:
     return value[:] if hasattr(value, "foreach_get") else value
 
 
-def _shape(curve: Any) -> object:
+def shape_of(curve: Any) -> object:
     driver = curve.driver
     variables = driver.variables if driver else ()
     return (

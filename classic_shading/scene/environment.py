@@ -3,7 +3,7 @@
 from bpy.types import Scene
 
 from ..lighting.color import OVERFLOW_MODES, to_working
-from ..lighting.equation import TERMS, Environment
+from ..lighting.equation import DOUBLING, TERMS, Environment
 from ..lighting.expression import Scalar, Vector, saturate
 from ..transport.settings import BakeSettings
 from .reader import Reader
@@ -14,6 +14,11 @@ _ORTHOGRAPHIC = 1  # Camera.type as a number. Perspective is 0 and panoramic 2.
 
 def uses_display_math(scene: Scene) -> bool:
     return bool(settings(scene).color_math == "DISPLAY")
+
+
+def texture_gain_of(scene: Scene) -> float:
+    chosen = settings(scene)
+    return round(DOUBLING * float(chosen.exposure), 6) if chosen.double_texture else 1
 
 
 def read_environment(
@@ -52,13 +57,13 @@ def read_environment(
         distant_viewer=Scalar.of(chosen.viewer == "INFINITE"),
         orthographic=saturate(projection * (2 - projection)),
         no_highlights=Scalar.of(chosen.viewer == "NONE"),
-        use_depth_cue=number("use_depth_cue"),
+        use_depth_cue=number("use_depth_cue") * (not chosen.depth_covers_texture),
         depth_color=color("depth_color"),
         depth_near=number("depth_near"),
         depth_far=number("depth_far"),
         depth_near_scale=number("depth_near_scale"),
         depth_far_scale=number("depth_far_scale"),
-        double_texture=number("double_texture"),
+        double_texture=Scalar.of(round((texture_gain_of(scene) - 1) / (DOUBLING - 1), 6)),
         color_levels=Scalar.of(0 if depth == "FULL" else 2 ** int(depth)),
         headroom=number("headroom"),
     )

@@ -19,6 +19,8 @@ SHOWN_ATTRIBUTE = PRIVATE_PREFIX + "shown"
 interpolates those, and plus 1, so that the zeros of a missing attribute mean no modifier."""
 SCATTERED_ATTRIBUTE = PRIVATE_PREFIX + "scattered"
 """A white surface's diffuse light after subsurface scattering, also plus 1."""
+SHADOW_ATTRIBUTE = PRIVATE_PREFIX + "shadow"
+"""On the mesh of a character's shadow, which is no part of what the character is."""
 FAST64_COLORS = ("Col", "Alpha")
 """The attributes from which Fast64 takes a vertex's colour and its alpha."""
 MODE = "classic_shading_mode"
@@ -142,7 +144,14 @@ INPUTS = (
         "TRANSLATION",
         needs=("Subsurface",),
     ),
+    Input("Sphere Map", False, "The texture is a picture of a shiny ball, looked up by the normal"),
 )
+SPHERE_MAP = INPUTS[-1].name
+# The add-on sets the inputs below by itself.
+TEXTURED, RESAMPLED = "Textured", "Resampled"
+RESAMPLED_INPUTS = {
+    name: f"{RESAMPLED} {name}" for name in ("Texture", "Alpha", "Emission Texture")
+}
 MODEL_INPUTS = {
     "BLINN": {"Cook Torrance": False, "Blinn": True},
     "PHONG": {"Cook Torrance": False, "Blinn": False},

@@ -3,6 +3,7 @@
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
+    FloatProperty,
     FloatVectorProperty,
     IntProperty,
     PointerProperty,
@@ -23,6 +24,11 @@ ROLES = (
     ("CASTER", "Caster", "It casts shadows and bounces light, and gets no bake"),
     ("MOVING", "Moving", "It leaves no shadow in the bake, and is lit from the light grid"),
     ("IGNORED", "Ignored", "It is neither lit nor casts, and is exported unchanged"),
+)
+SHADOWS = (
+    ("NONE", "None", "Only those that the live modes find at the vertices"),
+    ("BLOB", "Blob", "A soft disc below it, which follows steps and slopes"),
+    ("PROJECTED", "Projected", "Its outline from the brightest lamp, flat on the ground"),
 )
 
 
@@ -78,6 +84,27 @@ class ObjectSettings(PropertyGroup, BakeOptions):
         soft_max=8,
     )
     minimum_light: color("Minimum Light", "Its baked light is never less than this", 0)
+    shadow: choice("Shadow", "The shadow of an object that moves, in the picture alone", *SHADOWS)
+    shadow_opacity: FloatProperty(
+        name="Opacity",
+        description="How much its shadow darkens the ground",
+        default=0.55,
+        min=0,
+        max=1,
+        subtype="FACTOR",
+        options=set(),
+        update=edited,
+    )
+    shadow_size: FloatProperty(
+        name="Size",
+        description="Scales its blob",
+        default=1,
+        min=0,
+        max=100,
+        soft_max=3,
+        options=set(),
+        update=edited,
+    )
     sets: StringProperty(description="The options, settings and fingerprint of each bake, as JSON")
     fingerprint: StringProperty(description="What the last bake saw. Empty if there is none")
     source: PointerProperty(type=Object, description="The hidden original that this copy shows")

@@ -19,6 +19,7 @@ from bpy.types import (
 
 from ..messages import Refusal, listing
 from .context import Context
+from .inputs import SHADOW_ATTRIBUTE
 from .meshes import read
 from .ownership.marks import users_modifiers
 from .settings import settings
@@ -90,6 +91,8 @@ def evaluated_meshes(
         if obj.type != "MESH" or not obj.data.polygons:
             continue
         if instance.is_instance:
+            if SHADOW_ATTRIBUTE in obj.data.attributes:
+                continue
             owner = instance.parent.original
             is_rendered = not obj.original.hide_render or obj.original in also
             if obj.original == owner or owner.type != "EMPTY" or is_rendered:

@@ -90,11 +90,13 @@ def name_for_engines(piece: Object, owner: str) -> str:
 
 
 def _chosen_role(obj: Object) -> str:
-    """A character has its armature's, and an instance moves if all that it shows does."""
+    """A character has its armature's. It moves if it has a shadow, or all that it shows moves."""
     line = _lineage(obj)
     rigs = [each.parent for each in line if each.parent and each.parent.type == "ARMATURE"]
     roles = (settings(each).role for each in line + rigs)
     role = next((role for role in roles if role != "AUTO"), "AUTO")
+    if role == "AUTO" and any(settings(each).shadow != "NONE" for each in line):
+        return "MOVING"
     if role == "AUTO" and (collection := instanced_collection(line[-1])):
         shown = filter(has_surface, collection.all_objects)
         if has_surface(line[-1]) and all(_chosen_role(each) == "MOVING" for each in shown):
@@ -106,6 +108,20 @@ def role_of(obj: Object) -> Role:
     if (role := _chosen_role(obj)) != "AUTO":
         return role  # type: ignore[return-value]
     return "IGNORED" if naming_of(obj).marker else "STATIC"
+
+
+class CharacterShadow(NamedTuple):
+    kind: str
+    opacity: float
+    size: float
+
+
+def shadow_of(obj: Object) -> CharacterShadow | None:
+    """Only what moves has one."""
+    own = next((each for each in map(settings, _lineage(obj)) if each.shadow != "NONE"), None)
+    if own is None or role_of(obj) != "MOVING":
+        return None
+    return CharacterShadow(own.shadow, own.shadow_opacity, own.shadow_size)
 
 
 def say_of(obj: Object) -> tuple[float, tuple[float, ...]]:

@@ -13,6 +13,7 @@ from bpy.props import (
 )
 from bpy.types import ID, PropertyGroup
 
+from .console_settings import ConsoleSettings
 from .properties import choice, color, count, edited, number, switch
 
 
@@ -222,7 +223,7 @@ class ProbeSettings(PropertyGroup):
     direction: FloatVectorProperty(description="Where the ray points")
 
 
-class SceneSettings(PropertyGroup):
+class SceneSettings(PropertyGroup, ConsoleSettings):
     scope: EnumProperty(
         name="Apply To",
         description="Which objects the panel's buttons work on",

@@ -11,7 +11,7 @@ from bpy.types import Material
 
 from ..lighting import equation
 from ..lighting.arrays import Floats, Integers, Kernel, Mask, vector_inputs
-from ..lighting.expression import WHITE, Vector, dot
+from ..lighting.expression import WHITE, Scalar, Vector, dot
 from ..lighting.lights import Light, LightKind, incident
 from ..messages import Report, listing
 from ..scene.context import Context
@@ -56,7 +56,7 @@ def _shown(found: Survey) -> Floats:
 
 
 def _is_fogged(context: Context, found: Survey) -> Mask:
-    scene = found.scene.environment
+    scene = replace(found.scene.environment, use_depth_cue=Scalar.of(1))
     if not settings(context.scene).use_depth_cue:
         return np.zeros(len(found.part), np.bool_)
     kernel = Kernel(equation.depth_cue(WHITE, Vector.input("p"), scene).parts)

@@ -17,6 +17,7 @@ from ..scene.context import Context
 from ..scene.inputs import SCATTERED_ATTRIBUTE, mode_of
 from ..scene.meshes import MeshArrays, read_attribute
 from ..scene.objects import evaluated_meshes, slot_materials
+from ..scene.roles import shadow_of
 from ..scene.settings import settings
 from ..targets.tangents import corner_uv_tangents
 from ..transport.materials import LIT_FIELDS
@@ -48,15 +49,26 @@ class Hit:
 
 
 def _first_cast(context: Context, start: Any, direction: Any) -> Any:
-    """What `Scene.ray_cast` returns for the first surface along a ray that is not the lobe."""
+    """What `Scene.ray_cast` returns for the first surface along a ray that is no lobe or shadow."""
     depsgraph = context.evaluated_depsgraph_get()
     start, direction = mathutils.Vector(start), mathutils.Vector(direction).normalized()
     for _ in range(_MOST_LAYERS):
         cast: Any = context.scene.ray_cast(depsgraph, start, direction)
-        if not cast[0] or LOBE not in cast[4]:
+        if not cast[0] or not (
+            LOBE in cast[4] or _is_shadow(cast[4].evaluated_get(depsgraph), cast[1])
+        ):
             return cast if cast[0] else None
         start = cast[1] + direction * 1e-5 * (1 + cast[1].length)
     return None
+
+
+def _is_shadow(evaluated: Any, place: Any) -> bool:
+    """A character's shadow counts as the character, and is not on its mesh."""
+    if evaluated.type != "MESH" or not shadow_of(evaluated.original):
+        return False
+    local = evaluated.matrix_world.inverted_safe() @ place
+    is_found, nearest, *_ = evaluated.closest_point_on_mesh(local)
+    return not is_found or (nearest - local).length > 1e-4 * (1 + local.length)
 
 
 def find_hit(context: Context, origin: Any, direction: Any) -> Hit | None:

@@ -27,8 +27,10 @@ from ..messages import Report
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights
+from ..scene.materials.looks import is_textured
 from ..scene.objects import rendered_objects, without_replaced
 from ..scene.reader import Reader
+from ..scene.screen import effects_of
 from ..scene.settings import settings
 from ..transport.plain_tracer import PlainTracer
 from ..transport.soup import Scenery
@@ -136,9 +138,16 @@ class _Probe:
             ambient=ambient.numbers(),
             lights=tuple(lights),
             total=(emission + ambient + blend(sums)).numbers(),
-            color=equation.pixel(color, self._hit.texture, scene).numbers(),
+            color=self._seen(color).numbers(),
             scattered=blend(from_below).numbers(),
         )
+
+    def _seen(self, color: Vector) -> Vector:
+        scene, hit = self._scene, self._hit
+        doubling = equation.untextured(scene, Scalar.of(is_textured(hit.material)))
+        is_fogged = Scalar.of("FOG" in effects_of(self._context.scene))
+        color = equation.textured(color, hit.texture, doubling)
+        return equation.stored(equation.fogged(color, hit.here.position, scene, is_fogged), scene)
 
     def _world_light(self, surface: Surface, material: Material) -> Vector:
         """As the live modes have it. A reading counts it as ambient light."""

@@ -108,5 +108,5 @@ class SceneData:
             solo_term=Scalar.of(TERMS.index(output.solo_term)),
             overflow=Scalar.of(OVERFLOW_MODES.index(output.overflow)),
             headroom=Scalar.of(output.headroom),
-            use_depth_cue=Scalar.of(output.use_depth_cue),
+            use_depth_cue=Scalar.of(output.has_fog),
         )

@@ -40,6 +40,12 @@ class BakeSettings:
     depth_near_scale: float = 1
     depth_far_scale: float = 0
     depth_color: Color = (0, 0, 0)
+    depth_covers_texture: bool = False
+
+    @property
+    def has_fog(self) -> bool:
+        """Fog over the texture is the picture's, and no part of the vertices' colours."""
+        return self.use_depth_cue and not self.depth_covers_texture
 
     @property
     def casts_rays(self) -> bool:
@@ -51,7 +57,7 @@ class BakeSettings:
 
     @property
     def is_encoded(self) -> bool:
-        """Whether the equation works on sColor-encoded values."""
+        """Whether the equation works on sRGB-encoded values."""
         return self.color_math == "DISPLAY"
 
     @property

@@ -128,7 +128,8 @@ class CLASSIC_SHADING_PT_material_extras(_OfAConvertedMaterial):
             icon = "CHECKBOX_HLT" if is_on else "CHECKBOX_DEHLT"
             button(layout, "move_texture", {"to_diffuse": not is_on}, icon=icon)
         names = (
-            "Ambient", "Emission", "Texture", "Emission Texture", "Unlit", "Display Colors",
+            "Ambient", "Emission", "Texture", "Emission Texture", "Sphere Map", "Unlit",
+            "Display Colors",
             "Alpha", "Mirror", "Refraction", *["IOR"] * _is_on(node, "Refraction"), "Abbe Number",
         )  # fmt: skip
         _draw_inputs(layout, node, names)

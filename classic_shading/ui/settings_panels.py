@@ -77,6 +77,8 @@ class CLASSIC_SHADING_PT_color(SubPanel):
         layout, chosen = self.form(), settings(context.scene)
         fields(layout, chosen, "use_sky", "viewer", "headroom", "overflow")
         fields(layout, chosen, "color_math", "color_depth", "double_texture")
+        if chosen.double_texture:
+            layout.prop(chosen, "exposure")
 
 
 class CLASSIC_SHADING_PT_depth_cue(SubPanel):
@@ -93,4 +95,4 @@ class CLASSIC_SHADING_PT_depth_cue(SubPanel):
         layout.active = chosen.use_depth_cue
         fields(layout.column(align=True), chosen, "depth_near", "depth_far")
         fields(layout.column(align=True), chosen, "depth_near_scale", "depth_far_scale")
-        layout.prop(chosen, "depth_color")
+        fields(layout, chosen, "depth_color", "depth_covers_texture")

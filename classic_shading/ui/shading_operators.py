@@ -7,11 +7,12 @@ from bpy.props import BoolProperty, EnumProperty
 
 from ..groups.library import is_in_use
 from ..live import restoring, showing, texture_switch
+from ..live.console import set_console
 from ..messages import Refusal, Report
 from ..scene.context import Context
 from ..scene.inputs import classic_node
 from ..scene.objects import is_editable, objects_in_scope
-from ..scene.settings import MODELS
+from ..scene.settings import MODELS, settings
 from ..scene.view_transform import use_standard_view, view_warning
 from . import viewport
 from .base import ReportingOperator, ScopedOperator, described
@@ -68,6 +69,8 @@ class CLASSIC_SHADING_OT_restore(ScopedOperator):
     def run(self, context: Context, report: Report) -> None:
         viewport.adopt_unrecorded(context)
         restoring.restore(context, self.scope, report)
+        if self.scope == "SCENE" and settings(context.scene).console != "NONE":
+            set_console(context.scene, "NONE")
         viewport.give_back(context)
 
 

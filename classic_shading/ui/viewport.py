@@ -82,6 +82,11 @@ def show_materials(context: Context) -> None:
             _borrow(shading, {"type": "MATERIAL"})
 
 
+def look_through_camera(context: Context) -> None:
+    for view in _open_views(context) if _is_watched() and context.scene.camera else ():
+        cast("Any", view.region_3d).view_perspective = "CAMERA"
+
+
 def show_color_attributes(context: Context, keep_materials: bool) -> None:
     """Solid view with flat lighting shows a colour attribute exactly, whatever the materials."""
     for shading in _watched_shadings(context):

@@ -13,7 +13,8 @@ from ...lighting.arrays import Floats, Mask, evaluated
 from ...lighting.color import to_working
 from ...lighting.expression import Scalar, Vector
 from ...ownership.color_layers import Layer
-from ...scene.environment import read_environment, uses_display_math
+from ...scene.environment import read_environment, texture_gain_of, uses_display_math
+from ...scene.materials.looks import is_textured
 from ...scene.materials.patterns import (
     ONE,
     ZERO,
@@ -23,7 +24,6 @@ from ...scene.materials.patterns import (
     pattern_of,
 )
 from ...scene.reader import Reader
-from ...scene.settings import settings
 from . import doubling
 from .finish import Finish, Use
 from .needs import Needs
@@ -91,12 +91,11 @@ def _atlas(
         Layer.of(piece.mesh.attributes[piece.bake]).write(piece.mesh, _LIGHT)
         light = baked(pattern_of(AttributeSource(_LIGHT)))
         piece.mesh.attributes.remove(piece.mesh.attributes[_LIGHT])
-        colors = _shown(scratch, light, colors, baked(needs.glow))
-        is_doubled = settings(scratch.context.scene).double_texture
-        display_math = uses_display_math(scratch.context.scene)
-        neutral = doubling.brightened(np.ones(3, np.float32), 1 / doubling.GAIN, display_math)
+        colors = _shown(scratch, material, light, colors, baked(needs.glow))
+        scene, white = scratch.context.scene, np.ones(3, np.float32)
+        neutral = doubling.brightened(white, 1 / _gain(scratch, material), uses_display_math(scene))
         for shown in (piece.colors, *piece.poses.values()):
-            shown[use.corners, :3] = neutral if is_doubled else 1
+            shown[use.corners, :3] = neutral
     piece.uvs[use.corners] = uvs[use.corners]
     pixels = with_alpha(colors, baked(needs.alpha)[..., 0])
     return replace(
@@ -104,8 +103,15 @@ def _atlas(
     )
 
 
-def _shown(scratch: Scratch, light: Floats, texture: Floats, glow: Floats) -> Floats:
+def _gain(scratch: Scratch, material: Material) -> float:
+    return texture_gain_of(scratch.context.scene) if is_textured(material) else 1
+
+
+def _shown(
+    scratch: Scratch, material: Material, light: Floats, texture: Floats, glow: Floats
+) -> Floats:
     scene = replace(read_environment(Reader(), scratch.context.scene), color_levels=Scalar.of(0))
+    scene = equation.untextured(scene, Scalar.of(is_textured(material)))
     color = to_working(Vector.input("light"), scene.display_math)
     pixel = equation.pixel(color, Vector.input("texture"), scene, Vector.input("glow"))
     return evaluated(pixel, light=light, texture=texture, glow=glow)

@@ -8,7 +8,6 @@ import numpy as np
 from ...lighting.arrays import Floats
 from ...lighting.srgb import decoded, encoded
 
-GAIN = 255 / 128
 _SAMPLES = 48
 _NOTICEABLE = 2 / 255
 
@@ -18,7 +17,9 @@ def brightened(colors: Floats, gain: float, is_display_math: bool) -> Floats:
     return brighter.clip(0, 1)
 
 
-def textures_gain(colors: Floats, texels: Floats, is_display_math: bool) -> tuple[float, bool]:
+def textures_gain(
+    colors: Floats, texels: Floats, total: float, is_display_math: bool
+) -> tuple[float, bool]:
     """The texture's share that looks most like Blender's picture, and whether it still differs."""
     levels = np.linspace(0, 1, _SAMPLES)
     colors = np.quantile(colors, levels, axis=0).astype(np.float32)[:, None]
@@ -26,17 +27,17 @@ def textures_gain(colors: Floats, texels: Floats, is_display_math: bool) -> tupl
     texels = np.quantile(some, levels, axis=0).astype(np.float32)
     wanted: Floats
     if is_display_math:
-        wanted = encoded(colors) * encoded(texels) * np.float32(GAIN)
+        wanted = encoded(colors) * encoded(texels) * np.float32(total)
     else:
-        wanted = encoded(colors * texels * np.float32(GAIN))
+        wanted = encoded(colors * texels * np.float32(total))
 
     def error(gain: float) -> float:
-        shown = brightened(colors, GAIN / gain, is_display_math)
+        shown = brightened(colors, total / gain, is_display_math)
         shown = shown * brightened(texels, gain, is_display_math)
         return float(np.abs(encoded(shown) - wanted.clip(0, 1)).mean())
 
     # A gain below 1 brings dim colours nearer to white, where an engine's linear product is exact.
-    brightest = float((encoded(colors) if is_display_math else colors).max()) * GAIN
-    best = min(map(float, np.geomspace(np.clip(brightest, 0.1, 1), GAIN, 48)), key=error)
+    brightest = float((encoded(colors) if is_display_math else colors).max()) * total
+    best = min(map(float, np.geomspace(np.clip(brightest, 0.1, 1), total, 48)), key=error)
     best = 1 if error(1) < error(best) + _NOTICEABLE / 8 else best  # Then the image stays as it is.
     return best, error(best) > _NOTICEABLE

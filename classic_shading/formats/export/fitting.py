@@ -7,7 +7,8 @@ import numpy as np
 
 from ...lighting.arrays import Floats
 from ...scene.color_space import to_rec709
-from ...scene.environment import uses_display_math
+from ...scene.environment import texture_gain_of, uses_display_math
+from ...scene.materials.looks import is_textured
 from ...scene.materials.patterns import (
     ONE,
     constant,
@@ -20,7 +21,8 @@ from .scratch import Scratch
 
 
 def fitted(scratch: Scratch, material: Any, finish: Finish, uses: list[Use]) -> Finish:
-    is_doubled = settings(scratch.context.scene).double_texture
+    scene = scratch.context.scene
+    is_doubled = settings(scene).double_texture and is_textured(material)
     picture, tint = _within_white(
         finish.picture, to_rec709(np.array(finish.tint, np.float32)), uses
     )
@@ -28,12 +30,17 @@ def fitted(scratch: Scratch, material: Any, finish: Finish, uses: list[Use]) -> 
         picture, tint = _scaled(picture, (*tint, 1)), np.ones(3, np.float32)
     if picture and finish.opacity < 1 and finish.has_holes and not scratch.is_gltf:
         picture, finish = _scaled(picture, (1, 1, 1, finish.opacity)), replace(finish, opacity=1)
-    if is_doubled and scratch.is_gltf:
+    if is_doubled and scratch.is_gltf and texture_gain_of(scene) != 1:
         picture, tint = _doubled(scratch, material, picture, tint, uses)
-    elif is_doubled:
+    elif is_doubled and not scratch.is_gltf:
+        exposure, is_display_math = settings(scene).exposure, uses_display_math(scene)
+        for colors, corners in every_set(uses) if exposure < 1 else ():
+            colors[corners, :3] = doubling.brightened(
+                colors[corners, :3], exposure, is_display_math
+            )
         scratch.report.warn(
             f'"{scratch.path.name}" has the colours as the PS1 takes them. In an engine, double '
-            "them, or use glTF, which has that built in"
+            "those of textured faces, or use glTF, which has that built in"
         )
     for colors, corners in every_set(uses):
         if not scratch.is_gltf:
@@ -80,16 +87,15 @@ def _doubled(
     is_display_math = uses_display_math(scratch.context.scene)
     colors = np.vstack([use.piece.colors[use.corners, :3] for use in uses])
     texels = picture.pixels.reshape(-1, 4)[:, :3] if picture else tint[None]
-    gain, differs = doubling.textures_gain(colors, texels, is_display_math)
+    total = texture_gain_of(scratch.context.scene)
+    gain, differs = doubling.textures_gain(colors, texels, total, is_display_math)
     if differs and material:
         scratch.report.warn(
             f'Material "{material.name}": glTF holds no colour above white, so the brightest '
             "light on it is dimmer than in Blender. Dim the lights, or turn Mid-Grey Is Neutral off"
         )
     for lit, corners in every_set(uses):
-        lit[corners, :3] = doubling.brightened(
-            lit[corners, :3], doubling.GAIN / gain, is_display_math
-        )
+        lit[corners, :3] = doubling.brightened(lit[corners, :3], total / gain, is_display_math)
     if picture is None:
         return None, doubling.brightened(tint, gain, is_display_math)
     if gain == 1:

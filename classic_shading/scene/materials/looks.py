@@ -67,6 +67,13 @@ def describe(material: Material | None, model: str = "BLINN") -> Look:
     return look
 
 
+def is_textured(material: Material | None) -> bool:
+    """Whether the PS1 doubles it. An unlit colour counts, for its vertices hold half of it."""
+    look = describe(material)
+    texture, unlit = (look.input(INPUT_FOR_FIELD[name]).folded() for name in ("texture", "unlit"))
+    return texture != ONE or unlit != ZERO
+
+
 def output_nodes(material: Material) -> list[Any]:
     """The Material Output nodes that EEVEE or Cycles use."""
     tree: Any = material.node_tree

@@ -17,6 +17,8 @@ USERS_SHADER = "classic_shading_shader"
 """On the node that last fed the user's own output: the identifier of that socket."""
 RAY_SCENE = "classic_shading_rays"
 """On what the Raycast engine works in while a bake runs: the name of its scene."""
+SHOWN_FOR_CONSOLE = "classic_shading_shown_for_console"
+"""On an object that had no mode before `use_console`: the one that it got."""
 MODIFIER_ROLE = "modifier "
 """Starts the role of each group that a modifier of ours runs."""
 
