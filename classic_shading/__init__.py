@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from .teaching.probe import Reading
+    from .teaching.readings import Reading
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def register() -> None:

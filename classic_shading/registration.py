@@ -77,6 +77,7 @@ CLASSES: tuple[Any, ...] = (
     teaching_operators.CLASSIC_SHADING_OT_lobe,
     teaching_operators.CLASSIC_SHADING_OT_compare,
     teaching_operators.CLASSIC_SHADING_OT_plot,
+    teaching_operators.CLASSIC_SHADING_OT_figure,
     teaching_operators.CLASSIC_SHADING_OT_diagnose,
     presets.CLASSIC_SHADING_MT_material_presets,
     presets.CLASSIC_SHADING_OT_add_material_preset,

@@ -30,9 +30,9 @@ PICTURES = {
     "dispersion.jpg": "render dispersion --samples 256",
     "models.png": "compare three_shadings --object Phong --size 688x608",
     "shininess.png": "compare reflection_models --object Blinn --sheet shininess --size 924x371",
-    "ambient.png": f"render three_shadings {SMALL} --solo-term ambient --sky --ambient 0.5 0.6 1",
-    "diffuse.png": f"render three_shadings {SMALL} --solo-term diffuse",
-    "specular.png": f"render three_shadings {SMALL} --solo-term specular",
+    "terms.png": "compare three_shadings --object Phong --sheet terms --size 832x240",
+    "scan_line.png": "plot three_shadings --figure scan_line --size 728x578",
+    "fresnel.png": "plot three_shadings --figure fresnel --size 700x420",
     "display_math.png": f"render three_shadings {SMALL} --color-math display --color-depth 5",
     "lights.jpg": "render orbiting_lights --size 640x360",
     "depth_cue.jpg": "render orbiting_lights --size 640x360 --depth-cue --depth-near 8 "
@@ -93,18 +93,33 @@ def measured_sheet() -> None:
 
 
 def flicker_film() -> None:
-    """One frame for each letter, made into a GIF by ImageMagick."""
+    """One frame for each letter."""
     bpy.ops.wm.open_mainfile(filepath=str(SAMPLES / "flickering_torches.blend"))
     scene = bpy.context.scene
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 4, False
     scene.render.resolution_x, scene.render.resolution_y, scene.frame_step = 360, 240, 2
     scene.render.dither_intensity, scene.render.image_settings.file_format = 0, "PNG"
+    _film("flicker", 10, "-colors", "96", "-fuzz", "2%")
+
+
+def console_films() -> None:
+    for console, shadow in (("PS1", "BLOB"), ("N64", "PROJECTED")):
+        bpy.ops.wm.open_mainfile(filepath=str(SAMPLES / "courtyard.blend"))
+        scene = bpy.context.scene
+        bpy.data.objects["Robot"].classic_shading.shadow = shadow
+        bpy.ops.classic_shading.use_console(console=console)
+        scene.classic_shading.depth_covers_texture, scene.render.engine = True, "CYCLES"
+        _film(console.lower(), 8, "-colors", "255")
+
+
+def _film(name: str, hundredths: int, *smaller: str) -> None:
+    """Of the open scene, made into a GIF by ImageMagick."""
     with tempfile.TemporaryDirectory() as folder:
-        scene.render.filepath = f"{folder}/"
+        bpy.context.scene.render.filepath = f"{folder}/"
         bpy.ops.render.render(animation=True)
-        frames, film = sorted(Path(folder).iterdir()), DOCS / "images/flicker.gif"
-        small = ("+dither", "-colors", "96", "-fuzz", "2%", "-layers", "Optimize", "-strip")
-        subprocess.check_call(["convert", "-delay", "10", *frames, *small, film])
+        frames, film = sorted(Path(folder).iterdir()), DOCS / f"images/{name}.gif"
+        options = "+dither", *smaller, "-layers", "Optimize", "-strip"
+        subprocess.check_call(["convert", "-delay", str(hundredths), *frames, *options, film])
 
 
 def _show_wires() -> None:
@@ -124,6 +139,7 @@ if __name__ == "__main__":
     fit_sheet()
     measured_sheet()
     flicker_film()
+    console_films()
     for name, line in PICTURES.items():
         command, sample, *flags = line.split()
         if code := main(

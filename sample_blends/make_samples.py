@@ -308,6 +308,66 @@ def market_square() -> None:
     _bake(make_real=True)
 
 
+def courtyard() -> None:
+    """A baked level in the PS1's look, with a robot that is lit from the grid and has a shadow."""
+    sky = (0.3, 0.45, 0.75)
+    scene = kit.new_scene(960, 720, ambient=(0.06, 0.07, 0.11), viewer="NONE", use_shadows=True)
+    fog = {"depth_near": 7, "depth_far": 30, "depth_color": sky, "depth_covers_texture": True}
+    s.configure(scene.classic_shading, quality="FINAL", use_depth_cue=True, **fog)
+    set_world_color(scene.world, sky)
+    kit.light("Sun", "SUN", (-5, -3, 6), energy=2.6, color=(1, 0.9, 0.72), angle=0.02)
+    brick = _masonry("Brick", (0.8, 0.62, 0.48), 4, 2)
+    flags = _masonry("Flags", (0.66, 0.68, 0.6), 2, 2)
+    planks = _masonry("Planks", (0.72, 0.5, 0.3), 8, 1)
+    kit.box("Ground", flags, (0, 0, 0), (18, 18, 0), 2)
+    kit.box("Step", brick, (0, 0, 0.1), (2.4, 2.4, 0.2))
+    kit.box("Plinth", brick, (0, 0, 0.5), (0.8, 0.8, 0.6))
+    for x, y in ((8.75, 0), (-8.75, 0), (0, 8.75), (0, -8.75)):
+        kit.box("Wall", brick, (x, y, 1), (0.5, 17, 2) if x else (18, 0.5, 2), 2)
+    for x, y in ((3, 3), (-3, 3), (-3, 6), (3, 6)):
+        kit.box("Pillar", brick, (x, y, 1.3), (0.6, 0.6, 2.6))
+    for y in (3, 6):
+        kit.box("Beam", planks, (0, y, 2.75), (7.4, 0.5, 0.3), 2)
+    kit.box("Crate", planks, (-2.9, 0.6, 0.45), (0.9,) * 3).rotation_euler.z = 0.4
+    s.select(*(obj for obj in scene.objects if obj.type == "MESH"))
+    s.ops.bake(make_real=True)
+    cup = kit.lathed("Cup", _gold(), (0, 0, 0.8), np.multiply(VASE, 0.42), 10)
+    cup.classic_shading.role = "MOVING"
+    robot, hub, boom = _robot(), s.link("Hub", None), s.link("Boom", None)
+    robot.parent, s.camera((0, -5.2, 2.1), (0, 0, 0.6), lens=32).parent = hub, boom
+    for frame in range(1, 50):
+        turn = math.tau * (frame - 1) / 48
+        hub.rotation_euler.z, boom.rotation_euler.z = turn - 0.6, 0.3 + 0.22 * math.sin(turn)
+        robot.location = 0, -1.55, 0.22 + 0.3 * math.sin(2 * turn) ** 2
+        for obj, path in ((hub, "rotation_euler"), (boom, "rotation_euler"), (robot, "location")):
+            obj.keyframe_insert(path, frame=frame)
+    scene.render.fps, scene.frame_end = 12, 48
+    scene.frame_set(1)
+    s.ops.bake_grid(spacing=1)
+    kit.show("BAKED")
+    s.ops.use_console(console="PS1", scale=3)
+    scene.classic_shading.depth_covers_texture = True
+    s.ops.relight()
+
+
+def _gold() -> Any:
+    """A picture of a ball that mirrors a sky, a horizon and the ground."""
+    y, x = np.indices((32, 32)) / 31
+    shine = np.interp(y, (0, 0.42, 0.5, 0.56, 1), (0.55, 0.2, 0.35, 1, 0.7))
+    glint = np.exp(-((x - 0.3) ** 2 + (y - 0.72) ** 2) * 60)
+    picture = kit.image("Gold", (shine[..., None] * (1, 0.78, 0.3) + glint[..., None]).clip(0, 1))
+    return kit.material("Gold", WHITE, picture, Sphere_Map=True, Unlit=True)
+
+
+def _robot() -> Any:
+    outline = [(0, 0), (0.22, 0.1), (0.32, 0.45), (0.1, 0.62), (0.22, 0.72), (0.2, 0.95), (0, 1.02)]
+    robot = kit.lathed("Robot", kit.material("Enamel", (0.75, 0.08, 0.06)), (0, 0, 0), outline, 8)
+    visor = kit.material("Visor", (0, 0, 0), Emission=(0.4, 1, 1))
+    kit.box("Visor", visor, (0.17, 0, 0.84), (0.1, 0.24, 0.08)).parent = robot
+    robot.children[0].classic_shading.role, robot.classic_shading.shadow = "MOVING", "BLOB"
+    return robot
+
+
 def _bake(**options: bool) -> None:
     s.ops.bake(scope="SCENE", **options)
     kit.show("BAKED")
@@ -325,6 +385,7 @@ SAMPLES = (
     ray_traced,
     dispersion,
     market_square,
+    courtyard,
 )
 
 

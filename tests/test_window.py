@@ -29,6 +29,7 @@ SUB_PANELS = {
     "shadows": ["shadow_extras"],
     "bake": ["bake_extras"],
     "moving": [],
+    "console": [],
     "teaching": [],
 }
 IN_THE_VIEW = (300, 700)

@@ -12,6 +12,7 @@ from ..scene import object_settings, settings
 from ..scene.console_settings import CONSOLES, MOST_SCALE
 from ..teaching import plot
 from ..teaching.compare import SHEETS
+from ..teaching.figures import FIGURES
 from ..ui.presets import look_presets
 from . import loading, rendering
 
@@ -139,6 +140,12 @@ def parser(program: str) -> argparse.ArgumentParser:
         default=45,
         metavar="DEGREES",
         help="the light's angle from the normal",
+    )
+    curves.add_argument(
+        "--figure",
+        type=str.lower,
+        choices=[name.lower() for name in FIGURES],
+        help="draw this in its place, with the material's IOR",
     )
     for sub in (compare, curves):
         sub.add_argument("--object", help="by default the active one, or the one with most faces")

@@ -18,11 +18,13 @@ from ..live.showing import set_model, show, show_moving
 from ..messages import Refusal, Report, listing
 from ..ownership.stock import take_stock
 from ..scene.context import current_context
-from ..scene.inputs import mode_of
+from ..scene.inputs import INPUT_NAMED, mode_of
+from ..scene.materials.looks import describe
 from ..scene.objects import frameworks_in_scope, is_editable, objects_in_scope, overridden
 from ..scene.ownership import ledger
 from ..scene.settings import makes_copies, settings
 from ..teaching.compare import compare
+from ..teaching.figures import figure
 from ..teaching.plot import plot
 from ..ui.presets import look_presets
 from . import loading
@@ -181,6 +183,10 @@ def _plot(arguments: Any, source: Path, target: Path, report: Report) -> None:
         [it.upper() for it in arguments.models],
     )
     incidence, is_log = math.radians(arguments.incidence), arguments.scale == "log"
-    scene = plot(current_context(), material, models, incidence, is_log, report)
+    if arguments.figure:
+        ior, *_ = describe(material).input(INPUT_NAMED["IOR"]).folded().value
+        scene = figure(current_context(), arguments.figure.upper(), ior, report)
+    else:
+        scene = plot(current_context(), material, models, incidence, is_log, report)
     _apply_scene_flags(arguments, scene)
     render(scene, target, arguments.engine, arguments.samples)

@@ -18,11 +18,22 @@ def schlick(cosine: Scalar, ior: Scalar) -> Scalar:
     return head_on + (1 - head_on) * power(1 - cosine, 5)
 
 
-def dielectric(cosine: Scalar, ior: Scalar) -> Scalar:
-    """The mean of Fresnel's two polarisations, in the form of Cook and Torrance (1982)."""
+def _amplitudes(cosine: Scalar, ior: Scalar) -> tuple[Scalar, Scalar]:
+    """The s wave's, and the p wave's over that, in the form of Cook and Torrance (1982)."""
     c = maximum(cosine, 1e-4)
     g = sqrt(maximum(ior * ior - 1 + c * c, 0))
-    a, b = (g - c) / (g + c), (c * (g + c) - 1) / maximum(c * (g - c) + 1, TINY)
+    return (g - c) / (g + c), (c * (g + c) - 1) / maximum(c * (g - c) + 1, TINY)
+
+
+def polarisations(cosine: Scalar, ior: Scalar) -> tuple[Scalar, Scalar]:
+    """Rs and Rp."""
+    a, b = _amplitudes(cosine, ior)
+    return a * a, a * a * b * b
+
+
+def dielectric(cosine: Scalar, ior: Scalar) -> Scalar:
+    """The mean of Fresnel's two polarisations."""
+    a, b = _amplitudes(cosine, ior)
     return 0.5 * a * a * (1 + b * b)
 
 

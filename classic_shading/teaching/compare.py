@@ -22,6 +22,8 @@ from .sheets import Sheet
 
 _CELL = 2.3
 _LABEL_WIDTH = 1.7
+_SIGN_WIDTH = 0.4
+_VISIBLE_AMBIENT = (0.12, 0.12, 0.12)
 _LEAST_SPECULAR = 0.6  # Highlights are the point of the sheet.
 
 
@@ -29,6 +31,7 @@ class Variant(NamedTuple):
     label: str
     inputs: dict[str, Any] = {}
     mode: str | None = None
+    sign: str = ""  # Before its column
 
 
 def _highlight(model: str, label: str, **inputs: Any) -> Variant:
@@ -36,6 +39,8 @@ def _highlight(model: str, label: str, **inputs: Any) -> Variant:
 
 
 _MATTE, _WHITE = {"Specular": (0, 0, 0)}, (1, 1, 1)
+_NO_DIFFUSE = {"Diffuse": (0, 0, 0)}
+_NO_AMBIENT = dict.fromkeys(("Ambient", "Emission", "Emission Texture"), (0, 0, 0))
 _PHONG, _BLINN = _highlight("PHONG", "Phong"), _highlight("BLINN", "Blinn")
 _COATED = {"Specular": _WHITE, "Fresnel": 1, "IOR": 2}
 _SMOOTH = {"Diffuse Roughness": 0, "Subsurface": 0}
@@ -49,6 +54,15 @@ SHEETS = {  # Rows, then columns
     "SHININESS": (
         [_PHONG, _BLINN],
         [Variant(f"{it:,}", {"Shininess": it}) for it in (1, 10, 100, 1000, 10000)],
+    ),
+    "TERMS": (
+        [Variant("")],
+        [
+            Variant("Ambient", _NO_DIFFUSE | _MATTE),
+            Variant("Diffuse", _NO_AMBIENT | _MATTE, sign="+"),
+            Variant("Specular", _NO_AMBIENT | _NO_DIFFUSE, sign="+"),
+            Variant("Result", sign="="),
+        ],
     ),
     "ALL": (
         [
@@ -74,6 +88,8 @@ def compare(context: Context, obj: Object | None, kind: str, report: Report) -> 
     if obj is None:
         raise Refusal("No object is active. Click the one to compare")
     rows, columns = SHEETS[kind]
+    is_sum = any(column.sign for column in columns)
+    pitch, margin = (_CELL + _SIGN_WIDTH, 0) if is_sum else (_CELL, _LABEL_WIDTH)
     with handlers.paused():
         sync = Sync(context.view_layer, context.evaluated_depsgraph_get(), report)
         mesh = _normalized_mesh(context, obj)
@@ -81,10 +97,11 @@ def compare(context: Context, obj: Object | None, kind: str, report: Report) -> 
         sheet = Sheet("Compare", obj.name)
         materials: dict[Any, Any] = {}
         for y, row in enumerate(rows):
-            sheet.label(row.label, -_CELL / 2 - _LABEL_WIDTH / 2, -y * _CELL)
+            if row.label:
+                sheet.label(row.label, -_CELL / 2 - _LABEL_WIDTH / 2, -y * _CELL)
             for x, column in enumerate(columns):
-                name = f"{row.label}, {column.label}".replace("\n", "")
-                copy = sheet.add(name, mesh, x * _CELL, -y * _CELL)
+                name = f"{row.label}, {column.label}".replace("\n", "").lstrip(", ")
+                copy = sheet.add(name, mesh, x * pitch, -y * _CELL)
                 set_mode(copy, column.mode or "PHONG")
                 inputs = row.inputs | column.inputs
                 for slot, original in zip(copy.material_slots, originals, strict=True):
@@ -93,9 +110,13 @@ def compare(context: Context, obj: Object | None, kind: str, report: Report) -> 
                         materials[key].name = f"{original.name}, {copy.name}"
                     slot.link, slot.material = "OBJECT", materials[key]
         for x, column in enumerate(columns):
-            sheet.label(column.label, x * _CELL, _CELL / 2 + 0.25)
-        size = len(columns) * _CELL + _LABEL_WIDTH, len(rows) * _CELL + 0.7
-        sheet.frame(-_LABEL_WIDTH - _CELL / 2, 0.7 + _CELL / 2, *size)
+            sheet.label(column.label, x * pitch, _CELL / 2 + 0.25)
+            if column.sign:
+                sheet.label(column.sign, (x - 0.5) * pitch, 0, 0.7)
+        size = (len(columns) - 1) * pitch + _CELL + margin, len(rows) * _CELL + 0.7
+        sheet.frame(-margin - _CELL / 2, 0.7 + _CELL / 2, *size)
+        if is_sum:
+            settings(sheet.scene).ambient = _VISIBLE_AMBIENT
         sheet.add_sun()
         settings(sheet.scene).color_math = settings(context.scene).color_math
         sheet.open(context, report)

@@ -5,7 +5,7 @@ Fed with constants, the formulas fold to plain numbers, so the probe needs no ar
 
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -15,64 +15,31 @@ import numpy as np
 from ..extract.alpha_masks import MaskReader
 from ..extract.lights import read_lamp
 from ..extract.scene import read_bodies
-from ..lighting import diffusion, equation, records, sampling, world
+from ..lighting import diffusion, equation, raster, records, sampling, world
+from ..lighting.arrays import Floats
 from ..lighting.expression import WHITE, ZERO, Scalar, Vector, dot
 from ..lighting.lights import Light, at_sample, incident
 from ..lighting.reflection import Material, Reflected, Surface, halfway, mirrored, reflect
-from ..lighting.shadows import RayOrigin, receiving_side, shadow_ray, shadowed
+from ..lighting.shadows import Ray, RayOrigin, receiving_side, shadow_ray, shadowed
 from ..live.harness import harness_of
 from ..live.seating import NODE_SAMPLES
 from ..live.world_light import known_world_light
 from ..messages import Report
+from ..ownership.copies import source_of
 from ..scene.context import Context
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light, scene_lights
 from ..scene.materials.looks import is_textured
 from ..scene.objects import rendered_objects, without_replaced
 from ..scene.reader import Reader
-from ..scene.screen import effects_of
+from ..scene.screen import effects_of, read_screen
 from ..scene.settings import settings
 from ..transport.plain_tracer import PlainTracer
-from ..transport.soup import Scenery
+from ..transport.soup import Scenery, Soup
 from .hit import Hit, Site, find_hit
+from .readings import Corner, LightReading, Reading, ShadowRay
 
-Triple = tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class LightReading:
-    name: str
-    to_light: Triple  # L
-    reflected: Triple  # R
-    halfway: Triple  # H
-    n_dot_l: float
-    r_dot_v: float
-    n_dot_h: float
-    attenuation: float  # S: the light's strength here, after distance and cone
-    visible: float
-    ambient: Triple
-    diffuse: Triple
-    specular: Triple
-
-    @property
-    def contribution(self) -> Triple:
-        return tuple(map(sum, zip(self.ambient, self.diffuse, self.specular, strict=True)))
-
-
-@dataclass(frozen=True)
-class Reading:
-    """In world space. Under Gouraud shading, colours are blends of those of three vertices."""
-
-    object: str
-    position: Triple
-    normal: Triple  # N
-    view: Triple  # V
-    emission: Triple
-    ambient: Triple
-    lights: tuple[LightReading, ...]
-    total: Triple  # Emission, ambient and all of the lights' contributions
-    color: Triple  # What is seen, scene-linear: after depth cue, overflow and texture
-    scattered: Triple = (0, 0, 0)  # What comes up from under the surface. It is in the total.
+_ANY_DIMMING = 0.999
 
 
 def probe(context: Context, origin: Any, direction: Any) -> Reading | None:
@@ -118,10 +85,10 @@ class _Probe:
         ambient = blend(it.ambient * equation.ambient_light(at.normal, scene) for at, it in points)
         from_world = [self._world_light(*point) for point in points]
         ambient += blend(from_world)
-        color = blend(
+        colors = [
             equation.finish(it + more, *point, scene)
             for it, more, point in zip(sums, from_world, points, strict=True)
-        )
+        ]
         here, material = self._point(self._hit.here)
         lights = [
             self._reading(
@@ -138,8 +105,18 @@ class _Probe:
             ambient=ambient.numbers(),
             lights=tuple(lights),
             total=(emission + ambient + blend(sums)).numbers(),
-            color=self._seen(color).numbers(),
+            color=self._seen(blend(colors)).numbers(),
             scattered=blend(from_below).numbers(),
+            corners=self._corners(colors) if len(sites) > 1 else (),
+        )
+
+    def _corners(self, colors: list[Vector]) -> tuple[Corner, ...]:
+        sites, screen = self._hit.sites, read_screen(Reader(), self._context.scene)
+        depths = np.array([float(raster.project(site.position, screen).w) for site in sites])
+        shares = [site.weight for site in sites] * (depths if depths.min() > 0 else np.ones(3))
+        return tuple(
+            Corner(site.position.numbers(), site.weight, float(share), color.numbers())
+            for site, share, color in zip(sites, shares / shares.sum(), colors, strict=True)
         )
 
     def _seen(self, color: Vector) -> Vector:
@@ -196,20 +173,44 @@ class _Probe:
         bodies = read_bodies(self._context, self._casters, self._origin, None, masks)
         return Scenery(list(bodies), PlainTracer, ExitStack())
 
-    def _blocked(self, light: SceneLight, surface: Surface, material: Material) -> Scalar:
-        if not self._casts_shadows(light):
-            return Scalar.of(0)
+    def _rays(self, light: SceneLight, surface: Surface, material: Material) -> list[Ray]:
         height = 1e-5 * (1 + max(map(abs, surface.position.numbers())))
         at, samples = RayOrigin(surface.position, surface.normal * height), self._samples(light)
         side = receiving_side(at.lift, surface, material)
-        rays = [shadow_ray(light.kind, self._lights[light], at, u, v, side) for u, v in samples]
-        blockers = self._scenery.blockers_of(read_lamp(light, self._origin, self._casters))
-        shares = blockers.transmittance(
+        return [shadow_ray(light.kind, self._lights[light], at, u, v, side) for u, v in samples]
+
+    def _blockers(self, light: SceneLight) -> Soup:
+        return self._scenery.blockers_of(read_lamp(light, self._origin, self._casters))
+
+    def _as_arrays(self, rays: list[Ray]) -> tuple[Floats, Floats, Floats]:
+        return (
             np.array([ray.start.numbers() for ray in rays]) - self._origin,
             np.array([ray.direction.numbers() for ray in rays]),
             np.array([float(ray.length) for ray in rays]),
         )
-        return Scalar.of(1 - float(shares.mean()))
+
+    def _blocked(self, light: SceneLight, surface: Surface, material: Material) -> Scalar:
+        if not self._casts_shadows(light):
+            return Scalar.of(0)
+        rays = self._as_arrays(self._rays(light, surface, material))
+        return Scalar.of(1 - float(self._blockers(light).transmittance(*rays).mean()))
+
+    def _shadow_rays(self, light: SceneLight) -> tuple[ShadowRay, ...]:
+        if not self._casts_shadows(light):
+            return ()
+        rays = [ray for site in self._hit.sites for ray in self._rays(light, *self._point(site))]
+        (starts, directions, lengths), soup = self._as_arrays(rays), self._blockers(light)
+        hits = soup.hits(starts, directions, _ANY_DIMMING, lengths)
+        names = {obj.session_uid: source_of(obj).name for obj in self._casters}
+        return tuple(
+            ShadowRay(
+                ray.start.numbers(),
+                ray.direction.numbers(),
+                float(ray.length if triangle < 0 else distance),
+                "" if triangle < 0 else names[soup.owners[triangle]],
+            )
+            for ray, triangle, distance in zip(rays, hits.triangle, hits.distance, strict=True)
+        )
 
     def _reading(
         self, light: SceneLight, at: Surface, material: Material, *terms: Vector
@@ -232,4 +233,5 @@ class _Probe:
             ambient=ambient,
             diffuse=diffuse,
             specular=specular,
+            rays=self._shadow_rays(light),
         )

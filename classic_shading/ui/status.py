@@ -20,7 +20,8 @@ from ..scene.objects import objects_in_scope
 from ..scene.roles import role_of
 from ..scene.settings import settings
 from ..scene.world.reading import lighting_world
-from ..teaching.probe import Reading, probe
+from ..teaching.probe import probe
+from ..teaching.readings import Reading
 from ..teaching.sheets import IS_SHEET
 from . import sheet_view, tints, viewport
 

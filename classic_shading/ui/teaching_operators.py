@@ -15,13 +15,14 @@ from ..scene.settings import settings
 from ..teaching import plot
 from ..teaching.compare import compare
 from ..teaching.diagnosis import diagnose
+from ..teaching.figures import FIGURES, figure
 from ..teaching.hit import find_hit
 from ..teaching.lobe import find_lobe, place_lobe, remove_lobe
 from . import status, viewport
 from .base import ReportingOperator, ScopedOperator, described
 from .shading_operators import active_material
 from .sheet_view import show_sheet
-from .widgets import paragraph
+from .widgets import fields, paragraph
 
 
 class CLASSIC_SHADING_OT_probe(ReportingOperator):
@@ -126,6 +127,7 @@ class CLASSIC_SHADING_OT_compare(ReportingOperator):
         ("MODELS", "Models", "A new scene: flat, Gouraud and Phong by Lambert, Phong and Blinn"),
         ("SHININESS", "Shininess", "A new scene: Phong and Blinn with Shininess from 1 to 10,000"),
         ("ALL", "All", "A new scene: every diffuse model by every highlight"),
+        ("TERMS", "Terms", "A new scene: ambient + diffuse + specular = the result"),
     )
     sheet: EnumProperty(name="Sheet", description="What the copies differ in", items=SHEETS)
 
@@ -194,6 +196,33 @@ class CLASSIC_SHADING_OT_plot(ReportingOperator):
     def run(self, context: Context, report: Report) -> None:
         is_log = self.scale == "LOG"
         plot.plot(context, active_material(context), self.models, self.incidence, is_log, report)
+        show_sheet(context)
+
+
+class CLASSIC_SHADING_OT_figure(ReportingOperator):
+    """Make a new scene with one of a lecture's figures"""
+
+    bl_idname = "classic_shading.figure"
+    bl_label = "Figure"
+
+    KINDS = tuple(
+        (name, it.label, f"A new scene: {it.description}") for name, it in FIGURES.items()
+    )
+    figure: EnumProperty(name="Figure", description="What it shows", items=KINDS)
+    ior: FloatProperty(
+        name="IOR", description="The index of refraction", default=1.5, min=1, max=10
+    )
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return described(cls.KINDS, properties.figure)
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        fields(layout, self, "figure", *["ior"] * (self.figure != "SCAN_LINE"))
+
+    def run(self, context: Context, report: Report) -> None:
+        figure(context, self.figure, self.ior, report)
         show_sheet(context)
 
 

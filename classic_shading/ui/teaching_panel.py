@@ -1,12 +1,13 @@
 """The sub-panel for teaching and for finding faults."""
 
+from collections import Counter
 from typing import Any
 
 from ..scene.settings import settings
 from ..teaching.lobe import find_lobe
-from ..teaching.probe import Reading
+from ..teaching.readings import Reading
 from . import status
-from .teaching_operators import CLASSIC_SHADING_OT_compare
+from .teaching_operators import CLASSIC_SHADING_OT_compare, CLASSIC_SHADING_OT_figure
 from .widgets import SubPanel, button
 
 _MOST_LIGHTS_LISTED = 12
@@ -24,6 +25,9 @@ class CLASSIC_SHADING_PT_teaching(SubPanel):
         row = column.row(align=True)
         for sheet, label, _ in CLASSIC_SHADING_OT_compare.SHEETS:
             button(row, "compare", {"sheet": sheet}, text=label)
+        row = column.row(align=True)
+        for figure, label, _ in CLASSIC_SHADING_OT_figure.KINDS:
+            button(row, "figure", {"figure": figure}, text=label)
         row = column.row(align=True)
         button(row, "plot", text="Plot...", icon="GRAPH")
         button(row, "import_merl", text="Measured...", icon="IMPORT")
@@ -61,6 +65,8 @@ def _draw_reading(layout: Any, reading: Reading) -> None:
         line(column, "Strength S", light.attenuation)
         if light.visible < 1:
             line(column, "Visible", light.visible)
+        for name, count in Counter(filter(None, (ray.blocker for ray in light.rays))).items():
+            column.label(text=f"{name} blocks {count} of {len(light.rays)} rays", translate=False)
         for term in ("ambient", "diffuse", "specular"):
             if any(getattr(light, term)) or term == "diffuse":
                 line(column, f"+ {term.title()}", *getattr(light, term))
@@ -77,3 +83,7 @@ def _draw_reading(layout: Any, reading: Reading) -> None:
         line(column, "+ Scattered", *reading.scattered)
     line(column, "= Sum", *reading.total)
     line(column, "Seen", *reading.color)
+    if reading.corners:
+        column = section("The corners' weights and colours", "MESH_DATA")
+        for letter, corner in zip("ABC", reading.corners, strict=True):
+            line(column, f"{letter}  {corner.weight:.3f}", *corner.color)

@@ -74,6 +74,7 @@ class Painter:
         self.random = np.random.default_rng(0)
         self.places = Level().random_places(self.random, 150)
         self.shares = np.ones(len(self.places))
+        self.next_row = 9
         self.away = {}  # By hidden part of the kit: the same two, from the instance's origin
 
     def pick(self, items):
@@ -255,7 +256,8 @@ def move(painter):
 
 @step(1)
 def duplicate(painter):
-    obj, offset = painter.pick(_models()), painter.offset() + np.array((0, 9, 0))
+    obj, offset = painter.pick(_models()), painter.offset() + np.array((0, painter.next_row, 0))
+    painter.next_row *= 2  # Two duplicates that cross would both be at some places.
     chosen = painter.on(*_shown(obj))
     s.select(*_shown(obj))
     ops.object.duplicate()
