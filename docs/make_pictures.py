@@ -109,7 +109,8 @@ def console_films() -> None:
         bpy.data.objects["Robot"].classic_shading.shadow = shadow
         bpy.ops.classic_shading.use_console(console=console)
         scene.classic_shading.depth_covers_texture, scene.render.engine = True, "CYCLES"
-        _film(console.lower(), 8, "-colors", "255")
+        scene.frame_step = 2
+        _film(console.lower(), 12, "-colors", "255")
 
 
 def _film(name: str, hundredths: int, *smaller: str) -> None:
