@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import bpy  # noqa: F401  The wheel has no mathutils until this is imported.
 import numpy as np
 import pytest
 from mathutils import Vector
