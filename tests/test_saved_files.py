@@ -10,6 +10,7 @@ from classic_shading.bake.fingerprint import stale_sets
 from classic_shading.groups import library
 from classic_shading.ui.status import find_status
 
+from . import consoles
 from . import scenes as s
 from .fixtures import level, yard
 from .references import textbook
@@ -169,6 +170,19 @@ def assert_fixture_is_whole():
 def test_the_fixture_of_each_format_opens_whole(version):
     bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / f"format_{version}.blend"))
     assert_fixture_is_whole()
+
+
+def test_the_fixture_of_each_format_gives_the_same_ps1_picture():
+    pictures = []
+    for version in range(1, library.FORMAT_VERSION + 1):
+        bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / f"format_{version}.blend"))
+        s.ops.use_console(console="PS1")
+        pictures.append(consoles.shot())
+        bpy.context.scene.classic_shading.dither = "NONE"
+        assert (consoles.shot() != pictures[-1]).mean() > 0.01
+        assert (pictures[-1] == pictures[0]).mean() > 0.999
+        s.ops.use_console(console="NONE")
+        assert_fixture_is_whole()
 
 
 def all_colors():

@@ -437,6 +437,21 @@ def test_esc_offers_to_keep_what_is_there(sidebar, window):
         assert window.ask("['Grid Lit' in objects, ours('ui.tints')._running]") == [is_kept, []]
 
 
+def test_a_retro_render_as_the_manual_has_it(sidebar, window):
+    size = "scene.render.resolution_x * scene.render.resolution_percentage // 100"
+    # Hidden, as Material Preview would take minutes to compile it without a GPU
+    window.do("area.spaces.active.show_object_viewport_mesh = False")
+    toggle(sidebar, "console")
+    sidebar.click("console", "PS1")
+    window.wait_until("area.spaces.active.region_3d.view_perspective == 'CAMERA'")
+    sidebar.click("console", "enlargement")
+    window.type("3")
+    sidebar.click("console", "N64")
+    assert window.ask(f"[{size}, scene.classic_shading.dither]") == [960, "N64"]
+    sidebar.click("console", "Off")
+    assert window.ask(f"[{size}, scene.classic_shading.dither]") == [1920, "NONE"]
+
+
 def test_a_level_with_a_character_goes_to_an_engine(sidebar, window, tmp_path):
     window.do("bpy.ops.mesh.primitive_plane_add(size=9, location=(0, 0, -1))")
     window.do("objects['Cube'].classic_shading.role = 'MOVING'")
