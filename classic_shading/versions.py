@@ -107,6 +107,13 @@ def compositor_tree(scene: Any) -> tuple[Any, bool, bool]:
     return scene.compositing_node_group, had_tree, had_tree
 
 
+def unshare_compositor_tree(scene: Any) -> None:
+    """From 5.0, the copy of a scene has the very same tree."""
+    tree = getattr(scene, "compositing_node_group", None)
+    if tree and sum(it.compositing_node_group == tree for it in bpy.data.scenes) > 1:
+        scene.compositing_node_group = tree.copy()
+
+
 def remove_compositor_tree(scene: Any, had_tree: bool, was_used: bool) -> None:
     """Undoes `compositor_tree`, unless the user has built on it since."""
     if VERSION < (5, 0):
@@ -131,6 +138,13 @@ def use_nearest_pixel(transform: Any) -> None:
         transform.filter_type = "NEAREST"
     else:
         transform.inputs["Interpolation"].default_value = "Nearest"
+
+
+def set_pixel_size(pixelate: Any, size: int) -> None:
+    if VERSION < (4, 5):
+        pixelate.pixel_size = size
+    else:
+        pixelate.inputs["Size"].default_value = size
 
 
 def kept_subpixel(scale: int) -> int:

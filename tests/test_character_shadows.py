@@ -1,5 +1,7 @@
 """Blobs and projected shadows, by where the ground gets darker."""
 
+import itertools
+
 import bpy
 import numpy as np
 import pytest
@@ -92,6 +94,24 @@ def test_a_blob_lies_on_steps_and_slopes_and_not_on_the_storey_below():
     on_the_edge = 24  # The row at y = -1
     assert not is_dark[:on_the_edge].any()
     assert is_dark[:, :32].sum() == is_dark[:, 32:].sum() > 12
+
+
+@pytest.mark.parametrize("kinds", [["BLOB"], ["PROJECTED"], ["BLOB", "PROJECTED"]])
+def test_each_of_a_crowd_has_its_shadow(kinds):
+    hero = stage(kinds[0])
+    hero.location.x = 99
+    bare = textbook.to_srgb(s.render(size=PIXELS)[..., 0])
+    places = list(itertools.product((-2, -0.5, 1, 2.5), (-2.5, -0.5, 1.5)))
+    for (x, y), kind in zip(places, itertools.cycle(kinds)):
+        for aside in (0, 0.05):  # Pairs, whose shadows overlap
+            location = x + (kind == "PROJECTED"), y + aside, 2
+            s.link("Extra", hero.data, location).classic_shading.shadow = kind
+    s.ops.show(scope="SCENE", shading="GOURAUD")
+    left = textbook.to_srgb(s.render(size=PIXELS)[..., 0]) / bare
+    columns, rows = ((np.array(places) / WIDTH + 0.5) * PIXELS).astype(int).T
+    s.assert_close(left[rows, columns], 0.45**2, 0.03)
+    assert left.min() > 0.17
+    assert np.median(left) == pytest.approx(1, abs=1e-3)
 
 
 def test_the_brightest_lamp_casts_it_and_from_its_place():

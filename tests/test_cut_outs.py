@@ -209,7 +209,7 @@ def test_live_shadows_have_the_holes_and_follow_the_material(floor):
     s.assert_close(s.live(floor), 1, 5e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_the_public_tree_casts_cycles_shadow():
     if not (path := MODELS.parent / "hard-models/cutout_tree/scene.gltf").exists():
         pytest.skip("no shared models")

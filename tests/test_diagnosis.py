@@ -166,7 +166,7 @@ def test_a_black_bake_says_so_and_a_stale_one_is_named(scene, findings, reports)
     assert not reports
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("name", "expected"),
     [

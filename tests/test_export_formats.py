@@ -130,7 +130,7 @@ def test_the_look_is_that_of_gltf(written, suffix, kind):
 @pytest.mark.parametrize(
     "kind", ["shader_in_a_group", "added", "emission_map_that_is_mostly_black"]
 )
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_the_ps1s_doubling_is_in_a_glb(scene, written, intensity, kind):
     m.stage()
     s.apply_preset("look", "PS1")

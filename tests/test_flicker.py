@@ -172,7 +172,7 @@ def test_it_renders_the_same_without_the_add_on(tmp_path):
         s.assert_close(s.read_image(f"{path}{frame}.exr"), s.render(), 2e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_eevee_plays_it_too():
     cellar()
     play()
@@ -181,7 +181,7 @@ def test_eevee_plays_it_too():
         assert np.percentile(np.abs(s.render(s.EEVEE) - s.render()), 95) < 0.01
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize("is_keyed", [False, True])
 def test_three_js_plays_the_exported_file(tmp_path, is_keyed):
     torch = cellar("amzgjp")

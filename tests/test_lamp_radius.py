@@ -74,7 +74,7 @@ def test_light_reaches_past_the_terminator(soft, translucency):
 @soft_and_hard
 @pytest.mark.parametrize(("degrees", "blend"), [(45, 0.15), (45, 1), (90, 0), (150, 0.3)])
 @pytest.mark.parametrize(("radius", "height"), [(0.1, 1), (0.3, 0.4)])
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_a_spots_edge_is_blurred_as_in_cycles(soft, degrees, blend, radius, height):
     lamp_at((0, 0, height), radius, soft, "SPOT", spot_size=np.radians(degrees), spot_blend=blend)
     floor = white_floor(cuts=12)
@@ -118,7 +118,7 @@ def test_bounces_equal_cycles(settings, soft):
 @soft_and_hard
 @pytest.mark.parametrize("samples", [1, 4])
 @pytest.mark.parametrize("other", [{}, {"Translucency": 1}], ids=["alone", "beside a leaf"])
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_no_light_leaks_into_a_closed_room(settings, soft, samples, other):
     """The lamp's centre is behind the ceiling's plane, and its underside in front of it."""
     lamp_at((2, 0.2, 1.2), 0.8, soft, energy=1000)

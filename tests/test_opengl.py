@@ -35,7 +35,7 @@ def build(case):
     return s.mesh_object(vertices, faces, material=s.classic(**case["material"], Blinn=True))
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize("index", range(len(TABLE)))
 def test_bake_equals_the_recorded_table(index):
     case = TABLE[index]

@@ -261,7 +261,7 @@ bpy.ops.classic_shading.bake(scope="SCENE")
 
 
 @pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="not Linux")
-@pytest.mark.parametrize("has_threads", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("has_threads", [True, pytest.param(False, marks=pytest.mark.heavy)])
 def test_the_linux_zip_brings_embree_and_cycles_still_renders(tmp_path, has_threads):
     builder = next(Path(bpy.utils.system_resource("SCRIPTS")).rglob("blender_ext.py"))
     python = shutil.which("python3") if bpy.app.binary_path else sys.executable

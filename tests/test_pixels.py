@@ -7,7 +7,7 @@ import pytest
 from . import scenes as s
 from .references import textbook
 
-ENGINES = ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.slow)]
+ENGINES = ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.heavy)]
 
 
 def assert_renders(material, engine, size=32):

@@ -110,7 +110,7 @@ def test_live_shadows_follow_edits_and_leave_nothing_behind(scene, floor, report
     assert s.inventory() == before
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.heavy)])
 @NO_BAKE
 def test_per_pixel(scene, floor, engine):
     bpy.data.objects["Ball"].visible_camera = False
@@ -179,7 +179,7 @@ def test_a_lights_size_softens_its_shadow(settings, type):
     s.assert_close(s.baked(floor) / without_shadows(floor), segment, 0.015)
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 class TestNoAcneAndNoLeaks:
     @staticmethod
     def assert_unshadowed(obj, live=True):

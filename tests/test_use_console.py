@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from classic_shading.cli.command import main
+from classic_shading.scene.inputs import classic_node
 
 from . import materials as m
 from . import scenes as s
@@ -18,6 +19,7 @@ from .consoles import (
     use_raw_ps1,
 )
 
+LEVELS = set(np.rint(np.arange(32) * 255 / 31))
 EFFECTS = {
     "use_wobble": True, "use_warp": True, "dither": "N64", "texture_filter": "THREE_POINT",
     "depth_covers_texture": True,
@@ -63,7 +65,7 @@ def test_a_usual_scene_keeps_its_brightness_and_has_32_levels(scene, console, sh
     before = shot()
     s.ops.use_console(console=console)
     after = shot()
-    assert set(np.unique(after)) <= set(np.rint(np.arange(32) * 255 / 31))
+    assert set(np.unique(after)) <= LEVELS
     for half in (slice(160), slice(160, None)):
         assert after[:, half].mean() == pytest.approx(before[:, half].mean(), abs=5)
     assert (after == 255).mean() < 0.01
@@ -108,6 +110,64 @@ def test_none_gives_everything_back_after_saving(scene, tmp_path, was_shown):
     assert every_setting(bpy.context.scene) == before[0]
     assert s.inventory() == before[1]
     assert [len(it.node_tree.nodes) for it in bpy.data.materials] == before[2]
+
+
+def test_off_in_a_linked_copy_leaves_the_first_scene_its_picture(scene):
+    floor(), s.cube(size=0.5), s.light()
+    s.ops.use_console(console="PS1", scale=2)
+    before, other = shot(), scene.copy()
+    with bpy.context.temp_override(scene=other, view_layer=other.view_layers[0]):
+        other.camera = s.camera((0, -2, 3))
+        other.view_layers[0].update()
+        assert (shot() != before).mean() > 0.2
+        s.ops.use_console(console="NONE")
+    assert np.array_equal(shot(), before)
+    s.ops.use_console(console="NONE")
+    assert not bpy.data.objects["Cube"].modifiers
+
+
+def set_a_value(node):
+    node.inputs["Sphere Map"].default_value = True
+
+
+def key_a_value(node):
+    node.inputs["Shininess"].keyframe_insert("default_value")
+
+
+def wire_a_node(node):
+    node.id_data.links.new(m.Nodes(node.id_data).RGB().outputs[0], node.inputs["Specular"])
+
+
+@pytest.mark.parametrize("edit", [set_a_value, key_a_value, wire_a_node])
+def test_off_keeps_the_materials_that_the_user_has_converted_or_changed(reports, edit):
+    s.studio()
+    own, changed, plain = (m.make("cut_out") for _ in range(3))
+    cards = [m.card(it) for it in (own, changed, plain)]
+    s.select(cards[0])
+    s.ops.convert_materials(scope="SELECTED")
+    s.ops.use_console(console="PS1")
+    edit(s.group_node(changed))
+    s.ops.use_console(console="N64")
+    reports.clear()
+    s.ops.use_console(console="NONE")
+    assert [bool(classic_node(it)) for it in (own, changed, plain)] == [True, True, False]
+    assert [changed.name in it for it in reports] == [True]
+    assert not any(it.modifiers for it in cards)
+
+
+@pytest.mark.parametrize("size", [(65, 49), (64, 49)])
+@pytest.mark.parametrize("scale", [2, 3])
+def test_an_odd_size_is_enlarged_too(scene, size, scale):
+    floor()
+    s.ops.use_console(console="PS1")
+    scene.render.resolution_x, scene.render.resolution_y = size
+    small = shot()
+    scene.classic_shading.enlargement = scale
+    large = shot()
+    assert s.read_image(scene.render.filepath)[..., 3].min() == 1
+    assert np.array_equal(large, large[::scale, ::scale].repeat(scale, 0).repeat(scale, 1))
+    assert set(np.unique(large)) <= LEVELS
+    assert np.abs(large[::scale, ::scale] - small).mean() < 8  # One level: a block is its mean.
 
 
 def test_the_users_compositing_stays_and_comes_first(scene):

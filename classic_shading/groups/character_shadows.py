@@ -41,7 +41,10 @@ _BLOB_OVER_BODY = 1.3  # Its rim is soft.
 _STEEPEST_GROUND = 0.3  # The cosine of its slope
 _LOWEST_LAMP = 0.3  # The sine of its height. A shadow is at most about three times as long.
 _SILHOUETTE_POINTS = 80  # Each way
-_LIFT = 0.004  # Of the character's height
+_LIFT = 0.003  # Of the character's height, and up to twice as much
+_NUDGE = _LIFT / 10
+_CROPPED_TO = 1.5  # A blob's radii
+_MOST_HALVINGS = 12
 
 
 class _Body(NamedTuple):
@@ -70,7 +73,10 @@ def character_shadow_group(groups: LightGroups, kind: str, wobbles: bool) -> Nod
             shadow, up = _silhouette(tree, body, to_lamp), body.up
         else:
             shadow, up = _blob(tree, body, ground, size), _UP
-        position, lift = vector(gn.field(tree, "Position")), body.height * _LIFT
+        # Cycles draws only one of two shadows in a plane, and twice where a ray meets an edge.
+        noise = vector(tree.node("ShaderNodeTexWhiteNoise", {0: body.middle}).outputs["Color"])
+        position = vector(gn.field(tree, "Position")) + noise * _LEVEL * (body.height * _NUDGE)
+        lift = body.height * _LIFT * (1 + dot(noise, _UP))
         if wobbles:  # The ground does, and must not come through.
             screen = unpack(tree, raster.Screen, SCREEN_PREFIX)
             lift += raster.greatest_wobble(raster.project(position, screen), screen)
@@ -120,14 +126,39 @@ def _blob(tree: Tree, body: _Body, ground: Any, size: Scalar) -> Any:
     bottom = dot(body.foot, _UP) - 2 * radius  # A storey further down gets none.
     rise = (2 * dot(position, _UP) - top - bottom) / (top - bottom)
     place = (position - body.middle) * _LEVEL * (1 / radius) + _UP * rise
-    # A face that has all of its corners beyond one side of the cylinder's box is left out.
-    beyond = [place.each(lambda x: x > 1), place.each(lambda x: x < -1)]
-    shares = (vector(gn.on_domain(tree, gn.on_domain(tree, it, "POINT"), "FACE")) for it in beyond)
-    outside = sum(dot(it.each(lambda share: share > 0.999), WHITE) for it in shares)
     slope = dot(gn.true_normal(tree), _UP)
-    is_kept = (slope * slope > _STEEPEST_GROUND**2) * (Scalar.of(outside) < 0.5)
-    near = tree.node("GeometryNodeSeparateGeometry", {0: ground, 1: is_kept}, domain="FACE")
-    return gn.store(tree, near.outputs[0], SHADOW_ATTRIBUTE, place, "POINT", "FLOAT_VECTOR")
+    level, _ = _parted(tree, ground, slope * slope > _STEEPEST_GROUND**2)
+    near = _cropped(tree, level, place)
+    return gn.store(tree, near, SHADOW_ATTRIBUTE, place, "POINT", "FLOAT_VECTOR")
+
+
+def _cropped(tree: Tree, mesh: Any, place: Vector) -> Any:
+    """To the surroundings of the box in which `place` is within 1.
+
+    A crowd's blobs must not all cover one large face: Cycles sees through only eight layers.
+    """
+
+    def share_of_corners(condition: Vector) -> Vector:
+        return vector(gn.on_domain(tree, gn.on_domain(tree, condition, "POINT"), "FACE"))
+
+    beyond = map(share_of_corners, (place.each(lambda x: x > 1), place.each(lambda x: x < -1)))
+    sides = sum(dot(it.each(lambda share: share > 0.999), WHITE) for it in beyond)
+    is_near = Scalar.of(sides) < 0.5  # No side of the box has all of the face's corners beyond it.
+    is_large = dot(share_of_corners(place.each(lambda x: x * x > _CROPPED_TO**2)), _LEVEL) > 0
+
+    def halve(near: Any) -> Any:
+        large, small = _parted(tree, near, is_large)
+        halves = tree.node("GeometryNodeSubdivideMesh", {0: large}).outputs[0]
+        return gn.join(tree, small, _parted(tree, halves, is_near)[0])
+
+    near, _ = _parted(tree, mesh, is_near)
+    triangles = tree.node("GeometryNodeTriangulate", {0: near, 1: is_large}).outputs[0]
+    return gn.repeat(tree, triangles, _MOST_HALVINGS, halve)
+
+
+def _parted(tree: Tree, mesh: Any, condition: Scalar) -> Any:
+    """The faces that meet it, and the others."""
+    return tree.node("GeometryNodeSeparateGeometry", {0: mesh, 1: condition}, domain="FACE").outputs
 
 
 def _silhouette(tree: Tree, body: _Body, to_lamp: Vector) -> Any:

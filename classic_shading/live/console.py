@@ -10,16 +10,19 @@ from bpy.types import Object, Scene
 from ..lighting.equation import DOUBLING
 from ..messages import Refusal, Report
 from ..scene.context import Context
+from ..scene.drawn import materials_of
 from ..scene.frame_buffer import update_frame_buffer
-from ..scene.inputs import mode_of
+from ..scene.inputs import classic_node, mode_of
 from ..scene.objects import has_surface, is_editable, rendered_objects
 from ..scene.ownership import ledger
-from ..scene.ownership.marks import SHOWN_FOR_CONSOLE, is_marked
+from ..scene.ownership.marks import CONVERTED_FOR_CONSOLE, SHOWN_FOR_CONSOLE, is_marked
+from ..scene.ownership.materials import is_substitute
 from ..scene.roles import role_of
 from ..scene.screen import MOVING_EFFECTS, effects_of
 from ..scene.settings import settings
 from ..versions import EEVEE
 from . import handlers
+from .convert import conversion_digest, was_converted
 from .restoring import unshow
 from .showing import show
 
@@ -64,16 +67,12 @@ def use_console(context: Context, console: str, scale: int, report: Report) -> N
     scene = context.scene
     if not is_editable(scene):
         raise Refusal(f'Scene "{scene.name}" comes from a library. Use one of this file\'s own')
+    was_on = settings(scene).console != "NONE"
     with handlers.paused():
         set_console(scene, console, scale)
     if console == "NONE":
-        marked = {
-            obj: obj.pop(SHOWN_FOR_CONSOLE)
-            for obj in scene.objects
-            if is_marked(obj, SHOWN_FOR_CONSOLE)
-        }
-        unshow(context, [obj for obj, mode in marked.items() if mode_of(obj) == mode], report)
-        report.summary = "Gave the scene its own settings back"
+        _unshow_for_console(context, report)
+        report.summary = "Gave the scene its own settings back" if was_on else "No console was on"
         return
     try:
         show_for_console(context, report)
@@ -82,7 +81,8 @@ def use_console(context: Context, console: str, scale: int, report: Report) -> N
         raise
     if scene.camera is None or getattr(scene.camera.data, "type", "PANO") == "PANO":
         report.warn(
-            f'Scene "{scene.name}": the effects follow its camera, and it has no plain one. Add one'
+            f'Scene "{scene.name}": the effects need a perspective or an orthographic camera. '
+            "Add one"
         )
     report.summary = f"Rendering as the {console}, at {320 * scale} by {240 * scale}"
 
@@ -147,9 +147,31 @@ def show_for_console(context: Context, report: Report) -> None:
             usual = "BAKED" if has_bake and role_of(obj) == "STATIC" else "GOURAUD"
             by_mode.setdefault(mode_of(obj) or usual, []).append(obj)
     had_mode = set(filter(mode_of, bpy.data.objects))
+    had_node = set(filter(classic_node, bpy.data.materials))
     for mode, objects in sorted(by_mode.items(), reverse=True):
         show(context, objects, mode, report)
     for obj in filter(mode_of, context.scene.objects):
         if obj not in had_mode and settings(obj).source not in had_mode:
             obj[SHOWN_FOR_CONSOLE] = mode_of(obj)
     handlers.sync_if_in_use()
+    for material in set(filter(was_converted, bpy.data.materials)) - had_node:
+        material[CONVERTED_FOR_CONSOLE] = conversion_digest(material)
+
+
+def _unshow_for_console(context: Context, report: Report) -> None:
+    """What the user has changed since stays, and so does what another scene's console shows."""
+    others = (scene for scene in bpy.data.scenes if settings(scene).console != "NONE")
+    alone = set(context.scene.objects) - {obj for scene in others for obj in scene.objects}
+    marked = [obj for obj in alone if is_marked(obj, SHOWN_FOR_CONSOLE)]
+    leaving = [obj for obj in marked if obj.pop(SHOWN_FOR_CONSOLE) == mode_of(obj)]
+    drawn = {it for it in materials_of(context, leaving) if it and not is_substitute(it)}
+    ours = {it for it in drawn if is_editable(it) and is_marked(it, CONVERTED_FOR_CONSOLE)}
+    edited = {it for it in ours if it[CONVERTED_FOR_CONSOLE] != conversion_digest(it)}
+    edited = set(filter(classic_node, edited))
+    for material in edited:
+        del material[CONVERTED_FOR_CONSOLE]
+    report.warn_about(
+        sorted(it.name for it in edited),
+        "you have changed its Classic Shading node, so that stays. Restore takes it away",
+    )
+    unshow(context, leaving, drawn - ours | edited, report)

@@ -8,9 +8,9 @@ from ..messages import Report
 from ..scene.inputs import INPUTS, NODE_NAME, classic_node, is_classic_node
 from ..scene.materials.looks import describe, output_nodes
 from ..scene.objects import is_editable
-from ..scene.ownership.marks import ADDED, is_marked, remove_marks
+from ..scene.ownership.marks import ADDED, CONVERTED_FOR_CONSOLE, digest, is_marked, remove_marks
 from ..scene.ownership.materials import is_substitute, stamp_substitute
-from ..versions import set_uses_nodes, uses_nodes
+from ..versions import action_curves, set_uses_nodes, uses_nodes
 from . import outputs
 from .console_branch import remove_console_branch
 from .pattern_nodes import PatternNodes
@@ -98,6 +98,20 @@ def is_built_upon(material: Material) -> bool:
     return any(node.outputs["Color"].is_linked for node in nodes)
 
 
+def conversion_digest(material: Material) -> str:
+    """Changes with what the user sets, keys or wires on our node and on those that feed it."""
+    tree, node = cast("Any", material.node_tree), classic_node(material)
+    sockets = [node.inputs[it.name] for it in INPUTS] if node else []
+    feeders = with_all_upstream(tree, (link.from_node for it in sockets for link in it.links))
+    for feeder in sorted(feeders, key=lambda it: it.name):
+        sockets += feeder.inputs if is_marked(feeder, ADDED) else ()
+    wired = [[link.from_node.name for link in it.links] for it in sockets]
+    values = [_value(it) for it in sockets if not it.is_linked and hasattr(it, "default_value")]
+    paths = {it.path_from_id("default_value") for it in sockets if hasattr(it, "default_value")}
+    curves = *action_curves(tree), *getattr(tree.animation_data, "drivers", ())
+    return digest((wired, values, sorted(paths & {it.data_path for it in curves})))
+
+
 def restore(material: Material) -> None:
     """Wherever the user has used our node's shader, their own takes its place."""
     tree = material.node_tree
@@ -122,6 +136,7 @@ def restore(material: Material) -> None:
         cycles.emission_sampling = before["emission_sampling"]
     set_uses_nodes(material, bool(before.get("use_nodes", True)))
     material.pop(_BEFORE, None)
+    material.pop(CONVERTED_FOR_CONSOLE, None)
 
 
 def follow_edits(material: Material, shows_bake: bool) -> None:

@@ -1,6 +1,6 @@
 """`restore`: takes the add-on's nodes, modifiers and copies away."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 import bpy
 from bpy.types import ID, Material, Object
@@ -36,12 +36,12 @@ def restore(context: Context, scope: str, report: Report) -> None:
     report.summary = "Restored the original materials and objects"
 
 
-def unshow(context: Context, objects: list[Object], report: Report) -> None:
-    """Undoes `show`. Lit copies stay."""
+def unshow(context: Context, objects: list[Object], spared: Set[Material], report: Report) -> None:
+    """Undoes `show`. Lit copies stay, and the `spared` materials stay converted."""
     stand_ins = copies.copies_among([obj for obj in objects if settings(obj).is_stand_in])
     sources = [obj for obj in objects if not settings(obj).is_stand_in] + list(stand_ins)
     if sources:
-        _take_away(context, sources, stand_ins, False, report)
+        _take_away(context, sources, stand_ins, False, report, spared)
     else:
         handlers.sync_if_in_use()
 
@@ -52,6 +52,7 @@ def _take_away(
     replaced: dict[Object, list[Object]],
     is_thorough: bool,
     report: Report,
+    spared: Set[Material] = frozenset(),
 ) -> None:
     leaving = {*sources, *(copy for its_copies in replaced.values() for copy in its_copies)}
     with handlers.paused(), object_mode(context, only_for=leaving):
@@ -63,7 +64,7 @@ def _take_away(
         kept = handover.remove_copies(context, replaced, report)
         objects = {it for obj in (*sources, *kept) for it in (obj, *members(obj))} - staying
         _restore_objects(filter(is_editable, objects), staying, is_thorough)
-        _restore_materials(materials, needed, report)
+        _restore_materials(materials - spared, needed, report)
         if is_thorough:
             copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
             originals.remove_empty_shelves()

@@ -1,5 +1,6 @@
 """Geometry Nodes fields and operations, as plain functions."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..lighting.expression import Scalar, Vector, cross, dot, maximum
@@ -40,6 +41,15 @@ def join(tree: Tree, *geometries: Any) -> Any:
     for geometry in geometries:
         tree.connect(geometry, node.inputs[0])
     return node.outputs[0]
+
+
+def repeat(tree: Tree, geometry: Any, times: int, change: Callable[[Any], Any]) -> Any:
+    start, end = tree.node("GeometryNodeRepeatInput"), tree.node("GeometryNodeRepeatOutput")
+    start.pair_with_output(end)
+    tree.connect(times, start.inputs[0])
+    tree.connect(geometry, start.inputs["Geometry"])
+    tree.connect(change(start.outputs["Geometry"]), end.inputs["Geometry"])
+    return end.outputs["Geometry"]
 
 
 def own_transform(tree: Tree) -> Any:

@@ -12,6 +12,8 @@ from ..versions import (
     compositor_output,
     compositor_tree,
     remove_compositor_tree,
+    set_pixel_size,
+    unshare_compositor_tree,
     use_nearest_pixel,
 )
 from .ownership.marks import ADDED, is_marked
@@ -20,28 +22,34 @@ from .settings import settings
 _RECORD = "classic_shading_frame_buffer"  # On the scene: what was built, and on what
 _ACTING = ("OUTPUT_FILE", "R_LAYERS", "GROUP")  # Nodes that may write files, or render
 _MUTED = "classic_shading_muted"
+_UNTOUCHED = 0, 1, 0
 
 
-def frame_buffer_facts(scene: Scene) -> tuple[int, int]:
-    """The bits a channel, or 0 for any, and the enlargement."""
-    chosen = settings(scene)
+def frame_buffer_facts(scene: Scene) -> tuple[int, int, int]:
+    """The bits a channel or 0 for any, the enlargement, and whether that is of an odd size."""
+    chosen, output = settings(scene), scene.render
+    is_odd = chosen.enlargement > 1 and (output.resolution_x % 2 or output.resolution_y % 2)
     is_coarse = chosen.console != "NONE" and chosen.color_depth != "FULL"
-    return int(chosen.color_depth) if is_coarse else 0, chosen.enlargement
+    return int(chosen.color_depth) if is_coarse else 0, chosen.enlargement, int(is_odd)
 
 
 def update_frame_buffer(scene: Scene) -> None:
-    bits, scale = facts = frame_buffer_facts(scene)
+    bits, scale, is_odd = facts = frame_buffer_facts(scene)
     record: Any = scene.get(_RECORD)
-    if facts == (tuple(record["facts"]) if record else (0, 1)):
+    if not record and facts == _UNTOUCHED:
+        return
+    unshare_compositor_tree(scene)
+    if record and (record.get("scene"), tuple(record["facts"])) == (scene.name, facts):
         return
     remove_frame_buffer(scene)
-    if facts == (0, 1):
+    if facts == _UNTOUCHED:
         return
     was_on = scene.render.use_compositing
     tree, had_tree, was_used = compositor_tree(scene)
     output = compositor_output(tree, lambda kind: _add(tree, kind))
     own = next((link.from_socket for link in output.links), None)
     scene[_RECORD] = {
+        "scene": scene.name,  # Its copy has nodes that render the original.
         "facts": facts,
         "before": (was_on, had_tree, was_used),
         "source": own.path_from_id() if own else "",
@@ -53,10 +61,10 @@ def update_frame_buffer(scene: Scene) -> None:
     if not (own and was_on and was_used and had_tree):
         layers = _add(tree, "CompositorNodeRLayers")
         layers.scene, own = scene, layers.outputs[0]
+    if scale > 1:
+        own = (_averaged if is_odd else _enlarged)(tree, own, scale)
     if bits:
         own = _rounded(tree, own, 2**bits - 1)
-    if scale > 1:
-        own = _enlarged(tree, own, scale)
     tree.links.new(own, output)
     x, y = output.node.location
     for row, node in enumerate(node for node in tree.nodes if is_marked(node, ADDED)):
@@ -105,6 +113,13 @@ def _enlarged(tree: Any, image: Any, scale: int) -> Any:
     for first, second in pairwise(nodes):
         tree.links.new(first.outputs[0], second.inputs[0])
     return larger.outputs[0]
+
+
+def _averaged(tree: Any, image: Any, scale: int) -> Any:
+    """Blender scales about the picture's middle, which at an odd size is inside a block."""
+    node = _add(tree, "CompositorNodePixelate", image)
+    set_pixel_size(node, scale)
+    return node.outputs[0]
 
 
 def remove_frame_buffer(scene: Scene) -> None:

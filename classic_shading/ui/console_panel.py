@@ -11,7 +11,7 @@ from ..scene.context import Context
 from ..scene.settings import settings
 from . import viewport
 from .base import ReportingOperator, described
-from .widgets import SubPanel, button, fields
+from .widgets import SubPanel, button, fields, paragraph
 
 
 class CLASSIC_SHADING_OT_use_console(ReportingOperator):
@@ -63,3 +63,5 @@ class CLASSIC_SHADING_PT_console(SubPanel):
             strength.active = getattr(chosen, f"use_{effect}")
             strength.prop(chosen, f"{effect}_strength", text="")
         fields(layout, chosen, "texture_filter", "dither")
+        if chosen.dither != "NONE" and chosen.color_depth == "FULL":
+            paragraph(layout, "Dither shows once Color Depth is 5 bits")

@@ -123,13 +123,13 @@ class CLASSIC_SHADING_PT_material_extras(_OfAConvertedMaterial):
 
     def draw(self, context: Any) -> None:
         layout, node = self.form(), classic_node(active_material(context))
-        if texture_switch.has_texture(node):
+        if has_texture := texture_switch.has_texture(node):
             is_on = texture_switch.is_on_diffuse(node)
             icon = "CHECKBOX_HLT" if is_on else "CHECKBOX_DEHLT"
             button(layout, "move_texture", {"to_diffuse": not is_on}, icon=icon)
         names = (
-            "Ambient", "Emission", "Texture", "Emission Texture", "Sphere Map", "Unlit",
-            "Display Colors",
+            "Ambient", "Emission", "Texture", "Emission Texture", *["Sphere Map"] * has_texture,
+            "Unlit", "Display Colors",
             "Alpha", "Mirror", "Refraction", *["IOR"] * _is_on(node, "Refraction"), "Abbe Number",
         )  # fmt: skip
         _draw_inputs(layout, node, names)

@@ -19,6 +19,8 @@ RAY_SCENE = "classic_shading_rays"
 """On what the Raycast engine works in while a bake runs: the name of its scene."""
 SHOWN_FOR_CONSOLE = "classic_shading_shown_for_console"
 """On an object that had no mode before `use_console`: the one that it got."""
+CONVERTED_FOR_CONSOLE = "classic_shading_converted_for_console"
+"""On a material that `use_console` converted: a checksum of what it put there."""
 MODIFIER_ROLE = "modifier "
 """Starts the role of each group that a modifier of ours runs."""
 
