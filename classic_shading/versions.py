@@ -109,8 +109,8 @@ def compositor_tree(scene: Any) -> tuple[Any, bool, bool]:
 
 def unshare_compositor_tree(scene: Any) -> None:
     """From 5.0, the copy of a scene has the very same tree."""
-    tree = getattr(scene, "compositing_node_group", None)
-    if tree and sum(it.compositing_node_group == tree for it in bpy.data.scenes) > 1:
+    trees = [getattr(it, "compositing_node_group", None) for it in (scene, *bpy.data.scenes)]
+    if (tree := trees[0]) and trees[1:].count(tree) > 1:
         scene.compositing_node_group = tree.copy()
 
 

@@ -35,7 +35,10 @@ def reimported(path):
     bpy.ops.import_scene.gltf(filepath=str(path))
 
 
-@every_kind
+@pytest.mark.parametrize(
+    "kind",  # Every fourth is in the quick run.
+    [pytest.param(it, marks=[pytest.mark.heavy] * bool(i % 4)) for i, it in enumerate(m.KINDS)],
+)
 def test_every_mode_and_the_export_show_what_cycles_does(tmp_path, kind, reports):
     obj = m.card(m.make(kind))
     expected = color_passes(SIZE)
@@ -161,6 +164,7 @@ def test_mix_nodes_give_what_their_formulas_do(recipe):
     )
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("blend", ["MULTIPLY", "ADD", "MIX"])
 @pytest.mark.parametrize("start", ["RGB", "VertexColor"])
 def test_each_node_is_read_once(monkeypatch, blend, start):

@@ -89,6 +89,7 @@ def test_the_ps1s_textured_floor(engine):
     assert share_of_equals(shot(engine), as_the_ps1(*quad)) > 0.99
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("values", "expected"),
     [

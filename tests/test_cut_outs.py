@@ -97,6 +97,7 @@ MATERIALS = {
 }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("kind", MATERIALS)
 def test_a_shadow_equals_cycles(floor, kind):
     card = s.grid("Card", MATERIALS[kind](), cuts=1, location=(0.3, 0, 1), scale=(-1, 1, 1))

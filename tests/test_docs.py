@@ -54,6 +54,7 @@ def test_links_lead_somewhere():
     assert [it for page, it in links if not (page.parent / it).exists()] == []
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("path", sorted(ROOT.glob("sample_blends/*.blend")), ids=lambda it: it.stem)
 def test_a_sample_opens_and_renders(path):
     bpy.ops.wm.open_mainfile(filepath=str(path))

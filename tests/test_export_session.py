@@ -155,6 +155,7 @@ def test_the_mode_the_selection_and_the_active_object_stay(run_export, suffix, k
     assert session() == before
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("suffix", export.SUFFIXES)
 def test_weight_painting_on_a_posed_armature_goes_on(run_export, suffix):
     animated_level()

@@ -52,6 +52,7 @@ EDITS = {
 }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("edit", EDITS)
 def test_an_edit(shown, edit):
     before = s.live(named("GOURAUD"))

@@ -48,6 +48,7 @@ def errors_at(ball, places):
     return [np.abs(a - b).mean() / b.mean() for a, b in zip(lit, baked, strict=True)]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("lamp", "values"),
     [

@@ -12,13 +12,17 @@ from .tiles import BLACK, assert_every_mode_gives
 
 
 @pytest.mark.parametrize(
-    ("overflow", "expected"), [("CLAMP", (3, 2, 0.5)), ("NORMALIZE", (3, 1.5, 0.375))]
+    ("overflow", "expected", "engine"),
+    [
+        ("CLAMP", (3, 2, 0.5), "CYCLES"),
+        ("NORMALIZE", (3, 1.5, 0.375), "CYCLES"),
+        pytest.param("CLAMP", (3, 2, 0.5), s.EEVEE, marks=pytest.mark.heavy),
+    ],
 )
-def test_overflow_starts_there_in_the_bake_and_live(scene, overflow, expected):
+def test_overflow_starts_there_in_the_bake_and_live(scene, overflow, expected, engine):
     s.configure(scene.classic_shading, headroom=3, overflow=overflow, ambient=BLACK)
-    engines = ("CYCLES", s.EEVEE)[: 1 + (overflow == "CLAMP")]
     inputs = {"Diffuse": (4, 2, 0.5), "Specular": BLACK}
-    assert_every_mode_gives(expected, (0, 0, 1), (0, 0, 1), engines, **inputs)
+    assert_every_mode_gives(expected, (0, 0, 1), (0, 0, 1), [engine], **inputs)
 
 
 def lit_wall(scene, **settings):

@@ -38,6 +38,7 @@ def cycles_at_faces(cuts, samples):
     return s.render(size=cuts, samples=samples)[..., :3].reshape(-1, 3)
 
 
+@pytest.mark.heavy
 @soft_and_hard
 @pytest.mark.parametrize("height", [0.4, 0.1, -0.1], ids=["above", "cut", "sunk"])
 def test_every_mode_equals_cycles(soft, height):
@@ -57,6 +58,7 @@ def test_every_mode_equals_cycles(soft, height):
         np.testing.assert_allclose(colors, theirs, rtol=0.03, atol=1e-5, err_msg=mode)
 
 
+@pytest.mark.heavy
 @soft_and_hard
 @pytest.mark.parametrize("translucency", [0, 0.5])
 def test_light_reaches_past_the_terminator(soft, translucency):
@@ -160,6 +162,7 @@ def test_rounding_does_not_show_for_a_tiny_or_a_huge_lamp(sine):
     np.testing.assert_allclose(extra, (1 - t) / 2 if sine == 1 else small, atol=min(sine, 1e-4))
 
 
+@pytest.mark.heavy
 def test_the_groups_follow_a_radius_and_keep_their_names(scene):
     lamp = lamp_at((0, 0, 0.4), 0, soft=True)
     floor = white_floor()

@@ -38,6 +38,7 @@ def integrated(lamp, points, normals):
     return data.energy / np.pi**2 * (here * there / squares).mean(axis=1, keepdims=True)
 
 
+@pytest.mark.heavy
 @examples(max_examples=8)
 @given(
     seed=st.integers(0, 2**32),

@@ -140,6 +140,7 @@ def test_a_primitive_colour_is_left_to_the_combiner(is_converted):
     m.stage()
     obj = m.card(m.fast64(SHADE_TIMES_PRIMITIVE, prim_color=[0.25, 0.5, 0.25, 1.0]))
     obj.data.attributes["Col"].data.foreach_set("color", (0.8, 0.4, 0.6, 1) * 9)
+    obj.data.update()
     if is_converted:
         s.ops.convert_materials()
     s.assert_close(s.baked(obj), (0.8, 0.4, 0.6), 0.004)

@@ -106,6 +106,7 @@ def test_alpha():
     assert s.render(size=4, samples=64)[..., 3].mean() == pytest.approx(0.25, abs=0.02)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("engine", ["CYCLES", pytest.param(s.EEVEE, marks=pytest.mark.heavy)])
 def test_64_lights_in_every_mode(engine, reports):
     s.camera()

@@ -229,6 +229,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_stale_bake_is_marked_and_rebaked_with_its_own_settings(material, change):
     first, second = s.cube("A", material), s.sphere("B", material)

@@ -178,6 +178,7 @@ def test_a_moved_lamp_is_traced_alone_and_gives_the_light_of_cycles(rays, ray_en
     assert len(bpy.data.scenes) == 1
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("how", ["move", "move the copy", "delete", "hide"])
 def test_nothing_is_left_of_a_props_shadow(how):
     yard()

@@ -172,6 +172,7 @@ def test_the_fixture_of_each_format_opens_whole(version):
     assert_fixture_is_whole()
 
 
+@pytest.mark.heavy
 def test_the_fixture_of_each_format_gives_the_same_ps1_picture():
     pictures = []
     for version in range(1, library.FORMAT_VERSION + 1):

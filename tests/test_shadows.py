@@ -71,6 +71,7 @@ SWITCHES = {
 }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("switch", SWITCHES)
 def test_what_turns_a_shadow_off(floor, switch):
     lit = without_shadows(floor)
@@ -152,6 +153,7 @@ def test_a_soft_shadow_equals_cycles(floor, settings):
     assert ours[~is_lit].max() < 0.015 * theirs.max()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("shape", ["SQUARE", "RECTANGLE", "DISK", "ELLIPSE"])
 def test_area_lights_of_each_shape(settings, shape):
     s.configure(settings, light_samples=256, overflow="NONE")

@@ -51,6 +51,7 @@ def test_across_a_shadows_edge_however_the_mesh_is_cut(cuts, edge, angle):
     s.assert_close(*in_the_middle(floor, s.baked(floor), across, edge), 0.02)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("sampling", ["VERTEX", "FIT"])
 def test_a_share_of_it_with_flat_shading_and_either_engine(settings, ray_engine, sampling):
     settings.sampling = sampling
@@ -60,6 +61,7 @@ def test_a_share_of_it_with_flat_shading_and_either_engine(settings, ray_engine,
     s.assert_close(colors, (0.6 * spread + 0.4 * (spread > 0.5)) * (0.5, 1, 1), 0.02)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("color_math", ["LINEAR", "DISPLAY"])
 def test_through_a_thin_slab_in_every_mode(settings, color_math):
     settings.color_math = color_math
@@ -142,6 +144,7 @@ def test_a_ball_is_as_with_cycles_burley(settings):
     s.assert_close(s.render(size=8)[..., :3].mean(axis=1), expected, 0.02)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", ["Skin", "Wax", "Marble"])
 def test_a_preset_lets_red_furthest_past_the_terminator(name):
     s.select(ball := s.sphere(material=s.classic()))

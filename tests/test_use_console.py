@@ -48,6 +48,7 @@ def test_it_is_enlarged_with_hard_pixels(engine, scale):
     assert (large[::scale, ::scale] == small).all(axis=2).mean() > 0.995
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("console", ["PS1", "N64"])
 @pytest.mark.parametrize("shading", ["FLAT", "GOURAUD", "PHONG", "BAKED"])
 def test_a_usual_scene_keeps_its_brightness_and_has_32_levels(scene, console, shading):

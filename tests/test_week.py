@@ -33,6 +33,7 @@ def sabotage(how):
 FLOOR = 2
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("of_a_painter", [False, True])
 def test_seeded_weeks(of_a_painter):
     with Runner() as runner:
@@ -124,6 +125,7 @@ FOUND = {
 }
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("name", FOUND)
 def test_weeks_that_once_went_wrong(saboteur, name):
     start, steps = FOUND[name]

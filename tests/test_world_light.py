@@ -79,6 +79,7 @@ def test_a_floor_under_a_black_ball(ray_engine):
         s.assert_close(s.baked(floor), s.cycles_bake(floor, 4096), 0.01)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("kind", WORLDS)
 def test_any_world_lights_a_ball_as_in_cycles_and_live(settings, kind):
     WORLDS[kind]()
