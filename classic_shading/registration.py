@@ -100,8 +100,8 @@ CLASSES: tuple[Any, ...] = (
     shadow_panel.CLASSIC_SHADING_PT_shadows,
     shadow_panel.CLASSIC_SHADING_PT_shadow_extras,
     bake_panel.CLASSIC_SHADING_PT_bake,
-    bake_panel.CLASSIC_SHADING_PT_bake_extras,
     grid_panel.CLASSIC_SHADING_PT_moving,
+    bake_panel.CLASSIC_SHADING_PT_bake_extras,
     console_panel.CLASSIC_SHADING_PT_console,
     teaching_panel.CLASSIC_SHADING_PT_teaching,
 )

@@ -27,13 +27,14 @@ SUB_PANELS = {
     "material": ["diffuse", "highlights", "material_extras"],
     "scene": ["color", "depth_cue"],
     "shadows": ["shadow_extras"],
-    "bake": ["bake_extras"],
-    "moving": [],
+    "bake": ["moving", "bake_extras"],
     "console": [],
     "teaching": [],
 }
 IN_THE_VIEW = (300, 700)
 SHADING = "area.spaces.active.shading"
+# Off where a test goes to Material Preview, which takes minutes to compile without a GPU
+DRAWS_MESHES = "area.spaces.active.show_object_viewport_mesh"
 VIEW = f"({SHADING}.type, {SHADING}.light, {SHADING}.color_type)"
 
 
@@ -59,6 +60,7 @@ def sidebar(shared_sidebar):
     for panel in reversed(list(shared_sidebar.drawn())[1:]):
         toggle(shared_sidebar, panel)
     shared_sidebar.window.do("reopen(FOLDER / 'start.blend')")
+    shared_sidebar.window.do(f"{SHADING}.type, {DRAWS_MESHES} = 'SOLID', True")
 
 
 @pytest.fixture
@@ -211,6 +213,7 @@ def test_every_control_can_be_reached_and_works(sidebar, window, panel, tmp_path
         sidebar.forget_layouts()
     elif panel == "teaching":
         window.do("bpy.ops.classic_shading.probe(origin=(0, 0, 5))")
+    window.do(f"{DRAWS_MESHES} = {panel not in ('console', 'teaching')}")
     saved = str(tmp_path / "set.blend")
     window.do(f"bpy.ops.wm.save_as_mainfile(filepath={saved!r}, copy=True)")
     for name in (panel, *SUB_PANELS.get(panel, ())):
@@ -439,8 +442,7 @@ def test_esc_offers_to_keep_what_is_there(sidebar, window):
 
 def test_a_retro_render_as_the_manual_has_it(sidebar, window):
     size = "scene.render.resolution_x * scene.render.resolution_percentage // 100"
-    # Hidden, as Material Preview would take minutes to compile it without a GPU
-    window.do("area.spaces.active.show_object_viewport_mesh = False")
+    window.do(f"{DRAWS_MESHES} = False")
     toggle(sidebar, "console")
     sidebar.click("console", "PS1")
     window.wait_until("area.spaces.active.region_3d.view_perspective == 'CAMERA'")
@@ -450,6 +452,7 @@ def test_a_retro_render_as_the_manual_has_it(sidebar, window):
     assert window.ask(f"[{size}, scene.classic_shading.dither]") == [960, "N64"]
     sidebar.click("console", "Off")
     assert window.ask(f"[{size}, scene.classic_shading.dither]") == [1920, "NONE"]
+    assert window.ask("area.spaces.active.region_3d.view_perspective") == "PERSP"
 
 
 def test_a_level_with_a_character_goes_to_an_engine(sidebar, window, tmp_path):
@@ -457,6 +460,7 @@ def test_a_level_with_a_character_goes_to_an_engine(sidebar, window, tmp_path):
     window.do("objects['Cube'].classic_shading.role = 'MOVING'")
     sidebar.click("main", "Bake")
     window.wait_until("'Lighting' in objects['Plane'].data.attributes")
+    toggle(sidebar, "bake")
     toggle(sidebar, "moving")
     sidebar.click("moving", "Bake Grid")
     window.wait_until("objects['Cube'].modifiers[:] != []")

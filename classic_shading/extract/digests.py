@@ -284,7 +284,7 @@ def _placement(matrix: Any) -> object:
 
 def _visibility(obj: Object, member: Object | None = None) -> object:
     """Of an object, or of a member of the collection that it instances."""
-    both = [obj, member or obj]
+    both = {obj, member or obj}
     is_solid = all(role_of(each) in SOLID_ROLES for each in both)
     level = max(naming_of(each).level for each in both)
     return obj.visible_shadow, obj.visible_diffuse, is_solid, level

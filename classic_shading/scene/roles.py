@@ -107,7 +107,7 @@ def _chosen_role(obj: Object) -> str:
 def role_of(obj: Object) -> Role:
     if (role := _chosen_role(obj)) != "AUTO":
         return role  # type: ignore[return-value]
-    return "IGNORED" if naming_of(obj).marker else "STATIC"
+    return "IGNORED" if read_name(namesake(obj).name).marker else "STATIC"
 
 
 class CharacterShadow(NamedTuple):

@@ -40,6 +40,7 @@ class CLASSIC_SHADING_OT_use_console(ReportingOperator):
         use_console(context, self.console, self.scale, report)
         if self.console == "NONE":
             viewport.give_back(context)
+            viewport.leave_camera(context)
         else:
             viewport.show_materials(context)
             viewport.look_through_camera(context)

@@ -22,6 +22,7 @@ Record = dict[str, list[str]]
 """For each setting, the user's own value and then those that we gave it, the latest last."""
 
 _RECORD = "classic_shading_record"
+_PERSPECTIVE = "classic_shading_perspective"
 _BAKE_VIEW = {"light": "FLAT", "color_type": "VERTEX"}
 _FACTORY_VIEW = {"light": "STUDIO", "color_type": "MATERIAL"}
 
@@ -84,7 +85,19 @@ def show_materials(context: Context) -> None:
 
 def look_through_camera(context: Context) -> None:
     for view in _open_views(context) if _is_watched() and context.scene.camera else ():
-        cast("Any", view.region_3d).view_perspective = "CAMERA"
+        region: Any = view.region_3d
+        if region.view_perspective != "CAMERA":
+            setattr(view.shading, _PERSPECTIVE, region.view_perspective)
+        region.view_perspective = "CAMERA"
+
+
+def leave_camera(context: Context) -> None:
+    """Only views that were put there, and have stayed."""
+    for view in _open_views(context):
+        region: Any = view.region_3d
+        if (own := getattr(view.shading, _PERSPECTIVE)) and region.view_perspective == "CAMERA":
+            region.view_perspective = own
+        view.shading.property_unset(_PERSPECTIVE)
 
 
 def show_color_attributes(context: Context, keep_materials: bool) -> None:
@@ -157,10 +170,12 @@ def redraw(context: Context) -> None:
 
 
 def register() -> None:
-    setattr(View3DShading, _RECORD, StringProperty(options={"HIDDEN"}))  # type: ignore[func-returns-value]
+    for name in (_RECORD, _PERSPECTIVE):
+        setattr(View3DShading, name, StringProperty(options={"HIDDEN"}))  # type: ignore[func-returns-value]
     bpy.app.handlers.undo_post.append(_after_undo)
 
 
 def unregister() -> None:
     bpy.app.handlers.undo_post.remove(_after_undo)
-    delattr(View3DShading, _RECORD)
+    for name in (_RECORD, _PERSPECTIVE):
+        delattr(View3DShading, name)
