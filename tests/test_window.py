@@ -22,12 +22,12 @@ from .window.sidebar import Sidebar
 
 EXECUTABLE = os.environ.get("CLASSIC_SHADING_WINDOW")
 SUB_PANELS = {
-    "object": [],
+    "object": ["moving"],
     "light": ["light_extras"],
     "material": ["diffuse", "highlights", "material_extras"],
     "scene": ["color", "depth_cue"],
     "shadows": ["shadow_extras"],
-    "bake": ["moving", "bake_extras"],
+    "bake": ["bake_extras"],
     "console": [],
     "teaching": [],
 }
@@ -284,6 +284,7 @@ def test_a_rough_conductor_and_its_plot(sidebar, window):
     sidebar.click("material", "classic_shading_slope")
     window.type("0.5")
     assert window.ask(f"{inputs}['Shininess'].default_value") == 6
+    toggle(sidebar, "material")
     toggle(sidebar, "teaching")
     sidebar.click("teaching", "Plot...")
     window.press("Return")
@@ -460,7 +461,7 @@ def test_a_level_with_a_character_goes_to_an_engine(sidebar, window, tmp_path):
     window.do("objects['Cube'].classic_shading.role = 'MOVING'")
     sidebar.click("main", "Bake")
     window.wait_until("'Lighting' in objects['Plane'].data.attributes")
-    toggle(sidebar, "bake")
+    toggle(sidebar, "object")
     toggle(sidebar, "moving")
     sidebar.click("moving", "Bake Grid")
     window.wait_until("objects['Cube'].modifiers[:] != []")

@@ -40,7 +40,7 @@ class CLASSIC_SHADING_OT_bake_grid(RunningOperator):
 
 class CLASSIC_SHADING_PT_moving(SubPanel):
     bl_label = "Moving Objects"
-    bl_parent_id = "CLASSIC_SHADING_PT_bake"
+    bl_parent_id = "CLASSIC_SHADING_PT_object"
 
     def draw(self, context: Any) -> None:
         layout, chosen = self.form(), settings(context.scene)

@@ -45,7 +45,6 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
     @staticmethod
     def _draw_shading(layout: Any, chosen: Any, objects: list[Any]) -> None:
         first = objects[0] if objects else None
-        layout.label(text="Shading")
         row = layout.row(align=True)
         row.scale_y = 1.3
         for shading, label, _ in SHADINGS:
