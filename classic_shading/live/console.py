@@ -166,12 +166,12 @@ def _unshow_for_console(context: Context, report: Report) -> None:
     leaving = [obj for obj in marked if obj.pop(SHOWN_FOR_CONSOLE) == mode_of(obj)]
     drawn = {it for it in materials_of(context, leaving) if it and not is_substitute(it)}
     ours = {it for it in drawn if is_editable(it) and is_marked(it, CONVERTED_FOR_CONSOLE)}
-    edited = {it for it in ours if it[CONVERTED_FOR_CONSOLE] != conversion_digest(it)}
-    edited = set(filter(classic_node, edited))
+    with_node = filter(classic_node, ours)
+    edited = {it for it in with_node if it[CONVERTED_FOR_CONSOLE] != conversion_digest(it)}
     for material in edited:
         del material[CONVERTED_FOR_CONSOLE]
     report.warn_about(
         sorted(it.name for it in edited),
         "you have changed its Classic Shading node, so that stays. Restore takes it away",
     )
-    unshow(context, leaving, drawn - ours | edited, report)
+    unshow(context, leaving, (drawn - ours) | edited, report)
