@@ -147,6 +147,15 @@ def set_pixel_size(pixelate: Any, size: int) -> None:
         pixelate.inputs["Size"].default_value = size
 
 
+def renew_window_owner() -> None:
+    """Call it before `window.scene` is set, as Blender's glTF exporter and importer do.
+
+    In 4.2 and 4.3, `bpy.context.window` takes for its owner the scene whose tool settings were
+    last asked for. Once that scene is freed, as by opening a file, setting it can crash Blender.
+    """
+    _ = bpy.context.tool_settings
+
+
 def kept_subpixel(scale: int) -> int:
     """Which pixel of a block, from its lower left, the compositor keeps as it shrinks it."""
     return 0 if VERSION < (4, 3) else scale // 2 if VERSION < (4, 4) else (scale - 1) // 2

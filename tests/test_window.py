@@ -294,6 +294,7 @@ def test_a_rough_conductor_and_its_plot(sidebar, window):
 def test_the_users_viewpoint_comes_back_after_a_sheet(sidebar, window):
     view = "area.spaces.active.region_3d"
     viewpoint = f"[{view}.view_perspective, {view}.view_camera_zoom, *{view}.view_camera_offset]"
+    sidebar.drawn()  # The last test's sheet may have yet to give the view back.
     own = window.ask(viewpoint)
     toggle(sidebar, "teaching")
     for go_back in (
@@ -366,7 +367,7 @@ def test_a_role_goes_to_all_that_is_selected_and_one_click_turns_a_crate(sidebar
 def test_undo_in_a_second_window_while_a_bake_runs(sidebar, window):
     windows = "bpy.context.window_manager.windows"
     window.do("bpy.ops.mesh.primitive_grid_add(x_subdivisions=150, y_subdivisions=150, size=9)")
-    window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 1500")
+    window.do("scene.classic_shading.bounces, scene.classic_shading.ray_samples = 1, 9999")
     window.do("bpy.ops.ed.undo_push(); objects['Cube'].location.z = 2; bpy.ops.ed.undo_push()")
     button = sidebar.find("main", "Bake").place
     with window.second_window() as inside:

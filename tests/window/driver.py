@@ -2,12 +2,18 @@
 
 import json
 import os
+import re
 import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 WIDTH, HEIGHT = 1100, 1000
+
+
+def _crash_report(printed):
+    written = re.search(r"Writing: (.*crash.txt)", printed)
+    return Path(written[1]).read_text().partition("# backtrace")[2] if written else printed
 
 
 class Window:
@@ -41,7 +47,7 @@ class Window:
         while not answer.exists():
             printed = self.log.read_text()
             assert "Traceback" not in printed, printed
-            assert self._blender.poll() is None, printed
+            assert self._blender.poll() is None, _crash_report(printed)
             assert time.monotonic() < deadline, f"No answer to {expression}"
             time.sleep(0.003)
         value = json.loads(answer.read_text())
