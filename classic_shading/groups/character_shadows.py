@@ -127,7 +127,7 @@ def _blob(tree: Tree, body: _Body, ground: Any, size: Scalar) -> Any:
     rise = (2 * dot(position, _UP) - top - bottom) / (top - bottom)
     place = (position - body.middle) * _LEVEL * (1 / radius) + _UP * rise
     slope = dot(gn.true_normal(tree), _UP)
-    level, _ = _parted(tree, ground, slope * slope > _STEEPEST_GROUND**2)
+    level, _ = gn.separate_faces(tree, ground, slope * slope > _STEEPEST_GROUND**2)
     near = _cropped(tree, level, place)
     return gn.store(tree, near, SHADOW_ATTRIBUTE, place, "POINT", "FLOAT_VECTOR")
 
@@ -147,18 +147,13 @@ def _cropped(tree: Tree, mesh: Any, place: Vector) -> Any:
     is_large = dot(share_of_corners(place.each(lambda x: x * x > _CROPPED_TO**2)), _LEVEL) > 0
 
     def halve(near: Any) -> Any:
-        large, small = _parted(tree, near, is_large)
+        large, small = gn.separate_faces(tree, near, is_large)
         halves = tree.node("GeometryNodeSubdivideMesh", {0: large}).outputs[0]
-        return gn.join(tree, small, _parted(tree, halves, is_near)[0])
+        return gn.join(tree, small, gn.separate_faces(tree, halves, is_near)[0])
 
-    near, _ = _parted(tree, mesh, is_near)
+    near, _ = gn.separate_faces(tree, mesh, is_near)
     triangles = tree.node("GeometryNodeTriangulate", {0: near, 1: is_large}).outputs[0]
     return gn.repeat(tree, triangles, _MOST_HALVINGS, halve)
-
-
-def _parted(tree: Tree, mesh: Any, condition: Scalar) -> Any:
-    """The faces that meet it, and the others."""
-    return tree.node("GeometryNodeSeparateGeometry", {0: mesh, 1: condition}, domain="FACE").outputs
 
 
 def _silhouette(tree: Tree, body: _Body, to_lamp: Vector) -> Any:

@@ -57,8 +57,7 @@ def shadow_group(library: Library, seat: Seat, with_radius: bool) -> NodeTree:
         light = scene_properties.unpack(tree, Light, seat.prefix, fields)
         if seat.wiring.is_shadow_linked:
             flags = vector(gn.named(tree, BLOCKER_FLAGS, "FLOAT_VECTOR")[0])
-            blockers = {0: casters, 1: is_linked(light, flags)}
-            casters = tree.node("GeometryNodeSeparateGeometry", blockers, domain="FACE").outputs[0]
+            casters, _ = gn.separate_faces(tree, casters, is_linked(light, flags))
         hits, counted = [], []
         for ray in _rays(tree, seat, light, at):
             counted.append(maximum(dot(at.lift, ray.direction) > 0, from_behind))

@@ -43,6 +43,11 @@ def join(tree: Tree, *geometries: Any) -> Any:
     return node.outputs[0]
 
 
+def separate_faces(tree: Tree, mesh: Any, condition: Any) -> Any:
+    """Those that meet it, and the others."""
+    return tree.node("GeometryNodeSeparateGeometry", {0: mesh, 1: condition}, domain="FACE").outputs
+
+
 def repeat(tree: Tree, geometry: Any, times: int, change: Callable[[Any], Any]) -> Any:
     start, end = tree.node("GeometryNodeRepeatInput"), tree.node("GeometryNodeRepeatOutput")
     start.pair_with_output(end)
