@@ -147,13 +147,15 @@ def set_pixel_size(pixelate: Any, size: int) -> None:
         pixelate.inputs["Size"].default_value = size
 
 
-def renew_window_owner() -> None:
-    """Call it before `window.scene` is set, as Blender's glTF exporter and importer do.
+def disown_window() -> None:
+    """Makes it safe to set `window.scene`, as sheets and Blender's glTF add-on do.
 
-    In 4.2 and 4.3, `bpy.context.window` takes for its owner the scene whose tool settings were
-    last asked for. Once that scene is freed, as by opening a file, setting it can crash Blender.
+    Before 4.4, reading `bpy.context.tool_settings` or `layer_collection` leaves the scene as the
+    owner of `bpy.context.window`, which writes to it even once it is freed. This leaves it none.
     """
-    _ = bpy.context.tool_settings
+    if VERSION < (4, 4):
+        with bpy.context.temp_override(scene=None):
+            _ = bpy.context.tool_settings
 
 
 def kept_subpixel(scale: int) -> int:

@@ -186,26 +186,3 @@ def test_edits_in_progress_are_exported_and_stay_selected(tmp_path):
     gltf = Gltf(tmp_path / "box.glb")
     assert gltf.read(gltf.primitives[0]["attributes"]["POSITION"])[:, 0].min() == -7
     assert box.data.total_vert_sel == 4
-
-
-def test_the_window_has_no_other_scene_for_its_owner(tmp_path, monkeypatch):
-    """The glTF exporter would crash Blender 4.2 and 4.3, if that one had been freed."""
-    import io_scene_gltf2
-
-    s.cube(), s.light()
-    owners, other = [], bpy.data.scenes.new("Other")
-    run_exporter, execute = export.writers.write, io_scene_gltf2.ExportGLTF2_Base.execute
-
-    def write(order):
-        with bpy.context.temp_override(scene=other):
-            _ = bpy.context.tool_settings
-        run_exporter(order)
-
-    def note_owner(self, context):
-        owners.append(bpy.context.window.id_data)
-        return execute(self, context)
-
-    monkeypatch.setattr(export.writers, "write", write)
-    monkeypatch.setattr(io_scene_gltf2.ExportGLTF2_Base, "execute", note_owner)
-    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"))
-    assert owners in ([bpy.context.scene], [bpy.context.window_manager])

@@ -16,7 +16,7 @@ from ..scene.lights import scene_lights
 from ..scene.objects import evaluated_meshes, is_editable
 from ..scene.world.reading import lighting_world
 from ..teaching.measured.sheet import import_merl
-from ..versions import READS_ASCII_FBX, renew_window_owner, set_world_color
+from ..versions import READS_ASCII_FBX, set_world_color
 
 SUFFIXES = (".blend", ".obj", ".gltf", ".glb", ".fbx", ".stl", ".ply", ".binary")
 STL_SMOOTHING = 40  # degrees. The format has no way to say that a surface is curved.
@@ -56,7 +56,6 @@ def load(path: Path, tint_ambient: bool, up_axis: str, report: Report) -> None:
         elif suffix == ".binary":
             import_merl(current_context(), path, math.radians(45), report)
         else:
-            renew_window_owner()
             importers[suffix](filepath=str(path))
     except RuntimeError as error:
         raise Refusal(f"Blender cannot read it: {blender_error(error)}. Save it again") from error

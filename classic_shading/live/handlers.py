@@ -18,6 +18,7 @@ from ..messages import Refusal, Report
 from ..scene.context import current_context
 from ..scene.objects import all_data, is_editable, rendered_view_layer
 from ..scene.world.environment_maps import forget_environment_maps
+from ..versions import disown_window
 from . import migration, originals, undo
 from .casters import holder_of
 from .facts import is_dragging
@@ -146,6 +147,7 @@ def _after_undo(*_: object) -> None:
 
 @persistent  # type: ignore[untyped-decorator]
 def _after_load(*_: object) -> None:
+    disown_window()
     originals.notice(current_context().view_layer, may_act=False)
     undo.forget()
     forget_environment_maps()

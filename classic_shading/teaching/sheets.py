@@ -11,7 +11,7 @@ from ..live.sync import Sync
 from ..messages import Report
 from ..scene.context import Context
 from ..scene.view_transform import use_standard_view
-from ..versions import renew_window_owner, set_uses_nodes, set_world_color
+from ..versions import set_uses_nodes, set_world_color
 
 Color = tuple[float, float, float]
 
@@ -99,7 +99,6 @@ class Sheet:
 
     def open(self, context: Context, report: Report) -> None:
         if context.window:
-            renew_window_owner()
             context.window.scene = self.scene
         view_layer = self.scene.view_layers[0]
         view_layer.update()

@@ -11,6 +11,7 @@ from ..ownership.stock import take_stock
 from ..scene.context import Context
 from ..scene.objects import has_surface
 from ..scene.settings import SCOPES
+from ..versions import disown_window
 
 
 def described(items: tuple[tuple[str, str, str], ...], chosen: str) -> str:
@@ -28,6 +29,7 @@ class ReportingOperator(Operator):
 
     def execute(self, context: Any) -> Any:
         report = Report()
+        disown_window()
         self.keep_strokes_for_undo(context)
         take_stock(context)
         try:

@@ -15,7 +15,6 @@ from bpy.types import Object
 
 from ...scene.context import current_context
 from ...scene.timelines import frames_a_second
-from ...versions import renew_window_owner
 from ..output import check_written
 from . import gltf
 from .gltf_geometry import drop_long_indices, scale_lengths
@@ -61,7 +60,6 @@ def _printing_anything() -> Iterator[None]:
 
 def _gltf(path: Path, order: Order) -> None:
     scratch = order.scratch
-    renew_window_owner()
     bpy.ops.export_scene.gltf(
         filepath=str(path),
         export_format="GLB" if path.suffix == ".glb" else "GLTF_SEPARATE",
