@@ -236,3 +236,22 @@ def test_the_command_line(tmp_path):
     assert main(command) == 1
     assert main([*command, "--console", "ps1", "--no-warp"]) == 0
     assert share_of_equals(as_bytes(tmp_path / "a.png")[::2, ::2], drawn) > 0.99
+
+
+@pytest.mark.parametrize("console", ["PS1", "N64"])
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_off_restores_materials_that_came_or_went_meanwhile(console, is_edited, reports):
+    s.studio()
+    first, second = m.make("cut_out"), m.make("cut_out")
+    card, nodes = m.card(first), len(first.node_tree.nodes)
+    s.ops.use_console(console=console)
+    card.material_slots[0].material = second
+    bpy.context.view_layer.update()
+    assert classic_node(second)
+    if is_edited:
+        set_a_value(classic_node(second))
+    reports.clear()
+    s.ops.use_console(console="NONE")
+    assert len(first.node_tree.nodes) == nodes
+    assert bool(classic_node(second)) == is_edited
+    assert [second.name in it for it in reports] == [True] * is_edited

@@ -164,8 +164,9 @@ def _unshow_for_console(context: Context, report: Report) -> None:
     alone = set(context.scene.objects) - {obj for scene in others for obj in scene.objects}
     marked = [obj for obj in alone if is_marked(obj, SHOWN_FOR_CONSOLE)]
     leaving = [obj for obj in marked if obj.pop(SHOWN_FOR_CONSOLE) == mode_of(obj)]
-    drawn = {it for it in materials_of(context, leaving) if it and not is_substitute(it)}
-    ours = {it for it in drawn if is_editable(it) and is_marked(it, CONVERTED_FOR_CONSOLE)}
+    taken_off = set(bpy.data.materials) - materials_of(context, filter(mode_of, bpy.data.objects))
+    own = (it for it in materials_of(context, leaving) | taken_off if it and not is_substitute(it))
+    ours = {it for it in own if is_editable(it) and is_marked(it, CONVERTED_FOR_CONSOLE)}
     with_node = filter(classic_node, ours)
     edited = {it for it in with_node if it[CONVERTED_FOR_CONSOLE] != conversion_digest(it)}
     for material in edited:
@@ -174,4 +175,4 @@ def _unshow_for_console(context: Context, report: Report) -> None:
         sorted(it.name for it in edited),
         "you have changed its Classic Shading node, so that stays. Restore takes it away",
     )
-    unshow(context, leaving, (drawn - ours) | edited, report)
+    unshow(context, leaving, ours - edited, report)

@@ -36,12 +36,14 @@ def restore(context: Context, scope: str, report: Report) -> None:
     report.summary = "Restored the original materials and objects"
 
 
-def unshow(context: Context, objects: list[Object], spared: Set[Material], report: Report) -> None:
-    """Undoes `show`. Lit copies stay, and the `spared` materials stay converted."""
+def unshow(
+    context: Context, objects: list[Object], materials: set[Material], report: Report
+) -> None:
+    """Undoes `show`, for these materials alone. Lit copies stay."""
     stand_ins = copies.copies_among([obj for obj in objects if settings(obj).is_stand_in])
     sources = [obj for obj in objects if not settings(obj).is_stand_in] + list(stand_ins)
-    if sources:
-        _take_away(context, sources, stand_ins, False, report, spared)
+    if sources or materials:
+        _take_away(context, sources, stand_ins, False, report, materials)
     else:
         handlers.sync_if_in_use()
 
@@ -52,7 +54,7 @@ def _take_away(
     replaced: dict[Object, list[Object]],
     is_thorough: bool,
     report: Report,
-    spared: Set[Material] = frozenset(),
+    only_materials: set[Material] | None = None,
 ) -> None:
     leaving = {*sources, *(copy for its_copies in replaced.values() for copy in its_copies)}
     with handlers.paused(), object_mode(context, only_for=leaving):
@@ -64,7 +66,7 @@ def _take_away(
         kept = handover.remove_copies(context, replaced, report)
         objects = {it for obj in (*sources, *kept) for it in (obj, *members(obj))} - staying
         _restore_objects(filter(is_editable, objects), staying, is_thorough)
-        _restore_materials(materials - spared, needed, report)
+        _restore_materials(materials if only_materials is None else only_materials, needed, report)
         if is_thorough:
             copies.discard(obj for obj in context.scene.objects if is_marked(obj, LOBE))
             originals.remove_empty_shelves()
@@ -117,7 +119,7 @@ def _restore_objects(objects: Iterable[Object], staying: set[Object], is_thoroug
 
 
 def _restore_materials(
-    materials: set[Material | None], needed: set[Material | None], report: Report
+    materials: Set[Material | None], needed: set[Material | None], report: Report
 ) -> None:
     users_own = {
         it for it in materials if it and is_editable(it) and not substitutes.is_substitute(it)

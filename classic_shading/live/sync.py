@@ -39,14 +39,20 @@ from ..scene.grids import grid_for, stray_grids
 from ..scene.inputs import LIVE_MODES, SHADER_ROLE, classic_node, mode_of, set_mode
 from ..scene.objects import is_editable, may_instance, slot_materials, takes_modifiers
 from ..scene.ownership import ledger
-from ..scene.ownership.marks import HIDDEN, is_marked, our_modifier
+from ..scene.ownership.marks import (
+    CONVERTED_FOR_CONSOLE,
+    HIDDEN,
+    SHOWN_FOR_CONSOLE,
+    is_marked,
+    our_modifier,
+)
 from ..scene.pieces import remove_applied_lighting
 from ..scene.roles import shadow_of
 from ..scene.screen import MOVING_EFFECTS, Effects, effects_of
 from ..scene.settings import settings
 from . import casters, slots, undo
 from .console_branch import update_console_branch
-from .convert import convert, follow_edits, was_converted
+from .convert import conversion_digest, convert, follow_edits, was_converted
 from .facts import Memory, News
 from .migration import migrate
 from .pattern_nodes import prune_taps
@@ -116,8 +122,16 @@ class Sync:
         drawn = self._drawn.materials_of(obj)
         materials = [slots.substitute(it) for it in drawn if it or mode_of(obj)]
         for material in materials:
-            if classic_node(material) or not (only_new and was_converted(material)):
+            is_new = not was_converted(material)
+            if is_new or classic_node(material) or not only_new:
                 convert(material, self.shader, self._model, self._report, obj.data)
+            if (
+                is_new
+                and only_new
+                and is_marked(obj, SHOWN_FOR_CONSOLE)
+                and was_converted(material)
+            ):
+                material[CONVERTED_FOR_CONSOLE] = conversion_digest(material)
         return materials
 
     @undo.watching()
