@@ -267,3 +267,38 @@ def test_done_editing_keeps_the_lamps_playing(reports):
     s.ops.finish_editing()
     assert shown(0, "Floor Lit").mean() < 0.5 * shown(4, "Floor Lit").mean()
     assert not [it for it in reports if "Relight" in it]
+
+
+def drive_by_time(torch):
+    torch.driver_add("energy").driver.expression = "40 + 9 * sin(frame)"
+
+
+def drive_by_the_scenes_frame(torch):
+    driver = torch.driver_add("color", 1).driver
+    driver.expression, target = "var / 20", driver.variables.new().targets[0]
+    s.configure(target, id_type="SCENE", id=bpy.context.scene, data_path="frame_current")
+
+
+def push_down(torch):
+    key(torch, 1, energy=5), key(torch, 9, energy=50)
+    animation = torch.animation_data
+    animation.nla_tracks.new().strips.new("Flare", 1, animation.action)
+    animation.action = None
+
+
+def drive_steadily(torch):
+    torch.driver_add("energy").driver.expression = "2 * 20"
+
+
+def keep_keys(torch):
+    key(torch, 1, energy=5), key(torch, 9, energy=50)
+
+
+@pytest.mark.parametrize(
+    "change", [drive_by_time, drive_by_the_scenes_frame, push_down, drive_steadily, keep_keys]
+)
+def test_a_lamp_that_changes_in_a_way_that_cannot_play_is_named(change, reports):
+    change(cellar(style="", bounces=0))
+    s.ops.bake(scope="SCENE")
+    is_named = change not in (drive_steadily, keep_keys)
+    assert [line.startswith('"Torch": a driver or') for line in reports] == [True] * is_named

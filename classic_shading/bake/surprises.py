@@ -13,6 +13,7 @@ from ..ownership.copies import source_of
 from ..scene.context import Context
 from ..scene.lights import scene_lights
 from ..scene.reader import Reader
+from ..scene.timelines import has_unplayed_changes
 from ..scene.world.reading import felt_world, read_tint
 from ..transport.plain_tracer import PlainTracer
 from ..transport.scene import Body, SceneData
@@ -60,6 +61,11 @@ def warn_about_surprises(
         (light.name for light in lights if _has_own_nodes(light.data)),
         "only Cycles reads a lamp's nodes, such as an image or an IES profile, so it was baked "
         "without them. Use its own colour, power and cone, or shine it through a cut-out",
+    )
+    report.warn_about(
+        (light.name for light in lights if has_unplayed_changes(light)),
+        "a driver or an NLA strip changes it over time, and the bake has it only as it is on this "
+        "frame. To have it play, give it a Style, or keyframes in its own action",
     )
 
 

@@ -1,10 +1,12 @@
 """How a lamp's light changes with time: by its style, and by its keyed power or colour."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
-from bpy.types import ID, FCurve, Scene
+from bpy.types import ID, Driver, FCurve, Scene
 
 from ..lighting.arrays import Floats
 from ..lighting.expression import Scalar
@@ -23,6 +25,8 @@ STYLES = {
     "Failing Tube": "mmmmmmmmmbmmmmmmcambbmmmmmmmmmmmmaaam",
 }
 """By the name that the menu has for each."""
+
+_FRAME = re.compile(r"\bframe(_current|_current_final|_float)?\b")
 
 RGB = tuple[float, ...]
 
@@ -87,18 +91,36 @@ def keys_of(scene: Scene, light: SceneLight, display_math: bool) -> Timeline | N
     return Timeline(tuple(colors), scene.frame_start, 1, False) if len(set(colors)) > 1 else None
 
 
+def has_unplayed_changes(light: SceneLight) -> bool:
+    """By NLA strips, or a driver that reads the frame. Only a change of frame evaluates those."""
+    reader = _KeyReader()
+    read_brightness(reader, light, False)
+    tracks: Any = light.data.animation_data.nla_tracks if light.data.animation_data else ()
+    has_strips = any(not (track.mute or strip.mute) for track in tracks for strip in track.strips)
+    return has_strips or any(map(_reads_the_frame, reader.drivers))
+
+
+def _reads_the_frame(driver: Any) -> bool:
+    paths = (target.data_path for variable in driver.variables for target in variable.targets)
+    return any(_FRAME.search(text) for text in (driver.expression, *paths))
+
+
 class _KeyReader(Reader):
     """Notes which properties are keyed, and gives those any values, with no change of frame."""
 
     def __init__(self) -> None:
         self.curves: dict[tuple[ID, str], FCurve] = {}
         self.values: dict[tuple[ID, str], float] = {}
+        self.drivers: list[Driver] = []
 
     def number(self, owner: ID, path: str, default: float = 0) -> Scalar:
         if (owner, path) in self.values:
             return Scalar.of(self.values[owner, path])
-        if not self.values and (curve := animation_of(owner, path)) and not curve.driver:
-            self.curves[owner, path] = curve
+        if not self.values and (curve := animation_of(owner, path)):
+            if curve.driver:
+                self.drivers.append(curve.driver)
+            else:
+                self.curves[owner, path] = curve
         return super().number(owner, path, default)
 
     def setting(self, owner: ID, path: str) -> Scalar:
