@@ -175,3 +175,16 @@ def test_a_lit_copy_of_a_morphing_mesh_can_be_saved(tmp_path):
     s.ops.bake(scope="SCENE", make_real=True)
     s.save(tmp_path / "a.blend")
     assert len(bpy.data.shape_keys) == 1
+
+
+@pytest.mark.parametrize("keep_structure", [False, True])
+def test_gltf_meshes_are_named_after_the_users_objects(tmp_path, keep_structure):
+    s.light()
+    crate = s.cube(name="Crate")
+    s.link("Barrel", crate.data, (3, 0, 0))
+    s.ops.bake(scope="SCENE", make_real=True)
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"), keep_structure=keep_structure)
+    assert sorted(mesh["name"] for mesh in Gltf(tmp_path / "a.glb").json["meshes"]) == [
+        "Barrel",
+        "Crate",
+    ]

@@ -60,6 +60,13 @@ def remove_marks(document: Document) -> None:
             item["extras"] = own
 
 
+def name_meshes(document: Document) -> None:
+    """Engines make assets of them, so each is named after the first node that shows it."""
+    for node in reversed(document.get("nodes", ())):
+        if "mesh" in node:
+            document["meshes"][node["mesh"]]["name"] = node["name"]
+
+
 def _edit_material(material: dict[str, Any], wanted: GltfMaterial) -> None:
     material["extensions"] = {_UNLIT: {}}
     if wanted.extras:
