@@ -49,8 +49,6 @@ def middle_and_area(dark):
 @pytest.mark.parametrize("shading", ["FLAT", "GOURAUD", "PHONG", "BAKED"])
 @pytest.mark.parametrize(("kind", "aside", "area"), [("BLOB", 0, 0.3), ("PROJECTED", -1, 0.24)])
 def test_it_is_where_it_belongs(kind, aside, area, shading, engine):
-    if engine != "CYCLES" and shading in ("FLAT", "PHONG"):
-        pytest.skip("the ground's shader is the same, and slow to compile")
     hero = stage(kind, shading)
     hero.location.xy = 1.3, -0.7
     dark = darkening(hero, engine)

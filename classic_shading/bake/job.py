@@ -198,8 +198,8 @@ def _warn_about_targets(
     inside_out.update(obj.session_uid for obj in hollow)
     report.warn_about(
         (obj.name for obj in hollow),
-        "its faces point inwards, so it is lit from within. Press Flip Inward Faces. If it is a "
-        "room, put a lamp in it",
+        "it, or a part of it, has faces that point inwards, and is lit from within. Press Flip "
+        "Inward Faces. If it is a room, put a lamp in it",
     )
     if chosen.headroom > 1 and any(each.data_type == "BYTE_COLOR" for each in targets.values()):
         report.warn("Bytes end at white, so Headroom adds nothing. Set Data Type to Float")
