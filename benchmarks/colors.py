@@ -23,6 +23,8 @@ from tests import scenes as s
 from tests.references import textbook
 from tests.references.passes import color_passes
 
+from .rigs import Row, Rows
+
 SHARED = Path(__file__).parents[2] / "shared"
 SIZE, SAMPLES = 128, 256  # Cycles picks between a half-clear surface and what is behind at random.
 TOLERANCE = 3 / 255
@@ -42,6 +44,16 @@ def in_own_process(path: Path) -> dict:
     if run.returncode:
         return {"unseen": f"exit code {run.returncode}: {run.stderr.strip().splitlines()[-1:]}"}
     return json.loads(next(it for it in run.stdout.splitlines() if it.startswith("{")))
+
+
+def colors() -> Rows:
+    for path in models():
+        result = in_own_process(path)
+        name = f"{path.parent.name}/{path.name}: pixels within 3/255 / covered"
+        if result.get("covered"):
+            yield Row(name, result["agree"], result["covered"], at_least=0.95, unit="pixels")
+        else:
+            print(f"Not compared: {path}: {result.get('unseen', 'nothing shows')}", file=sys.stderr)
 
 
 def _open(path: Path) -> None:

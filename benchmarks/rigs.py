@@ -158,3 +158,9 @@ def repeat_level(rows: int, columns: int) -> None:
             scene.collection.objects.link(twin := obj.copy())
             twin.location.x += column * width
             twin.location.y += row * depth
+
+
+def scattered_cubes(count: int) -> None:
+    material = s.principled()
+    for index in range(count):
+        s.cube(material=material, size=0.2, location=(index % 70 / 4 - 9, index // 70 / 4 - 9, 0))

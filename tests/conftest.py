@@ -68,6 +68,26 @@ def ray_engine(request, monkeypatch):
     return request.param
 
 
+@pytest.fixture
+def rays(monkeypatch):
+    """The size of each batch that is cast."""
+    from classic_shading.bake.engine import find_engine
+
+    counts, tracer = [], find_engine().tracer
+
+    def count(name):
+        def counted(self, starts, *others):
+            counts.append(len(starts))
+            return cast(self, starts, *others)
+
+        cast = getattr(tracer, name)
+        monkeypatch.setattr(tracer, name, counted)
+
+    count("blocked")
+    count("hits")
+    return counts
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """Blender only prints what fails in a handler, a driver or a shader, so look for that."""

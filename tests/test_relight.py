@@ -1,4 +1,4 @@
-"""`relight()` and the switch that runs it, against fresh bakes, closed forms and Cycles."""
+"""`relight()`, against fresh bakes, closed forms and Cycles."""
 
 import itertools
 from contextlib import closing
@@ -11,76 +11,15 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from classic_shading.bake import kept
-from classic_shading.bake.countdown import Countdown
-from classic_shading.bake.engine import find_engine
-from classic_shading.bake.fingerprint import stale_sets
-from classic_shading.bake.job import bake_in_steps
-from classic_shading.bake.lighting import Audience
-from classic_shading.bake.options import Options
 from classic_shading.bake.relighting.job import Relight, relit_objects
 from classic_shading.messages import Report
 from classic_shading.targets.layers import stack
-from classic_shading.ui import auto_relight
 from classic_shading.versions import set_world_color
 
 from . import scenes as s
-from .references.looking import Level, brush, rendered_meshes
+from .references.looking import brush, rendered_meshes
+from .relighting import colors, is_stale, light_at, traced_again, yard
 from .remodelling import KEPT, edit_mesh, named
-
-
-def yard(quality="FINAL", **values):
-    """A crate on a floor, by a red wall, under two lamps and the sky."""
-    scene = bpy.context.scene
-    chosen = s.configure(scene.classic_shading, quality=quality.replace("VERTEX", "PREVIEW"))
-    s.configure(chosen, viewer="NONE", use_world_light=True, ray_samples=16, light_samples=4)
-    s.configure(chosen, **{"fitting": "VERTEX"} if quality == "VERTEX" else {}, **values)
-    scene.world = bpy.data.worlds.new("World")
-    set_world_color(scene.world, (0.1, 0.12, 0.2))
-    s.grid("Floor", s.matte(), cuts=16, size=8)
-    red = s.matte((0.8, 0.1, 0.1), "Red")
-    s.grid("Wall", red, size=3, location=(0, 3, 1.6), rotation_euler=(np.pi / 2, 0, 0))
-    s.cube("Crate", s.matte(), size=0.8, location=(-1.5, -1, 0.41))
-    s.light("POINT", (-2.5, -2.5, 2), "Lamp", energy=90, shadow_soft_size=0.1)
-    s.light("SPOT", (2, 0, 3), "Spot", (1, 2, 0), energy=120)
-    return chosen
-
-
-def colors(name="Lighting"):
-    return np.vstack([s.corner_colors(it.data, name) for it in rendered_meshes()])
-
-
-def is_stale():
-    return bool(stale_sets(bpy.context, rendered_meshes()))
-
-
-def light_at(places):
-    return np.array(list(map(Level().color_at, places)))
-
-
-def traced_again():
-    kept.forget()
-    for obj in rendered_meshes():
-        obj.classic_shading.fingerprint = "no longer fresh"
-    s.ops.relight()
-    return colors()
-
-
-@pytest.fixture
-def rays(monkeypatch):
-    """The size of each batch that is cast."""
-    counts, tracer = [], find_engine().tracer
-
-    def count(name):
-        def counted(self, starts, *others):
-            counts.append(len(starts))
-            return cast(self, starts, *others)
-
-        cast = getattr(tracer, name)
-        monkeypatch.setattr(tracer, name, counted)
-
-    count("blocked")
-    count("hits")
-    return counts
 
 
 def _configure(**values):
@@ -318,82 +257,6 @@ def test_wherever_it_stops_the_bake_is_whole_and_stale_or_done(tmp_path):
         assert np.array_equal(colors(), as_baked) == (max(seen)[0] == 0)
         assert abs(colors().mean() / as_baked.mean() - 1) < 0.3
     assert seen == {(0, True), (1, True), (2, False)}
-
-
-def _let_the_timer_run(most=10_000):
-    """As Blender would. Gives the colours after each turn."""
-    bpy.context.view_layer.update()
-    for _ in range(most):
-        if not bpy.app.timers.is_registered(auto_relight.tick):
-            return
-        if auto_relight.tick() is None:
-            bpy.app.timers.unregister(auto_relight.tick)
-        yield colors()
-
-
-def test_the_switch_shows_a_sketch_gives_way_and_comes_to_rest(rays):
-    chosen = yard("PREVIEW")
-    s.ops.bake(scope="SCENE")
-    as_baked, chosen.auto_relight = colors(), True
-    assert all(np.array_equal(it, as_baked) for it in _let_the_timer_run())
-    named("Lamp").location.x += 3
-    sketch = next(it for it in _let_the_timer_run() if not np.array_equal(it, as_baked))
-    assert is_stale()
-    named("Lamp").location.y += 1
-    *_, done = _let_the_timer_run()
-    assert not is_stale()
-    assert np.abs(sketch - done).max() > 0.1
-    assert not list(_let_the_timer_run())
-    s.assert_close(done, traced_again(), 0.03)
-
-
-def test_the_switch_leaves_nothing_of_its_own_in_the_file_between_turns(ray_engine):
-    yard("PREVIEW", bounces=0).auto_relight = True
-    s.ops.bake(scope="SCENE")
-    before, named("Lamp").location.x = s.inventory(), 1
-    assert all(s.inventory() == before for _ in _let_the_timer_run())
-    assert not is_stale()
-
-
-def test_an_undo_after_the_switch_has_written_brings_a_whole_bake_back():
-    chosen = yard("PREVIEW", bounces=0)
-    s.ops.bake(scope="SCENE")
-    as_baked = colors()
-    bpy.ops.ed.undo_push()
-    chosen.auto_relight, named("Lamp").data.energy = True, 5
-    bpy.ops.ed.undo_push()
-    *_, relit = _let_the_timer_run()
-    assert np.abs(relit - as_baked).max() > 0.1
-    bpy.ops.ed.undo()
-    assert np.array_equal(colors(), as_baked)
-    assert not is_stale()
-
-
-def test_a_bake_shows_its_picture_and_can_be_kept_early():
-    yard(triangle_budget=8, ambient=(0, 0, 0))
-    named("Floor").data.materials[0] = material = s.principled()
-    base = s.node_of_type(material, "BSDF_PRINCIPLED").inputs["Base Color"]
-    s.plug(material, "ShaderNodeTexImage", base, image=s.image([[(0, 1, 0)]]))
-    audience, sizes, shares = Audience(), [], []
-    asked = dict.fromkeys(rendered_meshes(), Options(make_real=True))
-    for done in bake_in_steps(bpy.context, asked, Report(), audience=audience):
-        shares.append(done)
-        if audience.can_keep() and not audience.is_hurried and (picture := audience.picture()):
-            corners, shown = picture
-            sizes.append(len(corners))
-            audience.is_hurried = sizes[-1] > 1.2 * sizes[0]
-    on_the_floor = shown[np.abs(corners[..., 2]).max(axis=1) < 1e-5]
-    assert on_the_floor[..., 0].max() == 0 < on_the_floor[..., 1].mean()
-    assert shares == sorted(shares)
-    assert sizes[0] < sum(len(it.data.loop_triangles) for it in rendered_meshes()) < 4 * sizes[0]
-
-
-def test_the_time_left_leaves_pauses_out():
-    times = iter((0, 1, 10, 500, 510, 600))
-    countdown = Countdown(lambda: next(times))
-    assert [countdown.text(done) for done in (0.01, 0.25)] == ["1%", "25%, 30 s left"]
-    countdown.skip_pause()
-    assert [countdown.text(done) for done in (0.5, 0.25)] == ["50%, 20 s left", "25%, 6 min left"]
 
 
 def test_a_cut_copy_of_a_nearly_flat_floor_is_in_step(reports):
