@@ -52,7 +52,7 @@ def current_sets(scene: Scene, obj: Object) -> list[LightingSet]:
 def remember(obj: Object, options: Options, fingerprint: str) -> None:
     records = json.loads(settings(obj).sets or "{}")
     kept = {
-        name: value for name, value in asdict(options).items() if name in (*REMEMBERED, "settings")
+        name: value for name, value in vars(options).items() if name in (*REMEMBERED, "settings")
     }
     records[options.attribute] = kept, fingerprint
     settings(obj).sets = json.dumps(records)

@@ -22,7 +22,7 @@ from ..ownership.copies import source_of
 from ..ownership.work import is_reshaped
 from ..scene.context import Context
 from ..scene.environment import read_environment
-from ..scene.lights import SceneLight, scene_lights
+from ..scene.lights import SceneLight, read_light, scene_lights
 from ..scene.materials.images import pixels_checksum
 from ..scene.materials.looks import VertexProduct, describe
 from ..scene.materials.opacity import hue_of, opacity_of
@@ -54,7 +54,7 @@ from ..scene.timelines import keys_of, style_of
 from ..scene.world.reading import hdri_of, is_only_a_tint, picture_key, read_tint
 from ..transport.materials import LIT_FIELDS, SURFACE_FIELDS
 from ..transport.settings import BakeSettings
-from .lights import Lighting, read_lamp
+from .lights import Lighting
 from .materials import MaterialReader
 
 _MESH_ATTRIBUTES = ("position", ".corner_vert", "sharp_face", "sharp_edge", "material_index")
@@ -279,7 +279,7 @@ def _normals(mesh: Mesh) -> int:
 
 
 def _placement(matrix: Any) -> object:
-    return (np.array(matrix, float).round(5) + 0).tobytes()
+    return (np.array([row[:] for row in matrix], float).round(5) + 0).tobytes()
 
 
 def _visibility(obj: Object, member: Object | None = None) -> object:
@@ -292,12 +292,11 @@ def _visibility(obj: Object, member: Object | None = None) -> object:
 
 def _lamp_digest(scene: Scene, light: SceneLight, casts_rays: bool, has_bounces: bool) -> str:
     """A bake plays keyed power and colour, so those count as their timeline."""
-    lamp, keys = read_lamp(light, np.zeros(3)), keys_of(scene, light, False)
+    terms, keys = records.terms(read_light(Reader(), light, False)), keys_of(scene, light, False)
     linking = light.blockers.names() * casts_rays + light.receivers.names() * has_bounces
-    terms = records.terms(lamp.linear)
     values = _rounded(term for name, term in terms.items() if not keys or name not in _KEYED)
     timelines = filter(None, (keys and keys.less(np.zeros(3)), style_of(scene, light)))
-    return digest((lamp.kind, lamp.is_round, lamp.casts_shadows, values, linking, *timelines))
+    return digest((light.kind, light.is_round, light.data.use_shadow, values, linking, *timelines))
 
 
 def world_digest(world: World, with_tint: bool = True) -> object:

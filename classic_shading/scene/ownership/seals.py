@@ -7,6 +7,7 @@ A byte bake's seal holds sRGB values, because those are what Blender interpolate
 
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -37,12 +38,16 @@ class Seal(NamedTuple):
         return PREFIX + " ".join(self)
 
 
-def seals_of(mesh: Mesh) -> list[Seal]:
+def seals_of(mesh: Mesh) -> tuple[Seal, ...]:
     """A bake has several if bakes of different domains or types were joined."""
-    words = (
-        it.removeprefix(PREFIX).split() for it in mesh.attributes.keys() if it.startswith(PREFIX)
-    )
-    return [Seal(*it) for it in words if len(it) == len(Seal._fields)]
+    return _seals_among(*mesh.attributes.keys())
+
+
+@lru_cache(maxsize=256)
+def _seals_among(*names: str) -> tuple[Seal, ...]:
+    """Each write asks many times, and most meshes of a level have the same attributes."""
+    words = (name.removeprefix(PREFIX).split() for name in names if name.startswith(PREFIX))
+    return tuple(Seal(*parts) for parts in words if len(parts) == len(Seal._fields))
 
 
 def imprint(layer: Attribute, colors: Floats | None = None) -> Floats:
