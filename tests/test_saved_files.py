@@ -316,3 +316,15 @@ def test_newer_groups_are_left_alone_with_a_message(monkeypatch):
         s.ops.show(shading="FLAT", scope="SCENE")
     assert {it.name: len(it.nodes) for it in bpy.data.node_groups} == before
     assert "Update the add-on" in find_status(bpy.context).notes[0]
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_copy_from_another_blender_follows_unless_its_normals_were_edited(is_edited, reports):
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "format_4_slivers.blend"))
+    copy = bpy.data.objects["Shelf Lit"]
+    if is_edited:
+        copy.data.normals_split_custom_set([(0.99, 0.1, 0.1)] * len(copy.data.loops))
+    bpy.data.meshes["Shelf"].vertices[4].co.y = 5
+    s.ops.rebake()
+    assert s.array(copy.data.vertices, "co", 3)[:, 1].max() == (1 if is_edited else 5)
+    assert any("no longer follows" in line for line in reports) == is_edited

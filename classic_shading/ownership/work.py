@@ -12,6 +12,7 @@ from bpy.types import Material, Mesh, Object
 from mathutils import Matrix
 from numpy.typing import NDArray
 
+from ..lighting.arrays import Mask
 from ..scene.inputs import FAST64_COLORS
 from ..scene.meshes import MeshArrays, can_read, read, read_attribute
 from ..scene.objects import slot_materials
@@ -19,6 +20,7 @@ from ..scene.ownership import ledger
 from ..scene.ownership.marks import users_modifiers, without_number
 from ..scene.ownership.materials import stood_for
 from ..scene.settings import settings
+from ..transport.vectors import dots, lengths
 from . import fast64
 
 Contents = dict[str, NDArray[Any]]
@@ -63,7 +65,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
                 for layer in (fresh or mesh).color_attributes
             },
             "cut from": cut_from,
-            "normals": _custom_normals(mesh),
+            "shown normals": _custom_normals(mesh),
             "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
             "source basis": np.array((copy.parent or copy).matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
@@ -91,7 +93,8 @@ def as_ours(copy: Object) -> Iterator[None]:
     is_as_made = has_its_vertices(copy)
     yield
     if is_as_made:
-        made["contents"]["position"], made["normals"] = _of_vertices(mesh), _custom_normals(mesh)
+        made["contents"]["position"] = _of_vertices(mesh)
+        made["shown normals"] = _custom_normals(mesh)
     made["source basis"] = np.array((copy.parent or copy).matrix_basis).tolist()
     made["parent"] = copy.parent and np.array(copy.matrix_parent_inverse).tolist()
     settings(copy).stamp = json.dumps(made)
@@ -137,7 +140,7 @@ def work_on(copy: Object, touched_up: Container[str] = ()) -> Work:
     materials = stamped_materials(copy)
     is_remodelled = (
         not changed.isdisjoint(_SHAPE)
-        or abs(_custom_normals(mesh) - made["normals"]) > 1e-3 * (1 + len(mesh.loops) ** 0.5)
+        or _has_other_normals(mesh, made)
         or list(map(stood_for, slot_materials(copy))) != materials
         or copy.parent != ((state.source or state.waits_for) if made["parent"] else None)
         or not _are_close(np.array(copy.matrix_parent_inverse), made["parent"] or np.identity(4))
@@ -222,12 +225,33 @@ def _name_on(mesh: Mesh, name: str) -> str:
     return (is_baked_over and ledger.moved_paint(mesh, name)) or name
 
 
-def _custom_normals(mesh: Mesh) -> float:
-    """A sum and not a checksum, because each version of Blender rounds them in its own way."""
-    if not mesh.has_custom_normals:
+def _has_other_normals(mesh: Mesh, made: dict[str, Any]) -> bool:
+    is_older = "shown normals" not in made  # Such a stamp has the sum over all faces.
+    then: float = made["normals" if is_older else "shown normals"]
+    now = _custom_normals(mesh, of_all_faces=is_older)
+    return bool(abs(now - then) > 1e-3 * (1 + len(mesh.loops) ** 0.5))
+
+
+def _custom_normals(mesh: Mesh, of_all_faces: bool = False) -> float:
+    """A sum and not a checksum, because each version of Blender rounds them in its own way. For a
+    face with no area, each makes up its own."""
+    if not (mesh.has_custom_normals and mesh.polygons):
         return 0
-    normals = np.nan_to_num(MeshArrays(mesh).corner_normals.ravel())
-    return float((normals * np.sin(np.arange(len(normals)))).sum())
+    arrays = MeshArrays(mesh)
+    normals = np.nan_to_num(arrays.corner_normals)
+    if not of_all_faces:
+        normals *= arrays.face_to_corners(_has_area(arrays))[:, None]
+    return float((normals.ravel() * np.sin(np.arange(normals.size))).sum())
+
+
+def _has_area(arrays: MeshArrays) -> Mask:
+    """By face, and beside its length."""
+    corners, starts = arrays.positions[arrays.corner_vertex].astype(np.float64), arrays.face_starts
+    with np.errstate(all="ignore"):
+        spokes = corners - arrays.face_to_corners(corners[starts])
+        fans = np.add.reduceat(np.cross(spokes, np.roll(spokes, -1, axis=0)), starts)
+        has_area: Mask = lengths(fans) > 1e-5 * np.maximum.reduceat(dots(spokes, spokes), starts)
+    return has_area
 
 
 def _are_close(values: NDArray[Any], other: Any) -> bool:
