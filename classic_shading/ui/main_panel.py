@@ -35,6 +35,8 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         self._draw_shading(controls, chosen, objects)
         controls.separator()
         self._draw_bake(controls, context)
+        if has_bakes(context.scene):  # It needs no selection, and a lamp is often all there is.
+            self._draw_relighting(layout, context)
         self._draw_editing(layout, context)
         row = layout.row(align=True)
         row.enabled = bool(objects) or chosen.scope == "SCENE"
@@ -62,8 +64,9 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         row.scale_y = 1.5
         button(row, "bake", bake_arguments(context), text="Bake", icon="VPAINT_HLT")
         row.prop(remembered_options(context), "shading", text="")
-        if not has_bakes(context.scene):
-            return
+
+    @staticmethod
+    def _draw_relighting(layout: Any, context: Context) -> None:
         row = layout.row(align=True)
         button(row, "relight", icon="LIGHT")
         label = "As I Edit" if relighter.done is None else f"Sharpening {relighter.done:.0%}"
@@ -108,10 +111,13 @@ class CLASSIC_SHADING_PT_main(SidebarPanel):
         stale = found.stale
         if settings(context.scene).auto_relight:
             stale = relighter.problem or stale * (relighter.done is None and not relighter.is_due)
-        if stale:
+        if stale and has_bakes(context.scene):
+            row = warning(stale).row(align=True)
+            button(row, "relight")
+            button(row, "rebake")
+        elif stale:
             spacing = {"spacing": settings(context.scene).grid_spacing}
-            way_out = ("rebake", {}) if has_bakes(context.scene) else ("bake_grid", spacing)
-            button(warning(stale), *way_out, icon="FILE_REFRESH")
+            button(warning(stale), "bake_grid", spacing, icon="FILE_REFRESH")
         if found.obstacle and objects and not bake_arguments(context)["make_real"]:
             arguments = bake_arguments(context) | {"make_real": True}
             box = warning(f"A bake needs a copy of {found.obstacle}", "INFO")
