@@ -302,3 +302,15 @@ def test_a_lamp_that_changes_in_a_way_that_cannot_play_is_named(change, reports)
     s.ops.bake(scope="SCENE")
     is_named = change not in (drive_steadily, keep_keys)
     assert [line.startswith('"Torch": a driver or') for line in reports] == [True] * is_named
+
+
+@pytest.mark.parametrize("flags", [[], ["--show-result"]])
+def test_the_command_line_saves_a_file_that_plays_if_asked(tmp_path, flags):
+    cellar(bounces=0)
+    source, target = s.save(tmp_path / "cellar.blend"), str(tmp_path / "lit.blend")
+    assert main(["bake", str(source), "-o", target, *flags]) == 0
+    bpy.ops.wm.open_mainfile(filepath=target)
+    if flags:
+        assert shown(4).mean() > 1.5 * shown(0).mean()
+    else:
+        assert not named("Floor").modifiers

@@ -54,7 +54,7 @@ def warn_about_surprises(
         if level > max(_BRIGHT, 2 * max(chosen.ambient)):
             report.warn(
                 f'World "{world.name}" is bright, but gives the bake no light. Tick World Light, '
-                "under Scene, or raise Ambient"
+                "under Scene (--world-light), or raise Ambient"
             )
     lights = scene_lights(context.view_layer, lighting.collection)
     report.warn_about(

@@ -106,6 +106,11 @@ def parser(program: str) -> argparse.ArgumentParser:
         metavar="SPACING",
         help="also bake a light grid for moving objects",
     )
+    bake.add_argument(
+        "--show-result",
+        action="store_true",
+        help="a .blend: switch to Baked as the panel does, for textures and lamps that play",
+    )
     _add_delivery_flags(bake.add_argument_group("the exported file").add_argument)
     _add_properties(bake.add_argument_group("the bake"), settings.PanelBakeSettings)
     render = command("render", "Render a picture", tuple(rendering.FORMATS))

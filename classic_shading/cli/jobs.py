@@ -14,7 +14,7 @@ from ..formats.export import Delivery, export, set_files
 from ..formats.output import blender_error, check_writable
 from ..live import handlers
 from ..live.console import set_console, show_for_console
-from ..live.showing import set_model, show, show_moving
+from ..live.showing import set_model, show, show_bakes, show_moving
 from ..messages import Refusal, Report, listing
 from ..ownership.stock import take_stock
 from ..scene.context import current_context
@@ -105,6 +105,9 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
         with closing(bake_grids(current_context(), arguments.grid, report)) as steps:
             run_with_progress(steps, f"{source.name}, grid")
     if is_blend:
+        if arguments.show_result:
+            objects = objects_in_scope(current_context(), "SCENE")
+            show_bakes(current_context(), [obj for obj in objects if settings(obj).fingerprint])
         show_moving(current_context(), report)
         if delivery != Delivery():
             report.warn(f'"{target.name}" is no export, so the flags for an engine did nothing')

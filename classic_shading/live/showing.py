@@ -2,16 +2,26 @@
 
 from typing import Any
 
-from bpy.types import Object
+from bpy.types import Material, Object
 
+from ..groups.flicker import playing_of
 from ..groups.library import newer_groups_message
 from ..messages import Refusal, Report, counted
 from ..ownership import copies
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.grids import shown_grid
-from ..scene.inputs import LIVE_MODES, MODEL_INPUTS, ROLE, classic_node, mode_of, set_mode
+from ..scene.inputs import (
+    INPUT_FOR_FIELD,
+    LIVE_MODES,
+    MODEL_INPUTS,
+    ROLE,
+    classic_node,
+    mode_of,
+    set_mode,
+)
 from ..scene.lights import scene_lights
+from ..scene.materials.looks import describe
 from ..scene.objects import (
     evaluating,
     has_surface,
@@ -86,6 +96,26 @@ def show_moving(context: Context, report: Report) -> None:
         summary = report.summary
         show(context, waiting, "GOURAUD", report)
         report.summary = summary
+
+
+def show_bakes(context: Context, baked: list[Object]) -> bool:
+    """Switches those that are live, and all if some have textures, which Solid view would leave
+    out, or lamps to play. Says whether any has a texture."""
+    baked = [obj for obj in copies.with_copies(context.scene, baked) if not obj.hide_render]
+    materials = {material for obj in baked for material in slot_materials(obj)}
+    is_textured = any(map(_has_texture, filter(None, materials)))
+    is_played = any(playing_of(obj.data) for obj in baked)
+    modes = ("BAKED",) if is_textured or is_played else ("BAKED", None)
+    if switched := [obj for obj in baked if mode_of(obj) not in modes]:
+        show(context, switched, "BAKED", Report())
+    return is_textured
+
+
+def _has_texture(material: Material) -> bool:
+    look = describe(material, "BLINN")
+    return any(
+        look.input(INPUT_FOR_FIELD[name]).sources for name in ("texture", "emission_texture")
+    )
 
 
 def _with_bakes(objects: list[Any], report: Report) -> list[Object]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bpy.props import BoolProperty
-from bpy.types import Material, Object
+from bpy.types import Object
 
 from ..bake.clearing import clear
 from ..bake.fast64 import use_vertex_colors
@@ -14,17 +14,15 @@ from ..bake.kept import inside_out
 from ..bake.lighting import Audience
 from ..bake.options import Options
 from ..bake.relighting.job import Relight, relit_objects
-from ..groups.flicker import playing_of
 from ..live import handlers
-from ..live.showing import show, show_moving, warn_about_hidden_originals
+from ..live.showing import show_bakes, show_moving, warn_about_hidden_originals
 from ..messages import Refusal, Report, counted
 from ..ownership import editing
 from ..ownership.copies import source_of, with_copies
 from ..ownership.stock import take_stock
 from ..scene.context import Context, current_context
-from ..scene.inputs import INPUT_FOR_FIELD, mode_of
-from ..scene.materials.looks import describe
-from ..scene.objects import has_surface, objects_in_scope, slot_materials
+from ..scene.inputs import mode_of
+from ..scene.objects import has_surface, objects_in_scope
 from ..scene.settings import BakeChoices, BakeOptions, settings
 from ..transport.workers import finished
 from . import viewport
@@ -54,9 +52,9 @@ class _Baking(RunningOperator):
                 baked = (
                     obj for obj in context.scene.objects if source_of(obj).session_uid in asked
                 )
-                is_shown |= _show_bakes(
-                    context, [obj for obj in baked if settings(obj).fingerprint]
-                )
+                if show_bakes(context, [obj for obj in baked if settings(obj).fingerprint]):
+                    viewport.show_materials(context)
+                    is_shown = True
         finally:
             handlers.sync_soon()
         show_moving(context, report)
@@ -64,28 +62,6 @@ class _Baking(RunningOperator):
         made = (obj for obj in context.scene.objects if obj.session_uid not in before)
         warn_about_hidden_originals(list(made), report)
         viewport.show_color_attributes(context, keep_materials=is_shown)
-
-
-def _show_bakes(context: Context, baked: list[Object]) -> bool:
-    """Switches those that are live, and all if some have textures, which Solid view would leave
-    out, or lamps to play. Says whether the viewport now shows materials."""
-    baked = [obj for obj in with_copies(context.scene, baked) if not obj.hide_render]
-    materials = {material for obj in baked for material in slot_materials(obj)}
-    is_textured = any(map(_has_texture, filter(None, materials)))
-    is_played = any(playing_of(obj.data) for obj in baked)
-    modes = ("BAKED",) if is_textured or is_played else ("BAKED", None)
-    if switched := [obj for obj in baked if mode_of(obj) not in modes]:
-        show(context, switched, "BAKED", Report())
-    if is_textured:
-        viewport.show_materials(context)
-    return is_textured
-
-
-def _has_texture(material: Material) -> bool:
-    look = describe(material, "BLINN")
-    return any(
-        look.input(INPUT_FOR_FIELD[name]).sources for name in ("texture", "emission_texture")
-    )
 
 
 def _has_bakes(operator: Any, context: Context) -> bool:
