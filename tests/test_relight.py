@@ -303,3 +303,18 @@ def test_a_lamp_that_a_prop_has_hidden_gets_its_bounces():
     lid.location.z = -50
     s.ops.relight()
     s.assert_close(colors().mean(axis=0), traced_again().mean(axis=0), 0.002)
+
+
+def test_a_lamp_that_is_faint_on_most_of_a_props_shadow_keeps_its_pool():
+    yard("PREVIEW", bounces=0)
+    s.grid("Field", s.matte(), cuts=12, size=120, location=(0, 0, -0.05))
+    named("Lamp").location.y = -1.7
+    s.ops.bake(scope="SCENE")
+    s.ops.relight()
+    named("Crate").location.y += 0.3
+    s.ops.relight()
+    pool = [(x, y, 0) for x in np.arange(-2.9, 0.5, 0.2) for y in np.arange(-2.3, 0.5, 0.2)]
+    pool = [(x, y, 0) for x, y, _ in pool if max(abs(x + 1.5), abs(y + 0.7)) > 0.45]
+    relit = light_at(pool)
+    traced_again()
+    s.assert_close(relit, light_at(pool), 0.02)

@@ -14,6 +14,7 @@ from .sources import FLOOR, Source, exposure_of
 MOST_BYTES = 512 * 2**20
 _NOTHING = 1e-5  # Of a source's usual light
 _FAINT = 0.08  # After a move of a prop, a lamp with less of the light there is only sketched.
+_POOL = 0.2  # Where such a lamp has more, its direct light is traced all the same.
 _DARK = 0.01  # A change of less light than this shows no more for that.
 _SPILL = 0.04  # Of the light round what was traced again: a larger change has gone further.
 
@@ -140,10 +141,13 @@ class Stack:
     def trace(self, layer: Layer) -> Job[None]:
         canvas, source = self.canvas, layer.source
         exposure = exposure_of(source, canvas.integrator.scenery.casters, canvas.middles)
-        is_near = within(canvas, source, exposure.near)
+        is_near, outputs = within(canvas, source, exposure.near), source.outputs
         if layer.is_due.sum() < is_near.sum() and self._is_faint(layer):
+            had_pool = self._share_is_over(layer, _POOL)
             yield from self.sketch(layer)
-            layer.is_due &= not self._is_faint(layer)  # The prop may have hidden it until now.
+            if self._is_faint(layer):  # Or the prop has hidden it until now.
+                layer.is_due &= had_pool | self._share_is_over(layer, _POOL)
+                outputs = outputs[:1]  # It keeps the bounced light that it had.
         if (is_far := layer.is_due & ~is_near).any():
             yield from self._sketch(layer, is_far, keeps_bounces=False)
             layer.is_due &= is_near
@@ -152,14 +156,15 @@ class Stack:
             is_partial, is_rim = len(rows) < is_near.sum(), np.zeros((len(rows), 3), np.bool_)
             if is_partial:
                 rows, is_rim = canvas.margin_of(rows)
-            integrator = canvas.integrator.relit(exposure.scene, source.outputs)
+            integrator = canvas.integrator.relit(exposure.scene, outputs)
             found = (yield from canvas.trace(integrator, rows)) / np.float32(exposure.gain)
             light, before = np.zeros((2, len(rows), 3, 3), np.float32), layer.at(rows)
-            light[: len(source.outputs)] = np.dsplit(found, len(source.outputs))
+            light[: len(source.outputs)] = before[: len(source.outputs)]
+            light[: len(outputs)] = np.dsplit(found, len(outputs))
             has_spilled = self._differs(layer, rows, light - before, is_rim & is_near[rows, None])
             light[:, is_rim] = before[:, is_rim]  # So that no seam opens
             self._replace(layer, rows, light, exposure.gain)
-            layer.is_due = is_near & has_spilled
+            layer.is_due, outputs = is_near & has_spilled, source.outputs
         layer.is_sketched = True
         self._make_room()
 
@@ -183,12 +188,16 @@ class Stack:
 
     def _is_faint(self, layer: Layer) -> bool:
         """Beside the other light, on nearly all that is due of it."""
-        is_due = layer.is_due[layer.rows]
-        own = np.abs(layer.weighted(layer.weights)[is_due]).sum(axis=(1, 2))
-        is_felt = own > _FAINT * np.abs(self._sum[layer.rows[is_due]]).sum(axis=(1, 2))
-        areas = self.canvas.radii**2
-        is_faint = areas[layer.rows[is_due][is_felt]].sum() < _FAINT * areas[layer.is_due].sum()
+        areas = self.canvas.radii**2 * layer.is_due
+        is_faint = areas[self._share_is_over(layer, _FAINT)].sum() < _FAINT * areas.sum()
         return bool(is_faint and layer.source.lamp)
+
+    def _share_is_over(self, layer: Layer, share: float) -> Mask:
+        """Of all the light, by triangle."""
+        own = np.abs(layer.weighted(layer.weights)).sum(axis=(1, 2))
+        is_over = np.zeros(len(self.canvas), np.bool_)
+        is_over[layer.rows] = own > share * np.abs(self._sum[layer.rows]).sum(axis=(1, 2))
+        return is_over
 
     def _forget_dropped(self) -> None:
         self.layers = {name: each for name, each in self.layers.items() if not each.is_dropped}
