@@ -166,9 +166,8 @@ class Digests:
         ]
         for copy in (obj for obj in shown if obj not in sources):
             changes = self._changes(copy, names, "BLINN")
-            if changes or self._visibility(copy) != self._visibility(
-                source_of(copy), settings(copy).member
-            ):
+            origins = filter(None, (source_of(copy), settings(copy).member))
+            if changes or self._visibility(copy) != self._visibility(*origins):
                 found.append((changes, self._visibility(copy)))
         return sorted(map(digest, found))
 

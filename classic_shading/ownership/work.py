@@ -102,8 +102,11 @@ def as_ours(copy: Object) -> Iterator[None]:
 
 def has_its_vertices(copy: Object) -> bool:
     """As they were when it was made."""
-    made = json.loads(settings(copy).stamp)["contents"].get("position", 0)
-    return bool(_of_vertices(cast("Mesh", copy.data)) == made)
+    return _has_vertices_of(cast("Mesh", copy.data), json.loads(settings(copy).stamp))
+
+
+def _has_vertices_of(mesh: Mesh, made: dict[str, Any]) -> bool:
+    return bool(_of_vertices(mesh) == made["contents"].get("position", 0))
 
 
 def _of_vertices(mesh: Mesh) -> int:
@@ -168,7 +171,7 @@ def is_reshaped(copy: Object) -> bool:
     if state.is_stand_in or mesh.is_editmode:
         return False
     materials = list(map(stood_for, slot_materials(copy)))
-    return not has_its_vertices(copy) or materials != stamped_materials(copy)
+    return not _has_vertices_of(mesh, made) or materials != stamped_materials(copy)
 
 
 def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
@@ -255,4 +258,6 @@ def _has_area(arrays: MeshArrays) -> Mask:
 
 
 def _are_close(values: NDArray[Any], other: Any) -> bool:
+    if np.array_equal(values, other):  # Nearly always, and much quicker to ask
+        return True
     return np.shape(other) == values.shape and np.allclose(values, other, 1e-5, 1e-5)

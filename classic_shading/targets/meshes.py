@@ -63,8 +63,10 @@ def packed(
     at_corners = np.ones((len(corner_vertex), 4), np.float32)
     at_corners[corners, :3] = colors
     count = max(mesh.arrays.vertex_count, int(corner_vertex.max()) + 1)
-    at_vertices = np.tile(at_corners.mean(axis=0), (count, 1))  # Loose ones keep this.
-    at_vertices[:, 3], at_vertices[corner_vertex] = 1, at_corners
-    if not mesh.is_flat and np.abs(at_vertices[corner_vertex] - at_corners).max() < 1e-6:
+    at_vertices = np.zeros((count, 4), np.float32)
+    at_vertices[corner_vertex] = at_corners
+    if not mesh.is_flat and np.abs(at_vertices.take(corner_vertex, 0) - at_corners).max() < 1e-6:
+        is_loose = at_vertices[:, 3] == 0
+        at_vertices[is_loose] = *at_corners.mean(axis=0)[:3], 1
         return MeshColors(at_vertices, None)
     return MeshColors(at_corners, np.arange(len(at_corners)))

@@ -18,7 +18,6 @@ from .materials import MaterialTable
 from .points import RayOrigins
 from .soup import Soup
 from .tracer import Hits
-from .vectors import runs
 from .workers import Job, Workers
 
 SURVEY_RAYS = 16384
@@ -103,12 +102,17 @@ class Radiosity:
             reflected, aimed = self._reflected, np.zeros_like(direct)
             if aims_at_hot_spots and (spots := self._find_hot_spots()):
                 reflected = spots.dimmed
-                for run in runs(len(lit), size):
-                    numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
-                    aimed[run, :3] = spots.light_on(origins[run], numbers)
-                    yield 0
+                yield from self._aim(spots, origins, aimed, size)
             reflect(direct + aimed + sum(reflected.take(hit, axis=0) for hit in seen) / len(seen))
             yield 0
+
+    def _aim(self, spots: HotSpots, origins: RayOrigins, light: Floats, size: int) -> Job[None]:
+        def aim(run: slice) -> int:
+            numbers = FROM_ELEMENTS.times(0.25).points(run)[..., 0]
+            light[run, :3] = spots.light_on(origins[run], numbers)
+            return 0
+
+        return self._workers.in_runs(aim, len(origins), size)
 
     def _look_around(self, emitted: Floats, size: int) -> Job[Integers]:
         """The element that each ray of each element hits. What those emit goes to `emitted`."""

@@ -253,11 +253,11 @@ def painted_attribute(mesh: ID | None, name: str) -> str | None:
 
 def update_record(mesh: Mesh) -> None:
     """Follows bakes that were renamed or deleted, and seals those of format 1."""
-    if mesh.is_editmode or not (seals_of(mesh) or mesh.get(_ORDER)):
+    if mesh.is_editmode or not ((all_seals := seals_of(mesh)) or mesh.get(_ORDER)):
         return
     sealed = _sealed(mesh)
     owner = {seal: name for name, its_seals in sealed.items() for seal in its_seals}
-    for seal in seals_of(mesh):
+    for seal in all_seals:
         if seal not in owner:
             mesh.attributes.remove(mesh.attributes[seal.name])
         elif seal.key != key_of(owner[seal]):

@@ -22,6 +22,7 @@ _FLOAT_ROUNDING = 1e-4
 _BYTE_ROUNDING = 2.1 / 255  # Each cut through a face rounds by half a step.
 
 
+@lru_cache(maxsize=256)
 def key_of(name: str) -> str:
     """Stands for an attribute's name inside another's, where there is no room for all of it."""
     return f"{zlib.crc32(name.encode()):08x}"
