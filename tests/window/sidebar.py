@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .driver import HEIGHT
 
 _ROW, _HEADER, _NARROWEST = 18, 26, 16  # Pixels
+_TO_A_HEADER = 32  # From the middle of the last row above it, to its own
 # By Blender's numbers for its buttons. An item is one of an enum's, side by side.
 _KINDS = {2: "item", 3: "field", 4: "menu", 6: "field", 7: "field", 15: "color", 41: "field"}
 
@@ -76,7 +77,7 @@ class Sidebar:
         names = list(drawn)
         above = names[names.index(panel) - 1] if panel in drawn else names[-1]
         last_row = self._scan(drawn, above)[1]
-        for y in range(last_row + _HEADER * headers_above + 38, self._bottom, _ROW):
+        for y in range(last_row + _HEADER * headers_above + _TO_A_HEADER, self._bottom, _ROW):
             for _ in range(2):  # Notes may push it down, so undo a click on the header above.
                 self.window.click(self._left + 120, y)
                 if (now := self.drawn()).keys() == drawn.keys():
