@@ -133,7 +133,9 @@ def test_a_crate_that_is_inside_out_is_named_and_one_click_lights_it(
         crate.data.from_pydata(vertices.tolist(), [], faces)
     crate.data.flip_normals()
     s.ops.bake(scope="SCENE", make_real=True)
-    assert [line.startswith('"Crate"') and "point inwards" in line for line in reports] == [True]
+    assert [line.partition(", and is lit")[0] for line in reports] == [
+        '"Crate": it, or a part of it, has faces that point inwards'
+    ]
     reports.clear()
     s.ops.flip_inward_faces()
     points, red = shown(crate if crate.visible_get() else copy_of(crate))
