@@ -106,8 +106,7 @@ def _bake(arguments: Any, source: Path, target: Path, report: Report) -> None:
             run_with_progress(steps, f"{source.name}, grid")
     if is_blend:
         if arguments.show_result:
-            objects = objects_in_scope(current_context(), "SCENE")
-            show_bakes(current_context(), [obj for obj in objects if settings(obj).fingerprint])
+            show_bakes(current_context(), objects_in_scope(current_context(), "SCENE"))
         show_moving(current_context(), report)
         if delivery != Delivery():
             report.warn(f'"{target.name}" is no export, so the flags for an engine did nothing')

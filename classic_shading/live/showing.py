@@ -1,5 +1,6 @@
 """`show` and `convert_materials`, and the other ways to put the add-on's nodes to use."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from bpy.types import Material, Object
@@ -98,9 +99,10 @@ def show_moving(context: Context, report: Report) -> None:
         report.summary = summary
 
 
-def show_bakes(context: Context, baked: list[Object]) -> bool:
-    """Switches those that are live, and all if some have textures, which Solid view would leave
-    out, or lamps to play. Says whether any has a texture."""
+def show_bakes(context: Context, objects: Iterable[Object]) -> bool:
+    """Switches the baked ones that are live, and all if some have textures, which Solid view would
+    leave out, or lamps to play. Says whether any has a texture."""
+    baked = [obj for obj in objects if settings(obj).fingerprint]
     baked = [obj for obj in copies.with_copies(context.scene, baked) if not obj.hide_render]
     materials = {material for obj in baked for material in slot_materials(obj)}
     is_textured = any(map(_has_texture, filter(None, materials)))

@@ -121,17 +121,13 @@ class Sync:
                 slots.fill_slots(member)
         drawn = self._drawn.materials_of(obj)
         materials = [slots.substitute(it) for it in drawn if it or mode_of(obj)]
+        is_for_console = only_new and is_marked(obj, SHOWN_FOR_CONSOLE)
         for material in materials:
-            is_new = not was_converted(material)
-            if is_new or classic_node(material) or not only_new:
+            had_node = bool(classic_node(material))
+            if had_node or not (only_new and was_converted(material)):
                 convert(material, self.shader, self._model, self._report, obj.data)
-            if (
-                is_new
-                and only_new
-                and is_marked(obj, SHOWN_FOR_CONSOLE)
-                and was_converted(material)
-            ):
-                material[CONVERTED_FOR_CONSOLE] = conversion_digest(material)
+                if is_for_console and not had_node:
+                    material[CONVERTED_FOR_CONSOLE] = conversion_digest(material)
         return materials
 
     @undo.watching()

@@ -90,7 +90,7 @@ def stamped_materials(copy: Object) -> list[Material | None]:
 def as_ours(copy: Object) -> Iterator[None]:
     """What is done meanwhile to a copy's vertices and its place in its parent is not the user's."""
     made, mesh = json.loads(settings(copy).stamp), cast("Mesh", copy.data)
-    is_as_made = has_its_vertices(copy)
+    is_as_made = _has_vertices_of(mesh, made)
     yield
     if is_as_made:
         made["contents"]["position"] = _of_vertices(mesh)

@@ -74,7 +74,7 @@ def style_of(scene: Scene, light: SceneLight) -> Timeline | None:
 
 def keys_of(scene: Scene, light: SceneLight, display_math: bool) -> Timeline | None:
     """Its colour times its power on each of the scene's frames, if keyframes change that."""
-    if not any(data.animation_data for data in (light.data, light.obj, *light.instancers)):
+    if not _has_animation(light):
         return None
     reader = _KeyReader()
 
@@ -93,11 +93,17 @@ def keys_of(scene: Scene, light: SceneLight, display_math: bool) -> Timeline | N
 
 def has_unplayed_changes(light: SceneLight) -> bool:
     """By NLA strips, or a driver that reads the frame. Only a change of frame evaluates those."""
+    if not _has_animation(light):
+        return False
     reader = _KeyReader()
     read_brightness(reader, light, False)
     tracks: Any = light.data.animation_data.nla_tracks if light.data.animation_data else ()
     has_strips = any(not (track.mute or strip.mute) for track in tracks for strip in track.strips)
     return has_strips or any(map(_reads_the_frame, reader.drivers))
+
+
+def _has_animation(light: SceneLight) -> bool:
+    return any(data.animation_data for data in (light.data, light.obj, *light.instancers))
 
 
 def _reads_the_frame(driver: Any) -> bool:

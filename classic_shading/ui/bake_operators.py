@@ -52,7 +52,7 @@ class _Baking(RunningOperator):
                 baked = (
                     obj for obj in context.scene.objects if source_of(obj).session_uid in asked
                 )
-                if show_bakes(context, [obj for obj in baked if settings(obj).fingerprint]):
+                if show_bakes(context, baked):
                     viewport.show_materials(context)
                     is_shown = True
         finally:
