@@ -20,7 +20,7 @@ from ..scene.context import current_context
 from ..scene.materials.patterns import NodeSource, Pattern, pattern_of
 from ..scene.materials.readers import users_nodes
 from ..scene.meshes import read_attribute, write_attribute
-from ..scene.objects import lending_name
+from ..scene.objects import lending_name, overridden
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import copy_users_properties
 from ..scene.pieces import copy_mesh
@@ -101,7 +101,8 @@ def _stage(
         scene.collection.objects.link(obj)
         types = {node.type for node in users_nodes(material.node_tree)}
         if "OBJECT_INFO" in types:  # Its Random goes by the name.
-            cleanup.enter_context(lending_name(cast("Object", like.original), [obj]))
+            name = cleanup.enter_context(lending_name(cast("Object", like.original)))
+            cleanup.enter_context(overridden(obj, name=name))
         if "SHADERTORGB" in types:
             report.warn(
                 f'Material "{material.name}": only EEVEE knows Shader to RGB, so it gave black. '

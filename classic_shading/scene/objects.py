@@ -214,15 +214,11 @@ def overridden(owner: Any, **values: Any) -> Iterator[None]:
 
 
 @contextmanager
-def lending_name(owner: ID, borrowers: Iterable[ID]) -> Iterator[None]:
+def lending_name(owner: ID) -> Iterator[str]:
     """Two data-blocks cannot have one name, so the owner goes without for a `with` block."""
     name = owner.name
-    with ExitStack() as cleanup:
-        if is_editable(owner):
-            cleanup.enter_context(overridden(owner, name=f"lent {owner.session_uid}"))
-        for borrower in borrowers:
-            cleanup.enter_context(overridden(borrower, name=name))
-        yield
+    with overridden(owner, name=f"lent {owner.session_uid}" if is_editable(owner) else name):
+        yield name
 
 
 @contextmanager

@@ -17,7 +17,6 @@ from ...scene.materials.patterns import (
     ONE,
 )
 from ...scene.meshes import write_attribute
-from ...scene.objects import lending_name
 from ...scene.ownership.marks import is_mark
 from ...scene.sockets import by_identifier
 from ...versions import set_uses_nodes
@@ -56,15 +55,22 @@ def dress(scratch: Scratch, pieces: list[Piece]) -> dict[str, GltfMaterial]:
                 use.piece.is_textured |= finish.picture is not None
                 worn[use.piece].append((material, use.faces))
         if original:
-            scratch.cleanup.enter_context(lending_name(original, made))
+            scratch.lend_name(original, made)
     for piece, its_materials in worn.items():
-        piece.mesh.materials.clear()
-        slots = np.zeros(piece.arrays.face_count, np.int32)
-        for slot, (material, faces) in enumerate(its_materials):
-            piece.mesh.materials.append(material)
-            slots[faces] = slot
-        write_attribute(piece.mesh, "material_index", "INT", "FACE", slots)
+        _wear(piece, its_materials)
     return {material.name: record for material, record in records.items()}
+
+
+def _wear(piece: Piece, materials: list[tuple[Material, Mask]]) -> None:
+    """Slots are used again where they can be, for the reason that `assign` gives."""
+    slots, face_slots = piece.mesh.materials, np.zeros(piece.arrays.face_count, np.int32)
+    if len(slots) != len(materials):
+        slots.clear()
+        for _ in materials:
+            slots.append(None)
+    for slot, (material, faces) in enumerate(materials):
+        slots[slot], face_slots[faces] = material, slot
+    write_attribute(piece.mesh, "material_index", "INT", "FACE", face_slots)
 
 
 def _for_the_engine(

@@ -2,17 +2,18 @@
 
 import re
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
 import bpy
-from bpy.types import ID, Mesh, Object
+from bpy.types import ID, Object
 
 from ...messages import Report
 from ...scene.context import Context
-from ...scene.objects import temporary_objects
+from ...scene.objects import lending_name, temporary_objects
 from .delivery import Delivery
 
 Data = TypeVar("Data", bound=ID)
@@ -30,6 +31,7 @@ class Scratch:
         self.metres_a_unit: float = units.scale_length if has_scale else 1
         self.textures = path.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
         self._made: list[ID] = []
+        self._loans = cleanup.enter_context(ExitStack())  # They end when the borrowers are gone.
         cleanup.callback(bpy.data.batch_remove, self._made)
         self._collection = cleanup.enter_context(temporary_objects(context))
 
@@ -44,9 +46,16 @@ class Scratch:
         self._collection.objects.link(self.keep(obj))
         return obj
 
-    @cached_property
-    def empty_mesh(self) -> Mesh:
-        return self.keep(bpy.data.meshes.new("Spent"))
+    def lend_name(self, owner: ID, borrowers: Iterable[ID]) -> None:
+        """To data that is kept here."""
+        name = self._loans.enter_context(lending_name(owner))
+        for borrower in borrowers:
+            borrower.name = name
+
+    def discard(self, spent: set[Object]) -> None:
+        """Early, so that Blender does not evaluate them again and again."""
+        self._made[:] = [data for data in self._made if data not in spent]
+        bpy.data.batch_remove(list(spent))
 
     @cached_property
     def folder(self) -> Path:

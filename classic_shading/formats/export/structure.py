@@ -8,7 +8,7 @@ import numpy as np
 from bpy.types import ID, Mesh, Object
 from mathutils import Matrix
 
-from ...scene.objects import assign, lending_name
+from ...scene.objects import assign
 from ...scene.ownership.marks import copy_users_properties, remove_marks
 from ...versions import action_curves, copy_action
 from .pieces import Piece
@@ -26,7 +26,7 @@ def flat_objects(scratch: Scratch, pieces: list[Piece]) -> list[Object]:
     for source, its_pieces in _by_source(pieces).items():
         for piece in its_pieces:
             _attach(piece, None, Matrix())
-        scratch.cleanup.enter_context(lending_name(source, (it.obj for it in its_pieces)))
+        scratch.lend_name(source, (piece.obj for piece in its_pieces))
     return [piece.obj for piece in pieces]
 
 
@@ -41,7 +41,9 @@ def structured_objects(
         originals += [it for it in needed if it not in known]
         known.update(needed)
     own = {it: _own_piece(scratch, it, by_source.get(it, [])) for it in originals}
+    replaced = {piece.obj for piece in own.values() if piece}
     nodes = {it: _node(scratch, it, own[it]) for it in originals}
+    scratch.discard(replaced)
     written = list(nodes.values())
     for original, node in nodes.items():
         assign(node, parent=original.parent and nodes[original.parent])
@@ -54,13 +56,13 @@ def structured_objects(
         for piece in others:
             _attach(piece, node, original.matrix_world)
         written += [piece.obj for piece in others]
-        scratch.cleanup.enter_context(lending_name(original, [node, *(it.obj for it in others)]))
+        scratch.lend_name(original, [node, *(piece.obj for piece in others)])
     by_mesh: dict[ID, list[Mesh]] = {}
     for original, held in own.items():
         if held and isinstance(original.data, Mesh):
             by_mesh.setdefault(original.data, []).append(held.mesh)
     for mesh, borrowers in by_mesh.items():
-        scratch.cleanup.enter_context(lending_name(mesh, borrowers))
+        scratch.lend_name(mesh, borrowers)
     return written
 
 
@@ -74,11 +76,7 @@ def _by_source(pieces: list[Piece]) -> dict[Object, list[Piece]]:
 def _attach(piece: Piece, parent: Object | None, parents_matrix: Matrix) -> None:
     """No format holds shear, so `finish_mesh` puts that into the mesh."""
     local = parents_matrix.inverted_safe() @ piece.matrix_world
-    piece.obj.parent, piece.obj.matrix_parent_inverse, piece.obj.matrix_basis = (
-        parent,
-        Matrix(),
-        local,
-    )
+    assign(piece.obj, parent=parent, matrix_parent_inverse=Matrix(), matrix_basis=local)
     piece.shear = piece.obj.matrix_basis.inverted_safe() @ local
     if _is_close(piece.obj.matrix_basis, local):
         piece.shear = Matrix()
@@ -128,5 +126,5 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
     remove_marks(node)
     node.property_unset("classic_shading")
     if piece:
-        piece.obj.data, piece.obj = scratch.empty_mesh, node
+        piece.obj = node
     return node
