@@ -13,8 +13,8 @@ from ..walls import is_blocked
 from .measures import Measures
 from .solver import Penalty
 
-_BENDING, _STITCHING = 0.02, 60
-_TEAR = 0.06  # The least step in the light that becomes a hard edge
+_BENDING, _STITCHING = 0.01, 60
+_TEAR = 0.045  # The least step in the light that becomes a hard edge
 _CLEAN = 0.05  # The most RMS that a triangle's own plane leaves, for it to be trusted
 _OUTSHONE = 0.25  # A plane that stays under this share of its brightest corner
 _TOUCHING = 2e-5  # Of the scene's extent
