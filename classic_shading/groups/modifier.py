@@ -29,6 +29,7 @@ from .live_groups import (
 from .material_groups import material_from, palette_group
 from .realize import realize_group
 from .screen_groups import screen_group, texture_uvs
+from .two_sides import near_sides_group
 
 _SINCE_FORMAT_4 = (
     "playing",
@@ -38,6 +39,7 @@ _SINCE_FORMAT_4 = (
     "texture_maps",
     "shadow",
     "ground",
+    "culls_far_sides",
 )
 
 
@@ -63,6 +65,7 @@ class Plan:
     ground: NodeTree | None = None  # For that
     effects: tuple[Effect, ...] = ()  # Of a console's
     texture_maps: tuple[tuple[Material, str], ...] = ()  # For the warp, where that is not `uv_map`
+    culls_far_sides: bool = False  # Of faces that lie back to back
 
     @property
     def is_live(self) -> bool:
@@ -80,6 +83,7 @@ class Plan:
             or self.playing
             or self.effects
             or self.shadow
+            or self.culls_far_sides
         )
 
 
@@ -119,6 +123,7 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
     shadows = vertex_shadows_group(groups) if plan.casters and not plan.is_live else None
     encode = encode_group(library) if plan.encoded_attribute else None
     flicker = flicker_group(library, plan.playing) if plan.playing else None
+    near_sides = near_sides_group(library) if plan.culls_far_sides else None
     screen = screen_group(library, frozenset(plan.effects)) if plan.effects else None
     shadow = plan.shadow and character_shadow_group(
         groups, plan.shadow.kind, "WOBBLE" in plan.effects
@@ -160,6 +165,8 @@ def modifier_group(groups: LightGroups, plan: Plan) -> NodeTree:
         if encode:
             color = gn.named(tree, plan.encoded_attribute, "FLOAT_COLOR")[0]
             geometry = tree.call(encode, geometry=geometry, color=color).outputs[0]
+        if near_sides:
+            geometry = tree.call(near_sides, geometry=geometry).outputs[0]
         if screen:
             uvs = texture_uvs(tree, plan.uv_map, plan.texture_maps)
             geometry = tree.call(screen, geometry=geometry, uv=uvs).outputs[0]

@@ -329,6 +329,7 @@ def _material_facts(material: Material) -> object:
     links = (it for it in cast("Any", tree.links) if it.to_node in outputs)
     return (
         material.name,
+        material.use_backface_culling,
         structure(driven_products(material, "BLINN", (), Report())),
         demands_of(material),
         export_recipe(material),

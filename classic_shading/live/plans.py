@@ -10,6 +10,7 @@ from ..groups.light_groups import LightGroups
 from ..groups.lobe import LOBE, lobe_group
 from ..groups.material_groups import Products, driven_products, material_group, mesh_names
 from ..groups.modifier import Plan, modifier_group, set_modifier
+from ..groups.two_sides import relies_on_culling
 from ..messages import Report
 from ..scene.grids import grid_for
 from ..scene.inputs import LIVE_MODES, classic_node, mode_of
@@ -97,6 +98,7 @@ class Planner:
             effects=tuple(sorted(effects)),
             texture_maps=_texture_maps(materials, render_uv_map(mesh)) if warps else (),
             minimum_light=say_of(obj)[1] if grid else (),
+            culls_far_sides=relies_on_culling(mesh, materials),
         )
 
     def _scatters(self, material: Material) -> bool:

@@ -7,6 +7,7 @@ from bpy.types import Material, Object
 
 from ..groups.flicker import playing_of
 from ..groups.library import newer_groups_message
+from ..groups.two_sides import relies_on_culling
 from ..messages import Refusal, Report, counted
 from ..ownership import copies
 from ..scene.context import Context
@@ -100,17 +101,19 @@ def show_moving(context: Context, report: Report) -> None:
 
 
 def show_bakes(context: Context, objects: Iterable[Object]) -> bool:
-    """Switches the baked ones that are live, and all if some have textures, which Solid view would
-    leave out, or lamps to play. Says whether any has a texture."""
+    """Switches the baked ones that are live, and all if some have lamps to play or need their
+    materials: Solid view has no textures, and draws backs. Says whether they need them."""
     baked = [obj for obj in objects if settings(obj).fingerprint]
     baked = [obj for obj in copies.with_copies(context.scene, baked) if not obj.hide_render]
     materials = {material for obj in baked for material in slot_materials(obj)}
-    is_textured = any(map(_has_texture, filter(None, materials)))
+    need_materials = any(map(_has_texture, filter(None, materials))) or any(
+        relies_on_culling(obj.data, slot_materials(obj)) for obj in baked
+    )
     is_played = any(playing_of(obj.data) for obj in baked)
-    modes = ("BAKED",) if is_textured or is_played else ("BAKED", None)
+    modes = ("BAKED",) if need_materials or is_played else ("BAKED", None)
     if switched := [obj for obj in baked if mode_of(obj) not in modes]:
         show(context, switched, "BAKED", Report())
-    return is_textured
+    return need_materials
 
 
 def _has_texture(material: Material) -> bool:

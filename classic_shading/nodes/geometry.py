@@ -114,6 +114,12 @@ def sample(tree: Tree, mesh: Any, value: Any, domain: str, index: Any, data_type
     return node.outputs[0]
 
 
+def at_index(tree: Tree, value: Any, domain: str, index: Any, data_type: str) -> Any:
+    inputs = {"Index": index, "Value": value}
+    node = tree.node("GeometryNodeFieldAtIndex", inputs, domain=domain, data_type=data_type)
+    return node.outputs[0]
+
+
 def true_normal(tree: Tree) -> Vector:
     """For faces: at right angles to them, whatever custom normals the mesh has."""
     outputs = tree.node("GeometryNodeInputNormal").outputs
@@ -137,11 +143,7 @@ def corner_edges(tree: Tree, value: Any) -> tuple[Vector, Vector]:
 
     def towards(offset: int) -> Vector:
         corner = tree.node("GeometryNodeOffsetCornerInFace", {"Offset": offset}).outputs[0]
-        inputs = {"Index": corner, "Value": value}
-        there = tree.node(
-            "GeometryNodeFieldAtIndex", inputs, domain="CORNER", data_type="FLOAT_VECTOR"
-        )
-        return vector(there.outputs[0]) - vector(value)
+        return vector(at_index(tree, value, "CORNER", corner, "FLOAT_VECTOR")) - vector(value)
 
     return towards(1), towards(-1)
 
