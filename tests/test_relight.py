@@ -270,6 +270,18 @@ def test_a_cut_copy_of_a_nearly_flat_floor_is_in_step(reports):
     assert (reports, is_stale()) == ([], False)
 
 
+def test_the_material_that_a_bare_mesh_is_shown_with_is_no_edit(reports):
+    floor, lamp = s.grid(), s.light(location=(0, 0, 0.3), energy=3)
+    s.configure(bpy.context.scene.classic_shading, quality="FINAL", viewer="NONE")
+    s.ops.bake(scope="SCENE", make_real=True)
+    s.ops.show(scope="SCENE", shading="BAKED")
+    assert floor.hide_render
+    reports.clear()
+    lamp.location.x = 0.5
+    s.ops.relight()
+    assert reports == []
+
+
 def test_what_it_cannot_light_is_named_and_so_is_a_stale_export(reports, tmp_path):
     yard("VERTEX", bounces=0)
     s.ops.bake(scope="SCENE", attribute="Gone", lights=bpy.data.collections.new("Gone").name)
