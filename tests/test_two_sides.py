@@ -41,6 +41,18 @@ def test_cycles_renders_the_side_that_the_camera_sees(shading, is_welded):
     assert_each_side_has_its_light(s.camera())
 
 
+@pytest.mark.parametrize("shading", ["BAKED", "GOURAUD", "PHONG"])
+def test_a_leaf_in_a_collection_instance(shading):
+    kit, obj = bpy.data.collections.new("Kit"), leaf()
+    obj.users_collection[0].objects.unlink(obj)
+    kit.objects.link(obj)
+    s.link("Plant", None, instance_type="COLLECTION", instance_collection=kit, scale=(-1, 1, 1))
+    if shading == "BAKED":
+        s.ops.bake(scope="SCENE", make_real=True)
+    s.ops.show(scope="SCENE", shading=shading)
+    assert_each_side_has_its_light(s.camera())
+
+
 @pytest.mark.parametrize("scale", [(1, 1, -1), (-3, 2, 0.01)])
 def test_a_mirrored_leaf_through_an_orthographic_camera(scale):
     leaf(scale=scale)

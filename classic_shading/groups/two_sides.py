@@ -4,16 +4,16 @@ Kits make leaves and panes so, and rely on backface culling. Cycles has none, an
 light of either side at random.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
-from bpy.types import ID, Material, Mesh, NodeTree
+from bpy.types import Mesh, NodeTree, Object
 
 from ..lighting import equation
 from ..lighting.expression import dot, normalize, select
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
+from ..scene.drawn import members
 from ..scene.meshes import MeshArrays
+from ..scene.objects import slot_materials
 from .library import GEOMETRY, Library
 from .scene_properties import ENVIRONMENT_PREFIX, unpack
 
@@ -22,9 +22,14 @@ _STEPS_A_UNIT = 1e4
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)  # Its 64 bits after the point, which mix well
 
 
-def relies_on_culling(mesh: ID | None, materials: Iterable[Material | None]) -> bool:
-    is_culled = any(material and material.use_backface_culling for material in materials)
-    return is_culled and isinstance(mesh, Mesh) and has_two_sided_faces(mesh)
+def relies_on_culling(obj: Object) -> bool:
+    """Whether it does, or a member of the collection that it instances."""
+    meshes = {
+        member.data
+        for member in members(obj)
+        if any(material and material.use_backface_culling for material in slot_materials(member))
+    }
+    return any(has_two_sided_faces(mesh) for mesh in meshes if isinstance(mesh, Mesh))
 
 
 @np.errstate(invalid="ignore")  # A vertex may be at infinity.

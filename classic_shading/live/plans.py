@@ -98,7 +98,7 @@ class Planner:
             effects=tuple(sorted(effects)),
             texture_maps=_texture_maps(materials, render_uv_map(mesh)) if warps else (),
             minimum_light=say_of(obj)[1] if grid else (),
-            culls_far_sides=relies_on_culling(mesh, materials),
+            culls_far_sides=relies_on_culling(source or obj),
         )
 
     def _scatters(self, material: Material) -> bool:

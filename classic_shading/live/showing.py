@@ -106,9 +106,8 @@ def show_bakes(context: Context, objects: Iterable[Object]) -> bool:
     baked = [obj for obj in objects if settings(obj).fingerprint]
     baked = [obj for obj in copies.with_copies(context.scene, baked) if not obj.hide_render]
     materials = {material for obj in baked for material in slot_materials(obj)}
-    need_materials = any(map(_has_texture, filter(None, materials))) or any(
-        relies_on_culling(obj.data, slot_materials(obj)) for obj in baked
-    )
+    is_textured = any(map(_has_texture, filter(None, materials)))
+    need_materials = is_textured or any(map(relies_on_culling, baked))
     is_played = any(playing_of(obj.data) for obj in baked)
     modes = ("BAKED",) if need_materials or is_played else ("BAKED", None)
     if switched := [obj for obj in baked if mode_of(obj) not in modes]:

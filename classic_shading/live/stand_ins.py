@@ -3,6 +3,7 @@
 import bpy
 from bpy.types import Object
 
+from ..groups.two_sides import relies_on_culling
 from ..messages import Refusal, Report
 from ..ownership import copies, handover, originals
 from ..ownership.work import stamp
@@ -62,7 +63,7 @@ def with_stand_ins(
 def _needs_stand_in(obj: Object, needs_modifier: bool) -> bool:
     if not is_editable(obj):
         return True
-    if needs_modifier:
+    if needs_modifier or (instanced_collection(obj) and relies_on_culling(obj)):
         return not takes_modifiers(obj)
     inside = members(obj) if instanced_collection(obj) else []
     return any(not is_editable(it) or mode_of(it) not in (None, "PHONG") for it in inside)
