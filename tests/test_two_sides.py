@@ -61,6 +61,19 @@ def test_a_mirrored_leaf_through_an_orthographic_camera(scale):
     assert_each_side_has_its_light(s.camera(type="ORTHO", ortho_scale=2))
 
 
+def test_the_far_side_leaves_no_vertices_that_would_blacken_the_next_mesh():
+    """With them, this leaf has one vertex more than its near side's triangles have corners."""
+    s.select(obj := leaf(location=(9, 0, 0)))
+    obj.data.clear_geometry()
+    obj.data.from_pydata(SQUARE + SQUARE[1:], [], [(0, 1, 2, 3), (6, 5, 4, 0)])
+    s.ops.bake(domain="CORNER")
+    s.select(s.grid("Next", obj.active_material))
+    s.ops.bake(domain="POINT")
+    s.ops.show(scope="SCENE", shading="BAKED")
+    s.camera((0, 0.1, 3))
+    s.assert_close(s.render(size=8)[2:6, 2:6, :3], np.multiply(RED, 0.5), 0.01)
+
+
 def test_the_panels_bake_shows_it_through_its_material():
     leaf()
     s.ops.bake(scope="SCENE", shows_result=True)

@@ -63,7 +63,8 @@ def near_sides_group(library: Library) -> NodeTree:
         is_twin = dot(gap, gap) < scalar(gn.field(tree, "MeshFaceArea")) * _MOST_GAP**2
         twin_facing = scalar(gn.at_index(tree, facing, "FACE", nearest, "FLOAT"))
         inputs = {0: geometry, 1: is_twin * (facing < 0) * (twin_facing > 0)}
-        culled = tree.node("GeometryNodeDeleteGeometry", inputs, domain="FACE", mode="ONLY_FACE")
+        # Vertices go too: in 4.x, loose ones can make Cycles lose other meshes' colours.
+        culled = tree.node("GeometryNodeDeleteGeometry", inputs, domain="FACE")
         is_viewport = tree.node("GeometryNodeIsViewport").outputs[0]
         tree.output(
             "geometry", gn.either(tree, is_viewport, geometry, culled.outputs[0]), gn.SOCKET
