@@ -176,6 +176,49 @@ def test_a_triangle_with_no_width_hides_no_crease():
     assert bend == pytest.approx(1)
 
 
+def _triangulate(mesh):
+    bmesh.ops.triangulate(mesh, faces=mesh.faces, quad_method="FIXED")
+
+
+@pytest.mark.parametrize("quality", ["VERTEX", "DRAFT", "PREVIEW", "FINAL"])
+def test_a_triangle_with_no_area_takes_no_paint_from_its_face(floor, quality, reports):
+    """Each triangle becomes a quad, whose last three vertices are in a line."""
+
+    def add_vertices(mesh):
+        for face in mesh.faces[:]:
+            a, b, c = face.verts
+            mesh.faces.new([a, b, c, mesh.verts.new((a.co + c.co) / 2)])
+            mesh.faces.remove(face)
+
+    edit_mesh(floor, _triangulate)
+    bake()  # Any quality keeps a lit copy.
+    bake(quality)
+    dab = Dab()
+    edit_mesh(floor, add_vertices)
+    bake(quality)
+    dab.check()
+    assert not reports
+
+
+@pytest.mark.parametrize("quality", ["VERTEX", "DRAFT", "PREVIEW"])
+def test_a_painted_triangle_is_joined_to_a_bare_one(floor, quality, reports):
+    def join(mesh):
+        limits = {"angle_face_threshold": 1, "angle_shape_threshold": 1}
+        bmesh.ops.join_triangles(mesh, faces=mesh.faces, **limits)
+
+    edit_mesh(floor, _triangulate)
+    bake()  # Any quality keeps a lit copy.
+    bake(quality, domain="CORNER")
+    mesh = named("Floor Lit").data
+    for corner in (corner for face in mesh.polygons[:6] for corner in face.loop_indices):
+        mesh.color_attributes["Lighting"].data[corner].color[1] *= 0.3
+    dab = Dab(radius=0)
+    edit_mesh(floor, join)
+    bake(quality, domain="CORNER")
+    dab.check()
+    assert not reports
+
+
 def test_paint_that_was_parted_by_a_separate_is_not_missed_later(floor, reports):
     bake()
     Dab(radius=1.6)

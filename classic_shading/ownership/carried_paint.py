@@ -16,16 +16,17 @@ from ..lighting.arrays import Floats, Integers, Mask
 from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
 from ..targets.cutting import Cutting
-from ..transport.vectors import area_normals, lengths, sides
+from ..transport.vectors import area_normals, lengths
 from .creases import find_creases
 from .following import guessed_triangles, posed_corners
 from .paint_cuts import cut_along
-from .painted_surface import HAIRLINE, PaintedSurface, keep_in, kept_in, merged
+from .painted_surface import PaintedSurface, keep_in, kept_in, merged
 from .sheets import (
     NEAR,
     SAMPLES,
     Sheet,
     moved,
+    normals_of,
     sampled,
     samples_on,
     triangles_of,
@@ -134,8 +135,13 @@ class CarriedPaint:
             return None
         if own := self._fits_as_it_is(copy):
             return own.by_corner[name]
+        corners = triangles_of(arrays.mesh)
+        normals, is_hairline = normals_of(corners), surface.sheet.is_hairline(corners)
+        normals[is_hairline] = arrays.face_normals[arrays.triangle_face[is_hairline]]
+        # A face's triangles share corners. The largest is the surest of its place, so it is last.
+        order = np.argsort(lengths(area_normals(corners)))
         values = np.zeros((arrays.corner_count, 6), np.float32)
-        values[arrays.triangle_corners] = surface.at(triangles_of(arrays.mesh), name)
+        values[arrays.triangle_corners[order]] = surface.at(corners, normals, name)[order]
         self._placed.setdefault(copy, {})[name] = values[arrays.triangle_corners]
         return TouchUps.of_strengths(values[:, :3], values[:, 3:])
 
@@ -153,8 +159,7 @@ class CarriedPaint:
         if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
             return True
         surface = lifted.surface
-        areas, longest = lengths(area_normals(surface.corners)), lengths(sides(surface.corners))
-        is_hairline = 2 * areas < HAIRLINE * surface.sheet.rounding * longest.max(axis=1)
+        is_hairline = surface.sheet.is_hairline(surface.corners)
         if not len((surface := surface.only(surface.is_painted & ~is_hairline)).corners):
             return True
         wanted = sampled(surface.strengths)

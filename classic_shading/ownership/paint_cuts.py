@@ -27,22 +27,27 @@ def cut_along(arrays: Polygons, creases: Creases) -> Cutting | None:
     vertices = arrays.corner_vertex[arrays.triangle_corners]
     corners = arrays.positions[vertices].astype(np.float64)
     extent = float(np.abs(corners).max())
-    triangle, ends = _crossings(corners, creases, extent)
-    if ((ends > 0).sum(axis=2) == 1).all():
-        return None
+    triangle, crease, ends = _crossings(corners, creases, extent)
+    own_edges = mesh_edges(arrays)
+    if ((ends > 0).sum(axis=2) == 1).all():  # Each runs along the side of a triangle.
+        is_in_a_face = own_edges[triangle, (ends.sum(axis=1).argmin(axis=1) + 1) % 3] == NO_EDGE
+        if not (creases.steps[crease[is_in_a_face]] > _SHOWS).any():  # A face can hold a bend.
+            return None
     cutter = _Cutter(vertices, corners, arrays.vertex_count, _SNAP * extent)
     for row, weights in zip(triangle.tolist(), ends.tolist(), strict=True):
         cutter.add_line(row, weights)
     origin, weights, numbers = cutter.triangles()
     # An edge lies on that of its origin which is across from a corner that has no part in it.
     is_apart = (weights == 0) & (np.roll(weights, -1, axis=1) == 0)
-    on_edge = mesh_edges(arrays)[origin[:, None], (is_apart.argmax(axis=2) + 1) % 3]
+    on_edge = own_edges[origin[:, None], (is_apart.argmax(axis=2) + 1) % 3]
     edges = np.where(is_apart.any(axis=2), on_edge, NO_EDGE)
     return Cutting(arrays.triangle_corners[origin], weights, numbers, edges)
 
 
-def _crossings(corners: Floats, creases: Creases, extent: float) -> tuple[Integers, Floats]:
-    """Each part of a crease that lies in a triangle: the triangle, and the weights of its ends."""
+def _crossings(
+    corners: Floats, creases: Creases, extent: float
+) -> tuple[Integers, Integers, Floats]:
+    """Each part of a crease that lies in a triangle: the two, and the weights of its ends."""
     triangle, crease = _close_pairs(corners, creases.ends, _IN_PLANE * extent)
     own, ends, snap = corners[triangle], creases.ends[crease], _SNAP * extent
     normals, widths = area_normals(own), lengths(sides(own))
@@ -66,7 +71,7 @@ def _crossings(corners: Floats, creases: Creases, extent: float) -> tuple[Intege
     strength = creases.steps[crease] + creases.bends[crease] * widths.max(axis=1) / 4
     is_kept = (leaves - enters) * lengths(ends[:, 1] - ends[:, 0]) > 2 * snap
     is_kept &= (heights < _IN_PLANE * extent) & (strength > _SHOWS) & (altitudes.min(axis=1) > snap)
-    return triangle[is_kept], inside[is_kept]
+    return triangle[is_kept], crease[is_kept], inside[is_kept]
 
 
 def _close_pairs(corners: Floats, ends: Floats, margin: float) -> Integers:

@@ -16,17 +16,10 @@ from ..lighting.arrays import Floats, Mask
 from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
 from ..transport.vectors import lengths
-from .sheets import (
-    NEAR,
-    Sheet,
-    inset,
-    moved,
-    normals_of,
-)
+from .sheets import HAIRLINE, NEAR, Sheet, inset, moved
 from .touch_ups import TouchUps, read_touch_ups
 
 _LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
-HAIRLINE = 20  # Times the rounding: no place can be told from its neighbours more finely.
 
 
 @dataclass(eq=False)
@@ -64,11 +57,11 @@ class PaintedSurface:
             ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
         )
 
-    def at(self, corners: Floats, name: str) -> Floats:
+    def at(self, corners: Floats, normals: Floats, name: str) -> Floats:
         """Each corner of some triangles takes what lies under it, on the side of its own."""
         result, sheet = np.zeros((len(corners), 3, 6), np.float32), self.sheet
         rows = np.flatnonzero(self.near_paint(corners))
-        corners, normals = corners[rows], normals_of(corners[rows]).repeat(3, axis=0)
+        corners, normals = corners[rows], normals[rows].repeat(3, axis=0)
         reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
         just_inside = inset(corners, np.minimum(HAIRLINE * sheet.rounding / reach, 0.5)[..., None])
         found = sheet.nearest(just_inside.reshape(-1, 3), normals)

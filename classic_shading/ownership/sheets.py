@@ -8,10 +8,11 @@ from mathutils.bvhtree import BVHTree
 
 from ..lighting.arrays import Floats, Integers, Mask
 from ..scene.meshes import MeshArrays
-from ..transport.vectors import area_normals, dots, lengths, units, weights_of
+from ..transport.vectors import area_normals, dots, lengths, sides, units, weights_of
 
 NEAR = 0.05  # Of a sheet's size: so far a surface may have been reshaped.
 _ROUNDING = 2e-5  # Of its largest coordinate
+HAIRLINE = 20  # Times the rounding: no place can be told from its neighbours more finely.
 _SLANT = 0.6  # Off a curved sheet, a point may lie beside its nearest triangle by so much.
 _MISJUDGED = 10  # Among slivers, the tree may name a neighbour of the nearest triangle.
 _SPREAD = np.vstack([0.9 * np.identity(3) + 0.1 / 3, 0.45 - 0.35 * np.identity(3)])
@@ -68,6 +69,11 @@ class Sheet:
         )
         is_touched[self.nearest(points[is_held], normals[is_held])] = True
         return cast("Mask", is_touched)
+
+    def is_hairline(self, corners: Floats) -> Mask:
+        """Which of some triangles are too narrow to have a place on it, or a normal."""
+        longest = lengths(sides(corners)).max(axis=1)
+        return 2 * lengths(area_normals(corners)) <= HAIRLINE * self.rounding * longest
 
     def _raised(self, points: Floats, normals: Floats) -> Floats:
         return points + normals * self.rounding
