@@ -14,6 +14,7 @@ from ..live.handlers import paused
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar
 from ..scene.meshes import read_attribute, write_attribute
+from ..scene.objects import remove_data
 from ..scene.ownership.marks import RAY_SCENE
 from ..scene.triangles import write_triangles
 from ..transport.tracer import Hits, Tracer
@@ -143,4 +144,4 @@ def remove_ray_scenes(name: str = "") -> None:
     kinds = bpy.data.scenes, bpy.data.objects, bpy.data.meshes, bpy.data.node_groups
     marks = {data: data.get(RAY_SCENE) for kind in kinds for data in kind}
     if spent := [data for data, mark in marks.items() if mark and name in ("", mark)]:
-        bpy.data.batch_remove(spent)
+        remove_data(spent)

@@ -20,7 +20,7 @@ from ..scene.context import current_context
 from ..scene.materials.patterns import NodeSource, Pattern, pattern_of
 from ..scene.materials.readers import users_nodes
 from ..scene.meshes import read_attribute, write_attribute
-from ..scene.objects import lending_name, overridden
+from ..scene.objects import lending_name, overridden, remove_data
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import copy_users_properties
 from ..scene.pieces import copy_mesh
@@ -85,7 +85,7 @@ def _stage(
     made: list[Any] = [mesh]
     with paused(), ExitStack() as cleanup:
         cleanup.callback(prune_taps)
-        cleanup.callback(bpy.data.batch_remove, made)
+        cleanup.callback(remove_data, made)
         made.append(scene := bpy.data.scenes.new("Classic Shading (temporary)"))
         _use_cycles(scene, material)
         scene.frame_current = context.scene.frame_current

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import bpy
 import numpy as np
 from bpy.types import Object
 
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
-from ..scene.objects import temporary_objects
+from ..scene.objects import remove_data, temporary_objects
 
 _KEEP_TOPOLOGY = frozenset({
     "ARMATURE", "CAST", "CLOTH", "COLLISION", "CORRECTIVE_SMOOTH", "CURVE", "DATA_TRANSFER",
@@ -46,7 +45,7 @@ def posed(context: Context, objects: list[Object]) -> Iterator[dict[Object, Obje
     with ExitStack() as cleanup:
         if generated := changed():
             twins: Any = {obj: obj.copy() for obj in generated}
-            cleanup.callback(bpy.data.batch_remove, list(twins.values()))
+            cleanup.callback(remove_data, list(twins.values()))
             cleanup.enter_context(temporary_objects(context, twins.values()))
             stand_for |= twins
             # Geometry Nodes often only smooths by angle or deforms, so it gets a chance to stay.

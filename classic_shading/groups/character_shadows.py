@@ -27,7 +27,7 @@ from ..lighting.expression import (
 from ..nodes import geometry as gn
 from ..nodes.tree import Tree, scalar, vector
 from ..scene.inputs import PRIVATE_PREFIX, ROLE, SHADOW_ATTRIBUTE
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, remove_data
 from ..scene.ownership.marks import is_marked
 from ..versions import set_uses_nodes
 from .casters import named_by
@@ -241,5 +241,5 @@ def prune_shadow_materials() -> bool:
     unused = [it for it in _shadow_materials() if is_editable(it) and not it.users]
     for material in unused:
         cast("Any", material.node_tree).nodes.clear()  # Gives up its hold on the group.
-    bpy.data.batch_remove(unused)
+    remove_data(unused)
     return bool(unused)

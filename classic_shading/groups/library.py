@@ -9,7 +9,7 @@ from bpy.types import ID, NodeTree
 from ..messages import Refusal, listing
 from ..nodes.tree import Tree
 from ..scene.inputs import ROLE
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, remove_data
 from ..scene.ownership.marks import (
     digest,
     is_marked,
@@ -167,5 +167,5 @@ def prune_groups() -> bool:
         for group in unused:
             _set_aside_edits(group)
             group.nodes.clear()  # Gives up its hold on other groups, materials and images.
-        bpy.data.batch_remove(unused)
+        remove_data(unused)
     return bool(unused)

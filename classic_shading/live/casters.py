@@ -18,7 +18,7 @@ from ..groups.library import Library
 from ..groups.shadow_groups import BLOCKER_FLAGS
 from ..ownership.copies import discard
 from ..scene.meshes import MeshArrays, write_attribute
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, remove_data
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from ..scene.triangles import write_triangles
 from ..transport.vectors import joined
@@ -133,5 +133,5 @@ def prune_casters() -> bool:
         it.data for it in objects if it.data and it.type != "MESH" and is_marked(it.data, HIDDEN)
     }
     discard(objects)
-    bpy.data.batch_remove(others)
+    remove_data(others)
     return bool(strays)

@@ -9,8 +9,9 @@ from mathutils import Matrix, Vector
 
 from ..ownership import fast64
 from ..ownership.copies import copies_by_source
-from ..ownership.originals import Hiding, is_replaced
+from ..ownership.originals import is_replaced
 from ..scene.meshes import apply_transform
+from ..scene.visibility import set_hidden
 
 _LOCAL, _WORLD = "original_mtx", "original_mtx_world"
 _IS_TEMPORARY, _MESH_KEY, _BOUNDS = "temp_export", "instanced_mesh_name", "culling_bounds"
@@ -24,7 +25,7 @@ def follow(view_layer: ViewLayer) -> None:
     global _root
     scene, active = cast("Scene", view_layer.id_data), view_layer.objects.active
     if _root and not _is_noted(bpy.data.objects.get(_root)):
-        Hiding.set_hidden((obj for obj in scene.objects if obj.session_uid in _revealed), True)
+        set_hidden((obj for obj in scene.objects if obj.session_uid in _revealed), True)
         _root = ""
     elif not _root and active and _is_noted(active) and not _is_stand_in(active):
         _root = active.name
@@ -58,7 +59,7 @@ def _prepare(scene: Any, view_layer: ViewLayer, root: Any) -> None:
     ]
     _revealed.clear()
     _revealed.update(obj.session_uid for obj in needed if obj.hide_get(view_layer=view_layer))
-    Hiding.set_hidden(needed, False)
+    set_hidden(needed, False)
 
 
 def _place_in_drawn_parent(child: Object, stand_in: Any) -> None:

@@ -16,7 +16,7 @@ from ..scene.materials.patterns import (
     raised,
 )
 from ..scene.materials.patterns import Place as Origin
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, remove_data
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import ADDED, is_marked
 from ..scene.sockets import by_identifier
@@ -182,6 +182,6 @@ def prune_taps() -> bool:
     # Blender 4.2's counts of users go wrong once a material that had the group is removed.
     users: Any = bpy.data.user_map(subset=taps) if taps else {}
     if unused := [it for it in taps if not users[it]]:
-        bpy.data.batch_remove(unused)
+        remove_data(unused)
         prune_taps()
     return bool(unused)

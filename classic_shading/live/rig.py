@@ -23,7 +23,7 @@ from ..lighting.lights import LINK_BITS_PER_WORD, link_address
 from ..nodes.drivers import DriverReader
 from ..scene.environment import read_environment, uses_display_math
 from ..scene.lights import SceneLight, read_light
-from ..scene.objects import has_surface, is_editable, rendered_view_layer
+from ..scene.objects import has_surface, is_editable, remove_data, rendered_view_layer
 from ..scene.ownership.marks import HIDDEN, digest, is_marked, role_of
 from ..scene.screen import effects_in_file, read_screen
 from .casters import holders
@@ -189,7 +189,7 @@ def remove_rig() -> None:
         scene.pop(HARNESS, None)
     for obj in filter(is_editable, bpy.data.objects):
         obj.pop(UNLINKED, None)
-    bpy.data.batch_remove([it for it in our_groups() if is_carrier(it) and is_editable(it)])
+    remove_data(it for it in our_groups() if is_carrier(it) and is_editable(it))
 
 
 def _flags(bits: Iterable[bool]) -> tuple[float, ...]:

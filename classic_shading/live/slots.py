@@ -6,7 +6,7 @@ import bpy
 from bpy.types import ID, Material, Mesh, Object
 
 from ..scene.meshes import MeshArrays
-from ..scene.objects import is_editable
+from ..scene.objects import is_editable, remove_data
 from ..scene.ownership.materials import (
     is_default,
     is_substitute,
@@ -123,7 +123,7 @@ def release_data_slots(data: ID) -> None:
 def prune_substitutes() -> bool:
     spare = (it for it in bpy.data.materials if not it.users and is_substitute(it))
     unused = [it for it in spare if not was_substitute_edited(it)]
-    bpy.data.batch_remove(unused)
+    remove_data(unused)
     return bool(unused)
 
 

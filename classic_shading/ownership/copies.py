@@ -12,7 +12,7 @@ import numpy as np
 from bpy.types import Collection, Mesh, Object, Scene
 from mathutils import Matrix
 
-from ..scene.objects import assign
+from ..scene.objects import assign, remove_data
 from ..scene.settings import settings
 from ..scene.steadiness import fixed_matrix
 from . import fast64
@@ -121,5 +121,5 @@ def discard(objects: Iterable[Object]) -> None:
         while child.parent in doomed and child not in doomed:
             skip_parent(child)
     meshes = {obj.data for obj in doomed if isinstance(obj.data, Mesh)}
-    bpy.data.batch_remove(list(doomed))
-    bpy.data.batch_remove([mesh for mesh in meshes if not mesh.users])
+    remove_data(doomed)
+    remove_data(mesh for mesh in meshes if not mesh.users)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import cast
 
-import bpy
 from bpy.types import Mesh, Object
 from mathutils import Matrix
 
@@ -12,7 +11,7 @@ from ..messages import Report
 from ..scene.context import Context
 from ..scene.cutting import forget_cutting
 from ..scene.inputs import mode_of, set_mode
-from ..scene.objects import assign
+from ..scene.objects import assign, remove_data
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import without_number
 from ..scene.pieces import Piece, pieces_of
@@ -86,8 +85,8 @@ class LitCopies:
         by_source = pieces_of(sources, depsgraph, instanced_copies(self._context.scene, sources))
         fresh = [piece.mesh for group in by_source.values() for piece in group]
         self._spare += fresh
-        self._rollback.callback(bpy.data.batch_remove, fresh)
-        self._rollback.callback(bpy.data.batch_remove, self._new)
+        self._rollback.callback(remove_data, fresh)
+        self._rollback.callback(remove_data, self._new)
         self._wholes = {without_number(obj.name) for obj in sources if obj in self._earlier}
         for source, pieces in by_source.items():
             self.made[source] = self._copies_of(source, pieces, sources[source]) if pieces else []
@@ -199,7 +198,7 @@ class LitCopies:
         ]
         keepsakes.put_on_hold(waiting, hiding, self._report)
         copies.discard(self._outdated.keys() - waiting)
-        bpy.data.batch_remove([mesh for mesh in self._spare if not mesh.users])
+        remove_data(mesh for mesh in self._spare if not mesh.users)
 
     def _set(self, owner: object, **values: object) -> None:
         for name in values:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol, cast
 
-import bpy
 import numpy as np
 from bpy.types import Mesh, Object, Scene
 
@@ -11,7 +10,7 @@ from ..scene.context import Context
 from ..scene.cutting import is_cut_from
 from ..scene.drawn import members
 from ..scene.meshes import can_read
-from ..scene.objects import evaluating, instanced_collection
+from ..scene.objects import evaluating, instanced_collection, remove_data
 from ..scene.ownership import ledger
 from ..scene.ownership.materials import stood_for
 from ..scene.pieces import Piece, pieces_of
@@ -58,7 +57,7 @@ def left_behind(context: Context, by_source: dict[Object, list[Object]]) -> list
             source for source, own in by_source.items() if not _show(own, source, pieces[source])
         ]
     finally:
-        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
+        remove_data(piece.mesh for group in pieces.values() for piece in group)
 
 
 def instanced_copies(scene: Scene, sources: Iterable[Object]) -> Iterator[Object]:

@@ -8,8 +8,9 @@ import bpy
 from bpy.types import Collection, Object, Scene
 
 from ..scene.context import Context
-from ..scene.objects import is_editable, layer_objects
+from ..scene.objects import is_editable, remove_data
 from ..scene.settings import settings
+from ..scene.visibility import set_hidden, set_unrendered
 from . import fast64
 
 _SHELF = "classic_shading_originals"
@@ -55,15 +56,8 @@ class Hiding:
     def __init__(self, context: Context) -> None:
         self._context, self.homes = context, Homes(context.scene)
 
-    @staticmethod
-    def set_hidden(objects: Iterable[Object], is_hidden: bool) -> None:
-        """From the eye, in every view layer. Each change has Blender go through the whole layer at
-        the next question, so all questions come first."""
-        chosen = set(objects)
-        for layer in (each for scene in bpy.data.scenes for each in scene.view_layers if chosen):
-            present = chosen.intersection(layer_objects(layer))
-            for obj in [obj for obj in present if obj.hide_get(view_layer=layer) != is_hidden]:
-                obj.hide_set(is_hidden, view_layer=layer)
+    def set_hidden(self, objects: Iterable[Object], is_hidden: bool) -> None:
+        set_hidden(objects, is_hidden, self._context)
 
     def hide(self, by_source: Mapping[Object, list[Object]]) -> None:
         """From the eye and from renders. They are still evaluated, so that copies can follow."""
@@ -81,23 +75,24 @@ class Hiding:
                 record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
                 record.is_replaced = True
                 hidden.append(source)
-        for source in hidden:
-            source.hide_render = True
+        set_unrendered(dict.fromkeys(hidden, True))
         self.set_hidden(hidden, True)
         fast64.share_parts(by_source)
         for source in (source for source in by_source if source.library):
             self._shelve(source)
 
     def unhide(self, by_source: Mapping[Object, list[Object]]) -> None:
-        shown: list[Object] = []
+        records: dict[Object, Any] = {}
         for source, copies in by_source.items():
             if source.library is not None:
                 self._unshelve(source, copies)
             elif (record := _hiding_record(source, copies)).is_replaced:
-                source.hide_render, record.is_replaced = record.was_unrendered, False
-                fast64.give_back(source)
-                shown += [source] * (not record.was_hidden)
-        self.set_hidden(shown, False)
+                records[source] = record
+        self.set_hidden((source for source in records if not records[source].was_hidden), False)
+        set_unrendered({source: record.was_unrendered for source, record in records.items()})
+        for source, record in records.items():
+            record.is_replaced = False
+            fast64.give_back(source)
 
     def _shelve(self, source: Object) -> None:
         """A linked object's own visibility is not saved, so it moves to a hidden collection."""
@@ -151,4 +146,4 @@ def is_hidden_by_us(obj: Object) -> bool:
 
 def remove_empty_shelves() -> None:
     shelves = filter(is_editable, filter(is_shelf, bpy.data.collections))
-    bpy.data.batch_remove([shelf for shelf in shelves if not (shelf.objects or shelf.children)])
+    remove_data(shelf for shelf in shelves if not (shelf.objects or shelf.children))

@@ -73,7 +73,8 @@ class Sheet:
     def is_hairline(self, corners: Floats) -> Mask:
         """Which of some triangles are too narrow to have a place on it, or a normal."""
         longest = lengths(sides(corners)).max(axis=1)
-        return 2 * lengths(area_normals(corners)) <= HAIRLINE * self.rounding * longest
+        is_narrow: Mask = 2 * lengths(area_normals(corners)) <= HAIRLINE * self.rounding * longest
+        return is_narrow
 
     def _raised(self, points: Floats, normals: Floats) -> Floats:
         return points + normals * self.rounding

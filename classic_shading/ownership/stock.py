@@ -17,6 +17,7 @@ from ..scene.objects import (
     is_editable,
     layer_objects,
     object_mode,
+    remove_data,
 )
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import remove_marks, without_number
@@ -169,7 +170,7 @@ def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]])
         fresh = [] if state.is_stand_in else pieces[source][state.piece :]
         if isinstance(copy.data, Mesh):
             stamp(copy, fresh[0].mesh if fresh else empty)
-    bpy.data.batch_remove([empty, *(piece.mesh for group in pieces.values() for piece in group)])
+    remove_data([empty, *(piece.mesh for group in pieces.values() for piece in group)])
 
 
 def _give_own_source(context: Context, duplicate: Object) -> None:

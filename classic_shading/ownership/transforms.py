@@ -2,7 +2,6 @@
 
 from typing import cast
 
-import bpy
 import numpy as np
 from bpy.types import Mesh, Object
 from mathutils import Matrix
@@ -10,7 +9,7 @@ from mathutils import Matrix
 from ..lighting.arrays import Floats
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
-from ..scene.objects import assign, evaluating, is_editable, object_mode
+from ..scene.objects import assign, evaluating, is_editable, object_mode, remove_data
 from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from . import copies
@@ -45,7 +44,7 @@ def follow_transforms(context: Context) -> None:
                 basis = basis_after_move(source, copy)
                 if basis is not None and copy.matrix_basis != Matrix():
                     bases[source], copy.matrix_basis = basis, Matrix()
-        bpy.data.batch_remove([piece.mesh for group in pieces.values() for piece in group])
+        remove_data(piece.mesh for group in pieces.values() for piece in group)
         move_alone(bases)
     context.view_layer.update()
 

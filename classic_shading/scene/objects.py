@@ -39,6 +39,12 @@ def all_data() -> Iterator[ID]:
             yield from getattr(data, kind.identifier)
 
 
+def remove_data(spent: Iterable[ID]) -> None:
+    """Even for an empty batch, Blender would build the dependency graph again."""
+    if batch := list(spent):
+        bpy.data.batch_remove(batch)
+
+
 def is_shared(mesh: ID | None) -> bool:
     return mesh is not None and mesh.users - mesh.use_fake_user > 1
 
@@ -302,14 +308,14 @@ def object_mode(context: Context, only_for: Iterable[Object] | None = None) -> I
 
 @contextmanager
 def selecting_only(context: Context, objects: list[Object]) -> Iterator[None]:
-    differing = set(context.view_layer.objects.selected) ^ set(objects)
-    for obj in differing:
-        obj.select_set(not obj.select_get())
+    before = set(context.view_layer.objects.selected)
+    for obj in (differing := before ^ set(objects)):
+        obj.select_set(obj not in before)
     try:
         yield
     finally:
         for obj in differing:
-            obj.select_set(not obj.select_get())
+            obj.select_set(obj in before)
 
 
 def objects_by_scene() -> list[set[Object]]:

@@ -9,7 +9,7 @@ from mathutils import Matrix
 
 from .inputs import LIVE_ATTRIBUTE, PRIVATE_PREFIX
 from .meshes import MeshArrays, write_attribute
-from .objects import evaluated_meshes, is_editable, is_plain_mesh, slot_materials
+from .objects import evaluated_meshes, is_editable, is_plain_mesh, remove_data, slot_materials
 from .ownership import ledger
 from .ownership.flicker import stop_playing
 from .ownership.marks import users_modifiers
@@ -37,7 +37,7 @@ def pieces_of(
     plain = set(filter(is_plain_mesh, pieces))
     for obj in (obj for obj in pieces if obj in plain):
         if (evaluated := obj.evaluated_get(depsgraph)).data.polygons:  # type: ignore[union-attr]
-            pieces[obj].append(Piece(copy_mesh(evaluated), evaluated.matrix_world.copy()))
+            pieces[obj].append(Piece(_lit_mesh(evaluated), evaluated.matrix_world.copy()))
     for owner, instance in (
         evaluated_meshes(depsgraph, originals) if len(plain) < len(pieces) else ()
     ):
@@ -48,14 +48,19 @@ def pieces_of(
             and not (owner.type == "EMPTY" and shown in copies)
         ):
             member = None if shown == owner else settings(shown).source or shown
-            piece = Piece(copy_mesh(instance.object), instance.matrix_world.copy(), member)
+            piece = Piece(_lit_mesh(instance.object), instance.matrix_world.copy(), member)
             pieces[owner].append(piece)
     return pieces
 
 
+def _lit_mesh(evaluated: Object) -> Mesh:
+    mesh = copy_mesh(evaluated)
+    mesh.name = f"{evaluated.name} Lit"
+    return mesh
+
+
 def copy_mesh(evaluated: Object) -> Mesh:
     mesh = cast("Mesh", evaluated.data).copy()
-    mesh.name = f"{evaluated.name} Lit"
     mesh.use_fake_user = False
     stored: Any = cast("Object", evaluated.original).data
     if isinstance(stored, Mesh):
@@ -87,7 +92,7 @@ def remove_shape_keys(mesh: Mesh) -> None:
 
 def _remove_stray_keys(mesh: Mesh) -> None:
     """The copy of an evaluated mesh gets keys that it does not point to, and saving then fails."""
-    bpy.data.batch_remove([it for it in bpy.data.shape_keys if it.user == mesh])
+    remove_data(it for it in bpy.data.shape_keys if it.user == mesh)
 
 
 def remove_applied_lighting(mesh: ID | None) -> None:

@@ -12,6 +12,7 @@ import bmesh
 import bpy
 import numpy as np
 from bpy import ops
+from mathutils import Vector
 
 from classic_shading.bake.job import bake_in_steps, baked_objects
 from classic_shading.messages import Report
@@ -309,6 +310,30 @@ def remodel(painter):
             ops.mesh.sort_elements(type="RANDOMIZE", elements={"VERT", "FACE"})
         elif seen.copies_of(model):  # Or Blender blends a quad's corners anew.
             getattr(ops.mesh, tool)(**{"inset": {"thickness": 0.001}}.get(tool, {}))
+
+
+@step(4)
+def remake_all_faces(painter):
+    """The surface stays where it is."""
+    if not (model := painter.pick(it for it in _models() if seen.copies_of(it))):
+        return
+    across = painter.random.normal(size=3)
+    tools = [
+        ("quads_convert_to_tris", {"quad_method": "FIXED_ALTERNATE"}),
+        ("tris_convert_to_quads", {"face_threshold": 0.01, "shape_threshold": 3.14}),
+        ("dissolve_limited", {"angle_limit": 0.001}),
+        (
+            "bisect",
+            {"plane_co": model.matrix_world.translation + Vector(across / 9), "plane_no": across},
+        ),
+        ("edge_split", {}),
+        ("remove_doubles", {"threshold": 1e-5}),
+    ]
+    with _remodelling(painter, model):
+        ops.object.mode_set(mode="EDIT")
+        for index in painter.random.choice(len(tools), 2):
+            ops.mesh.select_all(action="SELECT")
+            getattr(ops.mesh, tools[index][0])(**tools[index][1])
 
 
 @step(2)

@@ -49,6 +49,7 @@ def _budgets(needs: Needs, uses: list[Use]) -> list[float]:
 
 
 def glowing_faces(scratch: Scratch, material: Material, needs: Needs, use: Use) -> Mask:
+    scratch.settle()
     piece, starts = use.piece, use.piece.arrays.face_starts
     uvs, size = atlas_layout(piece.arrays, use.faces, _USUAL_MOST_TEXELS / 4)
     glow = colors_in_image(piece.obj, piece.mesh, material, needs.glow, uvs, size, scratch.report)
@@ -66,6 +67,7 @@ def glowing_faces(scratch: Scratch, material: Material, needs: Needs, use: Use) 
 def atlases(
     scratch: Scratch, material: Material, needs: Needs, plain: Finish, uses: list[Use]
 ) -> Iterator[tuple[Finish, list[Use]]]:
+    scratch.settle()
     for use, texels in zip(uses, _budgets(needs, uses), strict=True):
         yield _atlas(scratch, material, needs, plain, use, texels), [use]
 

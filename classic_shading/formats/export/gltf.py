@@ -60,6 +60,13 @@ def remove_marks(document: Document) -> None:
             item["extras"] = own
 
 
+def rename_nodes(document: Document, names: dict[str, str]) -> None:
+    """Only those of meshes, as a bone may have any name. An animation may be named after one."""
+    shown = (node for node in document.get("nodes", ()) if "mesh" in node)
+    for item in (*shown, *document.get("animations", ())):
+        item["name"] = names.get(item["name"], item["name"])
+
+
 def name_meshes(document: Document) -> None:
     """Engines make assets of them, so each is named after the first node that shows it."""
     for node in reversed(document.get("nodes", ())):

@@ -27,9 +27,9 @@ from .grid import warn_about_old_grid, write_grid_beside
 from .materials import dress
 from .merging import can_merge, merged
 from .meshes import encode_colors, finish_mesh
-from .pieces import Piece, lit_pieces
+from .pieces import Piece, lit_pieces, put_in_place
 from .scratch import Scratch
-from .structure import flat_objects, structured_objects
+from .structure import flat_objects, name_meshes, structured_objects
 
 _AS_IT_IS = Delivery()
 
@@ -124,7 +124,7 @@ def _write(
     checkpoint()
     joining = dict.fromkeys(filter(can_merge, pieces) if scratch.delivery.merge else ())
     apart = [piece for piece in pieces if piece not in joining]
-    written = _arranged(scratch, apart, joining, contents.structure)
+    written = _arranged(scratch, apart, list(joining), contents.structure)
     materials = dress(scratch, [piece for piece in pieces if piece.bake])
     wholes = merged(scratch, list(joining))
     written += (piece.obj for piece in wholes)
@@ -143,18 +143,20 @@ def _write(
 
 
 def _arranged(
-    scratch: Scratch, pieces: list[Piece], joining: Iterable[Piece], structure: list[Object] | None
+    scratch: Scratch, pieces: list[Piece], joining: list[Piece], structure: list[Object] | None
 ) -> list[Object]:
     """The objects for the pieces that stay apart. Merged ones leave their properties on empties."""
     names = {piece: name_for_engines(piece.obj, piece.source.name) for piece in pieces}
+    put_in_place(scratch, joining)
     if structure is None:
         written = flat_objects(scratch, pieces)
     else:
         with_properties = [piece.source for piece in joining if _has_properties(piece.source)]
         written = structured_objects(scratch, pieces, structure + with_properties)
     for piece in filter(names.get, pieces):
-        piece.obj.name = names[piece]
-    scratch.context.view_layer.update()
+        scratch.rename(piece.obj, names[piece])
+    if scratch.suffix == ".fbx":  # glTF's get their names afterwards, and others have none.
+        name_meshes(scratch, pieces)
     return written
 
 

@@ -92,6 +92,7 @@ class Painter:
         size: tuple[int, int],
     ) -> Floats:
         if any(isinstance(it, NodeSource) for it in pattern.sources):
+            self._scratch.settle()
             square = self._scratch.keep(_square(layout))
             return colors_in_image(
                 like, square, material, pattern, _SQUARE, size, self._scratch.report

@@ -40,6 +40,9 @@ class Piece:
     shear: Matrix = field(default_factory=Matrix)
     poses: dict[Pose, Floats] = field(default_factory=dict)  # Its colours, as lamps change
 
+    def __post_init__(self) -> None:
+        self.name = self.source.name  # Which that may lend
+
     @property
     def source(self) -> Object:
         """The user's object that it is due to."""
@@ -112,24 +115,27 @@ def lit_pieces(
         )
 
     pieces, unbaked = [], {}
-    default, origin = Options.read(settings(context.scene).bake), _new_origin(scratch)
+    default = Options.read(settings(context.scene).bake)
     for owner, mesh, matrix, is_own, member, bake in found:
-        obj = scratch.place(bpy.data.objects.new(owner.name, mesh))
+        obj = scratch.keep(bpy.data.objects.new(owner.name, mesh))
         copy_users_properties(owner, obj)
         settings(obj).source, settings(obj).member = owner, member
         assign(obj, **{name: getattr(owner, name) for name in _INHERITED})
-        obj.parent, obj.matrix_parent_inverse = origin, matrix  # Which can hold shear
         name = free_name(mesh, default.attribute) if bake is None else bake
         if bake is None:
             unbaked[obj] = Options("FLAT" if mode_of(owner) == "FLAT" else default.shading, name)
         pieces.append(Piece(obj, owner, matrix, not is_own, name))
     if unbaked:
+        put_in_place(scratch, pieces)
         bake_temporary(context, unbaked, scratch.report)
     return pieces
 
 
-def _new_origin(scratch: Scratch) -> Object:
-    return scratch.place(bpy.data.objects.new("Classic Origin", None))
+def put_in_place(scratch: Scratch, pieces: list[Piece]) -> None:
+    """Exactly: only the matrix between a child and its parent can hold shear."""
+    origin = scratch.place(bpy.data.objects.new("Classic Origin", None)) if pieces else None
+    for piece in pieces:
+        assign(scratch.place(piece.obj), parent=origin, matrix_parent_inverse=piece.matrix_world)
 
 
 def _own_bakes(owner: Object, mesh: Mesh) -> list[str]:

@@ -8,12 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-import bpy
-from bpy.types import ID, Object
+from bpy.types import ID, Collection, Object
 
 from ...messages import Report
 from ...scene.context import Context
-from ...scene.objects import lending_name, temporary_objects
+from ...scene.objects import lending_name, remove_data, temporary_objects
 from .delivery import Delivery
 
 Data = TypeVar("Data", bound=ID)
@@ -30,20 +29,23 @@ class Scratch:
         has_scale = delivery.use_unit_scale and units.system != "NONE"
         self.metres_a_unit: float = units.scale_length if has_scale else 1
         self.textures = path.with_name(re.sub(r"\s", "_", path.stem) + "_textures")
-        self._made: list[ID] = []
+        self._made: set[ID] = set()
+        self._placed: set[Object] = set()
+        self._unnamed: dict[Object, Object] = {}  # Nodes, with the objects whose names are due
         self._loans = cleanup.enter_context(ExitStack())  # They end when the borrowers are gone.
-        cleanup.callback(bpy.data.batch_remove, self._made)
-        self._collection = cleanup.enter_context(temporary_objects(context))
+        cleanup.callback(remove_data, self._made)
 
     def keep(self, data: Data) -> Data:
-        self._made.append(data)
+        self._made.add(data)
         return data
 
     def place(self, obj: Object) -> Object:
         """Keeps an object, and has it in the scene."""
-        for collection in obj.users_collection if obj.users else ():
-            collection.objects.unlink(obj)  # A rigid body's copy joins the simulation.
-        self._collection.objects.link(self.keep(obj))
+        if obj not in self._placed:
+            for collection in obj.users_collection if obj.users else ():
+                collection.objects.unlink(obj)  # A rigid body's copy joins the simulation.
+            self._collection.objects.link(self.keep(obj))
+            self._placed.add(obj)
         return obj
 
     def lend_name(self, owner: ID, borrowers: Iterable[ID]) -> None:
@@ -52,10 +54,37 @@ class Scratch:
         for borrower in borrowers:
             borrower.name = name
 
+    def name_nodes(self, original: Object, nodes: list[Object]) -> None:
+        """A rename has Blender go through all objects, so a glTF file gets most names as text."""
+        if self.is_gltf and len(nodes) == 1 and nodes[0].type == "MESH":
+            self._unnamed[nodes[0]] = original
+        else:
+            self.lend_name(original, nodes)
+
+    def rename(self, node: Object, name: str) -> None:
+        self._unnamed.pop(node, None)
+        node.name = name
+
+    def names_due(self) -> dict[str, str]:
+        return {node.name: original.name for node, original in self._unnamed.items()}
+
+    def settle(self) -> None:
+        """Gives the nodes their names and their places in the world, for shaders to read."""
+        for node, original in self._unnamed.items():
+            self.lend_name(original, [node])
+        self._unnamed.clear()
+        self.context.view_layer.update()
+
     def discard(self, spent: set[Object]) -> None:
-        """Early, so that Blender does not evaluate them again and again."""
-        self._made[:] = [data for data in self._made if data not in spent]
-        bpy.data.batch_remove(list(spent))
+        """Those in the scene go early, so that Blender does not evaluate them again and again."""
+        spent = spent & self._placed
+        self._made -= spent
+        self._placed -= spent
+        remove_data(spent)
+
+    @cached_property
+    def _collection(self) -> Collection:
+        return self.cleanup.enter_context(temporary_objects(self.context))
 
     @cached_property
     def folder(self) -> Path:

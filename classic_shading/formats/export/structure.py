@@ -10,6 +10,7 @@ from mathutils import Matrix
 
 from ...scene.objects import assign
 from ...scene.ownership.marks import copy_users_properties, remove_marks
+from ...scene.visibility import set_unrendered
 from ...versions import action_curves, copy_action
 from .pieces import Piece
 from .resting import armatures_of, is_deformable, put_at_rest
@@ -25,8 +26,8 @@ _PLACEMENT = (
 def flat_objects(scratch: Scratch, pieces: list[Piece]) -> list[Object]:
     for source, its_pieces in _by_source(pieces).items():
         for piece in its_pieces:
-            _attach(piece, None, Matrix())
-        scratch.lend_name(source, (piece.obj for piece in its_pieces))
+            _attach(scratch, piece, None, Matrix())
+        scratch.name_nodes(source, [piece.obj for piece in its_pieces])
     return [piece.obj for piece in pieces]
 
 
@@ -45,6 +46,7 @@ def structured_objects(
     nodes = {it: _node(scratch, it, own[it]) for it in originals}
     scratch.discard(replaced)
     written = list(nodes.values())
+    set_unrendered(dict.fromkeys(written, False))
     for original, node in nodes.items():
         assign(node, parent=original.parent and nodes[original.parent])
         for name in _PLACEMENT:
@@ -54,16 +56,22 @@ def structured_objects(
             modifier.object = nodes[modifier.object]
         others = [it for it in by_source.get(original, []) if it is not own[original]]
         for piece in others:
-            _attach(piece, node, original.matrix_world)
+            _attach(scratch, piece, node, original.matrix_world)
         written += [piece.obj for piece in others]
-        scratch.lend_name(original, [node, *(piece.obj for piece in others)])
+        scratch.name_nodes(original, [node, *(piece.obj for piece in others)])
+    return written
+
+
+def name_meshes(scratch: Scratch, pieces: list[Piece]) -> None:
+    """After the user's meshes, or else after their nodes."""
     by_mesh: dict[ID, list[Mesh]] = {}
-    for original, held in own.items():
-        if held and isinstance(original.data, Mesh):
-            by_mesh.setdefault(original.data, []).append(held.mesh)
+    for piece in pieces:
+        if isinstance(own := piece.source.data, Mesh) and not piece.is_instance:
+            by_mesh.setdefault(own, []).append(piece.mesh)
+        else:
+            piece.mesh.name = piece.obj.name
     for mesh, borrowers in by_mesh.items():
         scratch.lend_name(mesh, borrowers)
-    return written
 
 
 def _by_source(pieces: list[Piece]) -> dict[Object, list[Piece]]:
@@ -73,9 +81,10 @@ def _by_source(pieces: list[Piece]) -> dict[Object, list[Piece]]:
     return by_source
 
 
-def _attach(piece: Piece, parent: Object | None, parents_matrix: Matrix) -> None:
+def _attach(scratch: Scratch, piece: Piece, parent: Object | None, parents_matrix: Matrix) -> None:
     """No format holds shear, so `finish_mesh` puts that into the mesh."""
     local = parents_matrix.inverted_safe() @ piece.matrix_world
+    scratch.place(piece.obj)
     assign(piece.obj, parent=parent, matrix_parent_inverse=Matrix(), matrix_basis=local)
     piece.shear = piece.obj.matrix_basis.inverted_safe() @ local
     if _is_close(piece.obj.matrix_basis, local):
@@ -108,7 +117,7 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
     if original.type in (("MESH",) if piece else ("EMPTY", "ARMATURE")):
         node = scratch.place(original.copy())
         assign(node, instance_type="NONE", hide_viewport=False, hide_select=False)
-        assign(node, hide_render=False, show_only_shape_key=False)
+        assign(node, show_only_shape_key=False)
         skins = armatures_of(original) if piece and piece.is_at_rest else []
         for modifier in list(node.modifiers):
             if modifier.type != "ARMATURE" or getattr(modifier, "object", None) not in skins:

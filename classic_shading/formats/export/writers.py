@@ -79,6 +79,7 @@ def _gltf(path: Path, order: Order) -> None:
     with gltf.editing(path) as (document, accessors):
         gltf.make_unlit(document, order.materials)
         gltf.remove_marks(document)
+        gltf.rename_nodes(document, scratch.names_due())
         gltf.name_meshes(document)
         if scratch.metres_a_unit != 1:
             scale_lengths(document, accessors, scratch.metres_a_unit)

@@ -18,6 +18,7 @@ from ...versions import set_uses_nodes
 from ..context import current_context
 from ..materials.readers import users_nodes
 from ..meshes import MeshArrays, write_attribute
+from ..objects import remove_data
 from .reading import tint_sockets
 
 _ROWS = 512  # Then the sun's half a degree cannot lie between the texels' centres.
@@ -76,7 +77,7 @@ class _Mirror:
     def __init__(self, world: World, cleanup: ExitStack) -> None:
         self._name = world.name
         self._made: list[Any] = []
-        cleanup.callback(bpy.data.batch_remove, self._made)
+        cleanup.callback(remove_data, self._made)
         self._scene = scene = self._keep(bpy.data.scenes.new("Classic Shading (temporary)"))
         try:
             scene.render.engine = "CYCLES"
