@@ -1,6 +1,6 @@
 """What the add-on tells its user."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,6 +31,16 @@ class Report:
         """One warning for all of the names, if there are any."""
         if listed := listing(names):
             self.warn(f"{listed}: {message}")
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """For objects that only stood for the user's, in the warnings that start with names."""
+
+        def renamed(message: str) -> str:
+            for old, new in names.items() if message.startswith('"') else ():
+                message = message.replace(f'"{old}"', f'"{new}"')
+            return message
+
+        self.warnings[:] = dict.fromkeys(map(renamed, self.warnings))
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

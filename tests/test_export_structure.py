@@ -188,3 +188,61 @@ def test_gltf_meshes_are_named_after_the_users_objects(tmp_path, keep_structure)
         "Barrel",
         "Crate",
     ]
+
+
+def test_gltf_names_nodes_and_baked_animations_after_the_users_objects(tmp_path):
+    """A bone has the name that Blender gives to a duplicate of the cart."""
+    s.light()
+    armature("Rig").data.bones[0].name = "Cart.001"
+    s.cube("Cart").constraints.new("COPY_LOCATION").target = keyed_cube("Horse")
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"), keep_structure=True)
+    document = Gltf(tmp_path / "a.glb").json
+    assert sorted(it["name"] for it in document["nodes"]) == ["Cart", "Cart.001", "Horse", "Rig"]
+    assert "Cart" in {it["name"] for it in document["animations"]}
+
+
+@pytest.mark.parametrize("keep_structure", [False, True])
+def test_fbx_meshes_are_named_after_the_users_meshes(tmp_path, keep_structure):
+    s.light()
+    s.cube("Crate").data.name = "Planks"
+    s.configure(bpy.context.scene.classic_shading, quality="FINAL")
+    s.ops.bake(scope="SCENE", make_real=True)
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.fbx"), keep_structure=keep_structure)
+    names = {it.name: it.values[1] for it in read_fbx(tmp_path / "a.fbx")["Objects"].children}
+    assert (names["Model"], names["Geometry"]) == ("Crate", "Planks")
+
+
+def test_a_warning_names_the_users_object(tmp_path, reports):
+    s.light()
+    material = s.cube("Crate", s.matte()).active_material
+    node = material.node_tree.nodes.new("ShaderNodeVertexColor")
+    node.layer_name = "Rust"
+    material.node_tree.links.new(
+        node.outputs[0], s.node_of_type(material, "BSDF_DIFFUSE").inputs[0]
+    )
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.glb"))
+    assert {it.partition(":")[0] for it in reports if "Rust" in it} == {'"Crate"'}
+
+
+@pytest.mark.parametrize("keep_structure", [False, True])
+@pytest.mark.parametrize("output", ["Random", "Location"])
+def test_shader_nodes_see_the_name_and_the_place_of_the_users_object(
+    tmp_path, keep_structure, output
+):
+    """Random goes by the name. The reference is Cycles' own bake."""
+    s.light()
+    crate = s.cube("Crate", material := s.matte(), location=(0.2, 0.4, 0.6))
+    tree = material.node_tree
+    info = tree.nodes.new("ShaderNodeObjectInfo").outputs[output]
+    tree.links.new(info, s.node_of_type(material, "BSDF_DIFFUSE").inputs[0])
+    s.ops.bake(scope="SCENE")
+    s.ops.export(scope="SCENE", filepath=str(tmp_path / "a.gltf"), keep_structure=keep_structure)
+    (png,) = tmp_path.rglob("*.png")
+    pixels = np.reshape(bpy.data.images.load(str(png)).pixels[:], (-1, 4))
+
+    bpy.context.scene.render.engine, bpy.context.scene.cycles.samples = "CYCLES", 1
+    layers = crate.data.color_attributes
+    layers.active_color = layers.new("Cycles", "FLOAT_COLOR", "POINT")
+    s.select(crate)
+    bpy.ops.object.bake(type="DIFFUSE", pass_filter={"COLOR"}, target="VERTEX_COLORS")
+    s.assert_close(pixels.max(axis=0)[:3], layers["Cycles"].data[0].color_srgb[:3], 0.005)

@@ -4,6 +4,7 @@ The original stays in the file, hidden. A copy names it in `classic_shading.sour
 a mesh of its own; a stand-in shows its source through a modifier.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import cast
 
@@ -120,6 +121,5 @@ def discard(objects: Iterable[Object]) -> None:
     for child in bpy.data.objects:
         while child.parent in doomed and child not in doomed:
             skip_parent(child)
-    meshes = {obj.data for obj in doomed if isinstance(obj.data, Mesh)}
-    remove_data(doomed)
-    remove_data(mesh for mesh in meshes if not mesh.users)
+    uses = Counter(obj.data for obj in doomed if isinstance(obj.data, Mesh))
+    remove_data([*doomed, *(mesh for mesh, count in uses.items() if mesh.users == count)])

@@ -199,6 +199,8 @@ class LitCopies:
         keepsakes.put_on_hold(waiting, hiding, self._report)
         copies.discard(self._outdated.keys() - waiting)
         remove_data(mesh for mesh in self._spare if not mesh.users)
+        for copy in (copy for own in self.made.values() for copy in own if copy in self.paint):
+            assign(copy.data, name=copy.name)  # Its last mesh has only now given that up.
 
     def _set(self, owner: object, **values: object) -> None:
         for name in values:

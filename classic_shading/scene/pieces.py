@@ -37,7 +37,7 @@ def pieces_of(
     plain = set(filter(is_plain_mesh, pieces))
     for obj in (obj for obj in pieces if obj in plain):
         if (evaluated := obj.evaluated_get(depsgraph)).data.polygons:  # type: ignore[union-attr]
-            pieces[obj].append(Piece(_lit_mesh(evaluated), evaluated.matrix_world.copy()))
+            pieces[obj].append(Piece(copy_mesh(evaluated), evaluated.matrix_world.copy()))
     for owner, instance in (
         evaluated_meshes(depsgraph, originals) if len(plain) < len(pieces) else ()
     ):
@@ -48,15 +48,9 @@ def pieces_of(
             and not (owner.type == "EMPTY" and shown in copies)
         ):
             member = None if shown == owner else settings(shown).source or shown
-            piece = Piece(_lit_mesh(instance.object), instance.matrix_world.copy(), member)
+            piece = Piece(copy_mesh(instance.object), instance.matrix_world.copy(), member)
             pieces[owner].append(piece)
     return pieces
-
-
-def _lit_mesh(evaluated: Object) -> Mesh:
-    mesh = copy_mesh(evaluated)
-    mesh.name = f"{evaluated.name} Lit"
-    return mesh
 
 
 def copy_mesh(evaluated: Object) -> Mesh:

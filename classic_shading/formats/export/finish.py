@@ -61,8 +61,7 @@ def painted_samples(pattern: Pattern, use: Use, report: Report) -> dict[Source, 
         source: colors[use.corners]
         for source in pattern.sources
         if isinstance(source, AttributeSource)
-        and (colors := painted_corners(piece.obj, piece.arrays, source, report, piece.name))
-        is not None
+        and (colors := painted_corners(piece.obj, piece.arrays, source, report)) is not None
     }
 
 

@@ -40,9 +40,6 @@ class Piece:
     shear: Matrix = field(default_factory=Matrix)
     poses: dict[Pose, Floats] = field(default_factory=dict)  # Its colours, as lamps change
 
-    def __post_init__(self) -> None:
-        self.name = self.source.name  # Which that may lend
-
     @property
     def source(self) -> Object:
         """The user's object that it is due to."""
@@ -118,6 +115,7 @@ def lit_pieces(
     default = Options.read(settings(context.scene).bake)
     for owner, mesh, matrix, is_own, member, bake in found:
         obj = scratch.keep(bpy.data.objects.new(owner.name, mesh))
+        scratch.note_alias(obj, source_of(owner))
         copy_users_properties(owner, obj)
         settings(obj).source, settings(obj).member = owner, member
         assign(obj, **{name: getattr(owner, name) for name in _INHERITED})

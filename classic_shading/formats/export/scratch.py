@@ -32,6 +32,8 @@ class Scratch:
         self._made: set[ID] = set()
         self._placed: set[Object] = set()
         self._unnamed: dict[Object, Object] = {}  # Nodes, with the objects whose names are due
+        self._aliases: dict[str, str] = {}
+        cleanup.callback(report.rename, self._aliases)
         self._loans = cleanup.enter_context(ExitStack())  # They end when the borrowers are gone.
         cleanup.callback(remove_data, self._made)
 
@@ -47,6 +49,10 @@ class Scratch:
             self._collection.objects.link(self.keep(obj))
             self._placed.add(obj)
         return obj
+
+    def note_alias(self, obj: Object, original: Object) -> None:
+        """Warnings about the one will name the other."""
+        self._aliases[obj.name] = original.name
 
     def lend_name(self, owner: ID, borrowers: Iterable[ID]) -> None:
         """To data that is kept here."""

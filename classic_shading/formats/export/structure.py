@@ -134,6 +134,7 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
             node.constraints.copy(constraint)
     remove_marks(node)
     node.property_unset("classic_shading")
+    scratch.note_alias(node, original)
     if piece:
         piece.obj = node
     return node

@@ -26,7 +26,7 @@ def evaluate(pattern: Pattern, samples: Mapping[Source, Floats]) -> Floats:
 
 
 def painted_corners(
-    obj: Object, arrays: MeshArrays, source: AttributeSource, report: Report, known_as: str = ""
+    obj: Object, arrays: MeshArrays, source: AttributeSource, report: Report
 ) -> Floats | None:
     """What the user has painted under a name, wherever a bake has moved it since."""
     name = ledger.painted_attribute(obj.data, source.name)
@@ -36,7 +36,7 @@ def painted_corners(
         return None
     if (colors := arrays.corner_colors(name, source.is_alpha)) is None:
         report.warn(
-            f'"{known_as or obj.name}": its material reads the colour attribute "{name}", '
-            "which the mesh lacks, so white was used. Add the attribute, or unlink it"
+            f'"{obj.name}": its material reads the colour attribute "{name}", which '
+            "the mesh lacks, so white was used. Add the attribute, or unlink it"
         )
     return colors
