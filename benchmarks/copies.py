@@ -1,14 +1,26 @@
 """Each operator on a level of linked duplicates with lit copies, and on one ten times as large."""
 
+import math
 import tempfile
 from collections.abc import Callable
 from functools import partial
 
 import bpy
 
+from classic_shading.live.handlers import paused
 from tests import scenes as s
 
 from .rigs import Row, Rows, best_time
+
+_FLOOR = "Blender alone, to remove the copies"
+
+
+def _remove_copies() -> None:
+    """The least that Clear and Restore must ask of Blender."""
+    with paused():
+        lit = [obj for obj in bpy.data.objects if obj.parent]
+        bpy.data.batch_remove(lit + [obj.data for obj in lit])
+        bpy.context.view_layer.update()
 
 
 def _operators(folder: str) -> dict[str, Callable[[], object]]:
@@ -22,6 +34,7 @@ def _operators(folder: str) -> dict[str, Callable[[], object]]:
         "Baked": partial(s.ops.show, scope="SCENE", shading="BAKED"),
         "Clear": partial(s.ops.clear, scope="SCENE"),
         "Restore": partial(s.ops.restore, scope="SCENE"),
+        _FLOOR: _remove_copies,
     }
 
 
@@ -48,4 +61,5 @@ def copies() -> Rows:
     _times(20)  # Blender loads its exporters.
     few, many = _times(200), _times(2000)
     for name in few:
-        yield Row(f"{name}: 2,000 lit copies / 200", many[name], few[name], at_most=12)
+        goal = math.inf if name == _FLOOR else 12
+        yield Row(f"{name}: 2,000 lit copies / 200", many[name], few[name], at_most=goal)

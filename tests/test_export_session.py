@@ -1,5 +1,8 @@
 """An export leaves the session as it was: unkeyed changes, the frame, modes and the selection."""
 
+import gc
+from functools import partial
+
 import bpy
 import numpy as np
 import pytest
@@ -186,3 +189,12 @@ def test_edits_in_progress_are_exported_and_stay_selected(tmp_path):
     gltf = Gltf(tmp_path / "box.glb")
     assert gltf.read(gltf.primitives[0]["attributes"]["POSITION"])[:, 0].min() == -7
     assert box.data.total_vert_sel == 4
+
+
+def test_pythons_collector_is_left_as_it_was(run_export, request):
+    request.addfinalizer(partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(701, 11, 12)
+    s.light()
+    s.cube()
+    run_export(".glb")
+    assert gc.get_threshold() == (701, 11, 12)

@@ -1,6 +1,7 @@
 """Has the selected objects written in each format."""
 
 import errno
+import gc
 import io
 import re
 import sys
@@ -42,7 +43,7 @@ class Order:
 def write(order: Order) -> None:
     # Exporters insist on their own spelling of the suffix.
     plain = order.path.with_suffix(order.scratch.suffix)
-    with _printing_anything():
+    with _printing_anything(), _without_full_collections():
         _WRITERS[plain.suffix](plain, order)
     if plain.is_file():
         plain.replace(order.path)
@@ -56,6 +57,17 @@ def _printing_anything() -> Iterator[None]:
             cleanup.callback(stream.reconfigure, errors=stream.errors)
             stream.reconfigure(errors="backslashreplace")
         yield
+
+
+@contextmanager
+def _without_full_collections() -> Iterator[None]:
+    """All that an exporter builds lives until it ends, and each would search that in vain."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, 2**30)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
 
 
 def _gltf(path: Path, order: Order) -> None:
