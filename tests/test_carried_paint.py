@@ -266,3 +266,16 @@ def test_a_set_that_a_first_copy_inherits_is_rebaked_with_its_paint(floor):
     refill(floor)
     s.ops.rebake()
     dab.check()
+
+
+def test_paint_stays_where_blender_divides_a_face_in_another_way(floor, reports):
+    """The quad loses its dent, so its diagonal flips."""
+    floor.data.clear_geometry()
+    floor.data.from_pydata([(0, 0, 0), (0.99, 1.01, 0), (2, 2, 0), (0, 2, 0)], [], [range(4)])
+    bake()
+    bake("VERTEX")
+    dab = Dab(centre=(1, 1, 0), radius=1.2)
+    floor.data.vertices[1].co = (1.01, 0.99, 0)
+    bake("VERTEX")
+    dab.check()
+    assert not reports

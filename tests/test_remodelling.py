@@ -239,3 +239,84 @@ def test_a_part_that_is_separated_after_a_move_of_the_copy_has_moved_too(floor):
     separate_a_face(floor)
     bake()
     dab.check(offset=(0, 0, 0.3))
+
+
+def edit_all(name):
+    s.select(named(name))
+    s.ops.edit()
+    bpy.ops.mesh.select_all(action="SELECT")
+
+
+def test_a_painted_copy_whose_original_is_deleted_is_named(floor, reports):
+    bake()
+    Dab()
+    edit_all("Floor Lit")
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bpy.ops.object.delete()
+    s.ops.finish_editing()
+    assert [it.partition(", so")[0] for it in reports] == [
+        '"Floor Lit": you have deleted its original'
+    ]
+
+
+@pytest.mark.parametrize("is_painted", [False, True])
+def test_an_original_with_no_faces_left_has_no_copy_in_the_level(floor, is_painted):
+    bake()
+    mesh, dab = floor.data.copy(), is_painted and Dab()
+    edit_all("Floor Lit")
+    bpy.ops.mesh.delete()
+    s.ops.finish_editing()
+    assert not Level().objects_at((0.1, 0.2, 0))
+    floor.data = mesh
+    s.ops.rebake()
+    assert visible() == ["Floor Lit", "Roof Lit"]
+    assert Level().objects_at((0.1, 0.2, 0)) == {named("Floor Lit")}
+    if dab:
+        dab.check()
+
+
+def test_paint_goes_with_all_faces_that_are_separated(floor):
+    bake()
+    dab = Dab()
+    edit_all("Floor Lit")
+    bpy.ops.mesh.separate()
+    s.ops.finish_editing()
+    dab.check()
+
+
+def test_an_instance_whose_members_are_all_hidden_shows_nothing(parts):
+    dab = Dab("Placed Lit.001", (3, 5, 0), 0.1)
+    for is_hidden in (True, False):
+        for part in parts:
+            part.hide_render = is_hidden
+        s.ops.rebake()
+        assert [len(Level().objects_at((x, 5.1, 0))) for x in (0, 3, 6)] == [not is_hidden] * 3
+    dab.check()
+
+
+@pytest.mark.parametrize("quality", ["VERTEX", "FINAL"])
+@pytest.mark.parametrize("tool", ["quads_convert_to_tris", "subdivide", "poke"])
+@pytest.mark.parametrize("is_turned", [False, True])
+def test_a_half_turn_is_told_from_reversed_numbers(floor, quality, tool, is_turned, reports):
+    bake()
+    bake(quality)
+    dab = Dab(centre=(1, 1, 0))
+    edit_all("Floor Lit")
+    if is_turned:
+        bpy.ops.transform.rotate(value=np.pi, orient_axis="Z")
+        dab.places *= (-1, -1, 1)
+    else:
+        bpy.ops.mesh.sort_elements(type="REVERSE", elements={"VERT"})
+    getattr(bpy.ops.mesh, tool)()
+    s.ops.finish_editing()
+    dab.check()
+    assert not reports
+
+
+def test_paint_is_not_turned_by_reversing_both_vertices_and_faces(floor):
+    bake()
+    dab = Dab(centre=(1, 1, 0))
+    edit_all("Floor Lit")
+    bpy.ops.mesh.sort_elements(type="REVERSE", elements={"VERT", "FACE"})
+    s.ops.finish_editing()
+    dab.check()

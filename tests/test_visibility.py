@@ -1,4 +1,4 @@
-"""A level so large that its originals are hidden in bulk."""
+"""Copies and originals take each other's place in every view, also in bulk."""
 
 import bpy
 import pytest
@@ -6,6 +6,7 @@ import pytest
 from classic_shading.scene.visibility import MANY
 
 from . import scenes as s
+from .remodelling import bake, named, set_up, visible
 
 
 @pytest.fixture(params=["VIEW_3D", "CONSOLE"])
@@ -54,11 +55,12 @@ def test_only_the_originals_are_hidden_and_they_come_back_as_they_were(crates, e
     s.ops.bake(scope="SCENE", make_real=True)
     baked = states()
     assert {baked[it.name] for it in crates} == {(True, False, True, True)}
+    assert {baked[f"{it.name} Lit"][2:] for it in crates[1:]} == {(False, False)}
+    assert baked["Crate 0 Lit"] == before["Crate 0"]
     assert states("Clutter") == clutter
     assert {it.name for it in bpy.context.selected_objects} == {"Crate 3 Lit", "Clutter 3"}
     getattr(s.ops, ending)(scope="SCENE")
-    # The record of an original is one for all view layers.
-    assert states() == before | {"Crate 0": (False, False, True, True)}
+    assert states() == before
     assert s.inventory()["meshes"] == inventory["meshes"]
 
 
@@ -68,3 +70,50 @@ def test_a_copys_mesh_has_its_name_after_every_bake():
     for _ in range(2):
         s.ops.bake(scope="SCENE", make_real=True)
         assert bpy.data.objects["Barrel Lit"].data.name == "Barrel Lit"
+
+
+@pytest.mark.parametrize("switch", ["hide_select", "hide_viewport"])
+def test_a_copy_is_locked_or_disabled_like_its_original(switch):
+    setattr(set_up(), switch, True)
+    for _ in range(2):
+        bake()
+        assert [getattr(named(it), switch) for it in ("Floor Lit", "Roof Lit")] == [True, False]
+
+
+def test_an_original_comes_back_as_its_copy_was_seen():
+    set_up().hide_set(True)
+    bake()
+    named("Floor Lit").hide_set(False)
+    named("Roof Lit").hide_set(True)
+    s.ops.restore(scope="SCENE")
+    assert visible() == ["Floor"]
+
+
+def test_a_new_view_layer_shows_no_original(scene):
+    set_up()
+    bake()
+    layer = scene.view_layers.new("Later")
+    bpy.context.view_layer.update()
+    seen = [
+        it.name for it in scene.objects if it.type == "MESH" and it.visible_get(view_layer=layer)
+    ]
+    assert sorted(seen) == ["Floor Lit", "Roof Lit"]
+
+
+@pytest.mark.parametrize("is_baked_first", [False, True])
+def test_a_local_view_goes_on_showing_the_same_part_of_the_level(is_baked_first):
+    floor = set_up()
+    if is_baked_first:
+        bake()
+    s.select(named("Floor Lit") if is_baked_first else floor)
+    area = next(it for it in bpy.context.window.screen.areas if it.type == "VIEW_3D")
+    with bpy.context.temp_override(area=area):
+        bpy.ops.view3d.localview(frame_selected=False)
+        bake()
+        assert visible() == ["Floor Lit"]
+        s.ops.edit()
+        assert (visible(), bpy.context.edit_object) == (["Floor"], floor)
+        s.ops.finish_editing()
+        assert visible() == ["Floor Lit"]
+        s.ops.restore(scope="SCENE")
+        assert visible() == ["Floor"]

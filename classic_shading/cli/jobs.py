@@ -45,7 +45,7 @@ def run_job(arguments: Any, source: Path, target: Path, report: Report) -> None:
 
 def _set_up(arguments: Any, source: Path, report: Report) -> None:
     scene = current_context().scene
-    take_stock(current_context())
+    take_stock(current_context(), report)
     if arguments.frame is not None:
         scene.frame_set(arguments.frame)
     if arguments.smooth is not None:

@@ -1,9 +1,9 @@
 """Keeps originals out of the way as the user works, also in a file that needs no sync."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import bpy
-from bpy.types import Object, ViewLayer
+from bpy.types import Object, Scene, ViewLayer
 
 from ..ownership import fast64
 from ..ownership.originals import is_replaced
@@ -21,6 +21,8 @@ class _Counts(NamedTuple):
     in_file: int = 0
     in_layer: int = 0
     selected: int = 0
+    scene: int = 0
+    layers: int = 0
 
 
 _last = _Counts()
@@ -48,11 +50,13 @@ def stop_waiting() -> None:
 
 def _follow(view_layer: ViewLayer, may_act: bool) -> None:
     global _last
-    objects = view_layer.objects
-    now = _Counts(
-        view_layer.as_pointer(), len(bpy.data.objects), len(objects), len(objects.selected)
-    )
+    objects, scene = view_layer.objects, cast("Scene", view_layer.id_data)
+    counts = len(bpy.data.objects), len(objects), len(objects.selected)
+    now = _Counts(view_layer.as_pointer(), *counts, scene.session_uid, len(scene.view_layers))
     before, _last = _last, now
+    if may_act and now.scene == before.scene:
+        for added in scene.view_layers[before.layers :]:  # Nothing is hidden in a new one.
+            _hide(added, _resting_originals(added))
     if not may_act or now.view_layer != before.view_layer:
         return
     if now.in_file > before.in_file:
@@ -78,15 +82,19 @@ def _hide_revealed(view_layer: ViewLayer, is_by_collection: bool) -> None:
     objects = view_layer.objects
     if not is_by_collection and not any(map(is_replaced, objects.selected)):
         return
-    present = layer_objects(view_layer)
-    edited = {settings(obj).source for obj in present if settings(obj).is_put_away}
-    originals = set(filter(is_replaced, present)) - edited
+    originals = _resting_originals(view_layer)
     if is_by_collection:
         _hide(view_layer, originals - {objects.active, *objects.selected})
     elif objects.active not in originals or _last_operator() == "OBJECT_OT_hide_view_clear":
         reachable = {obj for obj in originals if obj.visible_get() or obj.hide_get()}
         if all(obj.select_get() or obj.hide_select for obj in reachable):
             _hide(view_layer, originals)
+
+
+def _resting_originals(view_layer: ViewLayer) -> set[Object]:
+    present = layer_objects(view_layer)
+    edited = {settings(obj).source for obj in present if settings(obj).is_put_away}
+    return set(filter(is_replaced, present)) - edited
 
 
 def _last_operator() -> str:

@@ -5,7 +5,7 @@ from bpy.types import Object
 
 from ..groups.two_sides import relies_on_culling
 from ..messages import Refusal, Report
-from ..ownership import copies, handover, originals
+from ..ownership import copies, handover, originals, placement
 from ..ownership.work import stamp
 from ..scene.context import Context
 from ..scene.drawn import members
@@ -72,6 +72,6 @@ def _needs_stand_in(obj: Object, needs_modifier: bool) -> bool:
 def _new_stand_in(source: Object, homes: originals.Homes) -> Object:
     stand_in = copies.new_copy(source, bpy.data.meshes.new(source.name), homes.editable(source))
     settings(stand_in).is_stand_in = True
-    copies.place(stand_in, source, source.matrix_world)
+    placement.put(stand_in, source, source.matrix_world)
     stamp(stand_in)
     return stand_in

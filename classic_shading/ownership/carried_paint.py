@@ -186,7 +186,7 @@ class CarriedPaint:
         return np.asarray(np.einsum("pc,pck->pk", weights, strengths))
 
     def _fits_as_it_is(self, copy: Object) -> Lifted | None:
-        """Its own paint, if that is all that it gets and the corners are the same."""
+        """Its own paint, if that is all that it gets, on the same corners and triangles."""
         own, arrays = self._own.get(copy), MeshArrays(copy.data)
         if not own or own.corner_places is None or self._surfaces[copy] is not own.surface:
             return None
@@ -194,4 +194,13 @@ class CarriedPaint:
         is_same = places.shape == own.corner_places.shape and np.allclose(
             places, own.corner_places, 0, 1e-6 * np.abs(places).max()
         )
-        return own if is_same else None
+        return own if is_same and _has_painted_triangles(arrays, own) else None
+
+
+def _has_painted_triangles(arrays: MeshArrays, lifted: Lifted) -> bool:
+    """A move of its vertices, or mere rounding, may have Blender divide a face in another way."""
+    old, new = MeshArrays(lifted.mesh).triangle_corners, arrays.triangle_corners
+    if old.shape != new.shape:
+        return False
+    differing = old[(old != new).any(axis=1)]
+    return not any(each.strengths[differing].any() for each in lifted.by_corner.values())

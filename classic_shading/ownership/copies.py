@@ -9,14 +9,13 @@ from collections.abc import Iterable
 from typing import cast
 
 import bpy
-import numpy as np
 from bpy.types import Collection, Mesh, Object, Scene
-from mathutils import Matrix
 
 from ..scene.objects import assign, remove_data
 from ..scene.settings import settings
 from ..scene.steadiness import fixed_matrix
 from . import fast64
+from .placement import has_shear
 
 _INHERITED = (
     "visible_camera", "visible_diffuse", "visible_glossy", "visible_transmission", "visible_shadow",
@@ -72,15 +71,6 @@ def new_copy(source: Object, mesh: Mesh, homes: list[Collection]) -> Object:
     return copy
 
 
-def place(copy: Object, source: Object, matrix_world: Matrix) -> None:
-    """Makes a copy a child of its source, so that it follows. A move by the user stays on top."""
-    if source.instance_type in ("VERTS", "FACES"):  # It would instance a child.
-        copy.matrix_world = matrix_world
-        return
-    assign(copy, parent=source)
-    assign(copy, matrix_parent_inverse=source.matrix_world.inverted_safe() @ matrix_world)
-
-
 def release(copy: Object) -> None:
     """Makes a copy an object like any other."""
     state = settings(copy)
@@ -94,12 +84,6 @@ def release(copy: Object) -> None:
     while copy.parent and not copy.parent.users_scene:  # It was deleted, and will not be saved.
         skip_parent(copy)
     copy.update_tag()
-
-
-def has_shear(matrix: Matrix) -> bool:
-    """An object's own transform cannot hold that."""
-    plain = Matrix.LocRotScale(*matrix.decompose())
-    return not np.allclose(np.array(plain), np.array(matrix), 1e-5, 1e-5)
 
 
 def skip_parent(child: Object) -> None:

@@ -34,7 +34,10 @@ def begin(context: Context, report: Report) -> None:
     if off := listing(
         obj.name for obj in sources if obj not in in_layer or obj.hide_viewport or obj.hide_select
     ):
-        raise Refusal(f"{off}: the original is switched off. Enable it in the Outliner")
+        raise Refusal(
+            f"{off}: the original is switched off. In the Outliner, include its collection, "
+            "enable it in viewports, and make it selectable"
+        )
     _leave_mode(context)
     active, hiding = view_layer.objects.active, Hiding(context)
     put_away = [copy for source in sources for copy in by_source[source] if is_editable(copy)]
@@ -43,8 +46,8 @@ def begin(context: Context, report: Report) -> None:
         obj.select_set(False)
     for copy in put_away:
         settings(copy).is_put_away = True
+    hiding.show_originals({source: by_source[source] for source in sources})
     hiding.set_hidden(put_away, True)
-    hiding.set_hidden(sources, False)
     for source in sources:
         source.select_set(True)
     first = source_of(active) if active and source_of(active) in sources else sources[0]
@@ -65,7 +68,7 @@ def end(context: Context) -> None:
     put_away = [obj for obj in context.scene.objects if settings(obj).is_put_away]
     for copy in put_away:
         settings(copy).is_put_away = False
-    hiding.set_hidden(put_away, False)
+    hiding.show_copies(copies_among(put_away))
     by_source = copies_among(in_layer)
     shown = {
         source: by_source[source] for source in in_layer & by_source.keys() if source.visible_get()

@@ -11,6 +11,7 @@ from ..scene.cutting import any_cutting, noted_cutting
 from ..scene.meshes import MeshArrays
 from ..targets.surface import edge_keys
 from ..targets.welding import cell_size, hashed, weld
+from .sheets import Sheet, moved, normals_of, triangles_of
 from .work import has_same_topology
 
 
@@ -29,15 +30,17 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
     """The corners of each triangle, if vertices that are not where they were have only moved, and
     whether that is sure: it is if most faces still join the vertices of the same numbers."""
     arrays = MeshArrays(old)
-    vertices = arrays.corner_vertex[arrays.triangle_corners]
+    vertices = arrays.corner_vertex[sources := arrays.triangle_corners]
     corners, count = arrays.positions[vertices].astype(np.float64), arrays.vertex_count
     weights: Floats = np.identity(3)
     if cutting := any_cutting(old):
         uncut, own = cutting.uncut_corners()
         vertex_of = np.full(cutting.sources.max() + 1, -1)
         vertex_of[uncut], count = own, int(own.max(initial=0)) + 1
-        vertices, weights = vertex_of[cutting.sources], cutting.weights
+        vertices, weights = vertex_of[sources := cutting.sources], cutting.weights
     before, new = arrays.positions[:count], MeshArrays(whole)
+    if (turned := _turned_and_remade(corners, _faces_of(sources), before, new)) is not None:
+        return turned, True
     edges = edge_keys(triangles := new.corner_vertex[new.triangle_corners])
     own_edges = edge_keys(distinct := np.unique(vertices, axis=0))
     is_there = np.isin(own_edges, edges).sum(axis=1) > 1
@@ -49,6 +52,35 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
     moves = new.positions[:count] - before if is_sure else _moves(before, new.positions)
     guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
     return guessed, is_sure
+
+
+def _turned_and_remade(
+    corners: Floats, faces: Integers, before: Floats, new: MeshArrays
+) -> Floats | None:
+    """A symmetric mesh that was turned has its vertices where one with other numbers would. But
+    its first faces come in the order of those that they were made from."""
+    after, count = new.positions[: len(before)], faces.max() + 1
+    if len(after) < len(before) or new.face_count == count or np.allclose(before, after):
+        return None
+    if (turn := affine_map(before, after, np.identity(4))) is None:
+        return None
+    remade, turned = triangles_of(new.mesh)[new.triangle_face < count], moved(corners, turn)
+
+    def faces_in_order(guess: Floats) -> int:
+        under = faces[Sheet(guess).nearest(remade.mean(axis=1), normals_of(remade))]
+        return int((np.diff(under) == 1).sum())
+
+    most = min(count, new.face_count) // 2
+    return turned if faces_in_order(turned) > max(faces_in_order(corners), most) else None
+
+
+def _faces_of(triangles: Integers) -> Integers:
+    """From their corners, which are numbered face by face."""
+    reach = np.zeros(triangles.max() + 1, np.int64)
+    np.maximum.at(reach, triangles.min(axis=1), triangles.max(axis=1))
+    is_last = np.maximum.accumulate(reach) == np.arange(len(reach))
+    faces: Integers = (np.cumsum(is_last) - is_last)[triangles[:, 0]]
+    return faces
 
 
 def _moves(before: Floats, after: Floats) -> Floats:

@@ -15,6 +15,7 @@ from ..scene.ownership.materials import stood_for
 from ..scene.pieces import copy_mesh
 from ..scene.settings import settings
 from . import copies, originals
+from .placement import has_shear, is_moved, move_of, place_of
 from .work import is_renamed, work_on
 
 _NAMING_TYPES = ("OBJECT", "COLLECTION", "NODETREE", "MATERIAL", "CURVE", "CAMERA")
@@ -34,9 +35,9 @@ def basis_after_move(source: Object, copy: Object) -> Matrix | None:
     is_driven = animation and (animation.action or animation.drivers or animation.nla_tracks)
     if is_driven or source.constraints or copy.parent != source:
         return None
-    place = copy.matrix_parent_inverse
-    basis: Matrix = source.matrix_basis @ place @ copy.matrix_basis @ place.inverted_safe()
-    return None if copies.has_shear(basis) else basis
+    place = place_of(copy)
+    basis: Matrix = source.matrix_basis @ place @ move_of(copy) @ place.inverted_safe()
+    return None if has_shear(basis) else basis
 
 
 def make_solid(context: Context, stand_in: Object) -> None:
@@ -130,7 +131,7 @@ def _replace(context: Context, source_of: dict[Object, Object]) -> None:
     moves, names, view_layer = {}, {}, context.view_layer
     in_view_layer = set(view_layer.objects)
     for copy, source in source_of.items():
-        if copy.parent and copy.matrix_basis != Matrix() and is_editable(source):
+        if copy.parent and is_moved(copy) and is_editable(source):
             moves[source] = basis_after_move(source, copy)
         if settings(copy).is_stand_in and is_renamed(copy):
             names[source] = copy.name

@@ -11,12 +11,12 @@ from ..messages import Report
 from ..scene.context import Context
 from ..scene.cutting import forget_cutting
 from ..scene.inputs import mode_of, set_mode
-from ..scene.objects import assign, remove_data
+from ..scene.objects import assign, is_editable, remove_data
 from ..scene.ownership import ledger
 from ..scene.ownership.marks import without_number
 from ..scene.pieces import Piece, pieces_of
 from ..scene.settings import cuts_triangles, settings
-from . import copies, fast64, handover, keepsakes, originals
+from . import copies, fast64, handover, keepsakes, originals, placement
 from .carried_layers import carry_layers
 from .carried_paint import CarriedPaint, Lifted, lift
 from .color_layers import Layer
@@ -89,7 +89,8 @@ class LitCopies:
         self._rollback.callback(remove_data, self._new)
         self._wholes = {without_number(obj.name) for obj in sources if obj in self._earlier}
         for source, pieces in by_source.items():
-            self.made[source] = self._copies_of(source, pieces, sources[source]) if pieces else []
+            is_due = pieces or not all(map(_is_stand_in, self._earlier.get(source, ())))
+            self.made[source] = self._copies_of(source, pieces, sources[source]) if is_due else []
         relatives: dict[str, list[Object]] = {}
         for source in (source for source in self.made if settings(source).awaits_copy):
             relatives.setdefault(without_number(source.name), []).extend(self.made[source])
@@ -101,7 +102,7 @@ class LitCopies:
         self, source: Object, pieces: list[Piece], requests: Sequence[Request]
     ) -> list[Object]:
         scene, earlier = self._context.scene, self._earlier.get(source, [])
-        lit = [copy for copy in earlier if not settings(copy).is_stand_in]
+        lit = [copy for copy in earlier if not _is_stand_in(copy)]
         names = touched_up(requests)
         # One that was on hold comes back only if it can follow its piece.
         waiting = [
@@ -154,9 +155,7 @@ class LitCopies:
         if not self._were_cut.isdisjoint(pool):
             earlier = (copy for group in self._earlier.values() for copy in group)
             pool.update(
-                copy
-                for copy in earlier
-                if not settings(copy).is_stand_in and copy not in self._outdated
+                copy for copy in earlier if not _is_stand_in(copy) and copy not in self._outdated
             )
         whole = sum(cut_from(copy) or triangle_count(copy.data) for copy in pool)
         most = int(budget * whole + 1e-6)
@@ -174,10 +173,13 @@ class LitCopies:
         hiding.unhide(
             {
                 source: old
-                for source, old in earlier.items()
-                if old and old[0] in self._outdated and settings(old[0]).is_stand_in
+                for source, old in self._earlier.items()
+                if old[0] in self._outdated and (_is_stand_in(old[0]) or not self.made[source])
             }
         )
+        for source in filter(is_editable, self._earlier.keys() & self.made.keys()):
+            if not self.made[source]:  # Rebake All should look at it again.
+                settings(source).awaits_copy = True
         hiding.hide(changed)
         fast64.share_parts({source: now for source, now in self.made.items() if now})
         for source, old in earlier.items():
@@ -194,7 +196,7 @@ class LitCopies:
         waiting = [
             copy
             for copy, work in self._outdated.items()
-            if not settings(copy).is_stand_in and (copy in unplaced or not work.is_untouched)
+            if not _is_stand_in(copy) and (copy in unplaced or not work.is_untouched)
         ]
         keepsakes.put_on_hold(waiting, hiding, self._report)
         copies.discard(self._outdated.keys() - waiting)
@@ -203,15 +205,18 @@ class LitCopies:
             assign(copy.data, name=copy.name)  # Its last mesh has only now given that up.
 
     def _set(self, owner: object, **values: object) -> None:
-        for name in values:
-            before = getattr(owner, name)
-            self._rollback.callback(
-                setattr, owner, name, before.copy() if isinstance(before, Matrix) else before
-            )
+        self._keep(owner, *values)
         assign(owner, **values)
 
+    def _keep(self, owner: object, *names: str) -> None:
+        """For a rollback."""
+        for name in names:
+            before = getattr(owner, name)
+            before = before.copy() if isinstance(before, Matrix) else before
+            self._rollback.callback(assign, owner, **{name: before})
+
     def _as_it_is(self, copy: Object) -> Object:
-        if settings(copy).is_stand_in:
+        if _is_stand_in(copy):
             handover.make_solid(self._context, copy)
         return copy
 
@@ -243,12 +248,12 @@ class LitCopies:
         else:
             beside = next(iter(work), source)
             self._new.append(copy := copies.new_copy(source, mesh, self._homes.editable(beside)))
-            copies.place(copy, source, place)
+            placement.put(copy, source, place)
             stamp(copy)
-            if settings(beside).is_stand_in:
+            if _is_stand_in(beside):
                 _take_place_of(beside, copy)
         self._set(settings(copy), piece=rank[0], piece_count=rank[1], member=piece.member)
-        self.paint.give(copy, place @ copy.matrix_basis if copy.parent else place, paint)
+        self.paint.give(copy, place @ placement.move_of(copy) if copy.parent else place, paint)
         if copy not in work or not work[copy].layers:
             self.fresh.add(copy)
         elif cuts_triangles(self._context.scene):
@@ -267,13 +272,17 @@ class LitCopies:
             self._set(copy, hide_render=False)
         self._rollback.callback(restamp, copy, state.stamp, stamped_materials(copy))
         self._spare.append(old)
-        placement = "matrix_parent_inverse" if copy.parent else "matrix_basis"
-        self._set(copy, data=piece.mesh, **{placement: getattr(copy, placement).copy()})
-        copies.place(copy, source, piece.matrix_world)
+        self._keep(copy, "matrix_parent_inverse", "matrix_basis")
+        self._set(copy, data=piece.mesh)
+        placement.put(copy, source, piece.matrix_world)
         stamp(copy)
         self.inherited[copy] = ledger.baked_attributes(old)
         if has_same_faces(old, piece.mesh):
             carry_layers(copy, old, work, renewed.difference(work.layers), self._report)
+
+
+def _is_stand_in(copy: Object) -> bool:
+    return bool(settings(copy).is_stand_in)
 
 
 def _lift_from_original(piece: Piece, requests: Sequence[Request]) -> Lifted | None:
@@ -291,13 +300,13 @@ def _lift_from_original(piece: Piece, requests: Sequence[Request]) -> Lifted | N
 
 def _lift(copy: Object, names: list[str], piece_of: dict[Object, Piece]) -> Lifted | None:
     whole = piece_of[copy].mesh if copy in piece_of else None
-    if settings(copy).is_stand_in or not isinstance(copy.data, Mesh):
+    if _is_stand_in(copy) or not isinstance(copy.data, Mesh):
         return None
     return lift(copy.data, names, copy.matrix_world, whole)
 
 
 def _take_place_of(stand_in: Object, copy: Object) -> None:
     """The user's move of a stand-in holds for each of the copies that replace it."""
-    place = copy.matrix_parent_inverse
-    if copy.parent:
-        copy.matrix_basis = place.inverted_safe() @ stand_in.matrix_basis @ place
+    if copy.parent and placement.is_moved(stand_in):
+        place = placement.place_of(copy)
+        placement.arrange(copy, place, place.inverted_safe() @ placement.move_of(stand_in) @ place)

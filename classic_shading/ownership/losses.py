@@ -19,6 +19,7 @@ from .carried_paint import Lifted
 from .copies import copies_by_source, were_some_deleted
 from .following import posed_corners
 from .matching import match
+from .placement import move_of
 from .work import Work, has_same_topology, is_cut, is_reshaped, work_on
 
 
@@ -83,7 +84,7 @@ def _show(copies: list[Object], source: Object, pieces: list[Piece]) -> bool:
 
 def _follows(copy: Object, piece: Piece) -> bool:
     mesh = cast("Mesh", copy.data)
-    place = piece.matrix_world @ copy.matrix_basis if copy.parent else piece.matrix_world
+    place = piece.matrix_world @ move_of(copy) if copy.parent else piece.matrix_world
     materials = [list(map(stood_for, each.materials)) or [None] for each in (mesh, piece.mesh)]
     is_in_place = np.allclose(np.array(copy.matrix_world), np.array(place), atol=1e-4)
     return is_in_place and materials[0] == materials[1] and is_cut_from(mesh, piece.mesh)

@@ -12,6 +12,7 @@ from ..scene.meshes import MeshArrays
 from ..scene.pieces import Piece
 from ..scene.settings import settings
 from .cut_copies import triangle_count
+from .placement import place_of
 from .work import cut_from
 
 
@@ -69,7 +70,7 @@ def match(source: Object, copies: list[Object], pieces: list[Piece]) -> list[Obj
 
 def _of_copy(copy: Object, inverse: Matrix, copies: int) -> _Likeness:
     state = settings(copy)
-    place = copy.matrix_parent_inverse if copy.parent else inverse @ copy.matrix_world
+    place = place_of(copy) if copy.parent else inverse @ copy.matrix_world
     rank = copy if state.waits_for else (state.piece, state.piece_count or copies)
     return _likeness(state.member, place, cast("Mesh", copy.data), rank, cut_from(copy))
 

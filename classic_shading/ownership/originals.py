@@ -8,9 +8,9 @@ import bpy
 from bpy.types import Collection, Object, Scene
 
 from ..scene.context import Context
-from ..scene.objects import is_editable, remove_data
+from ..scene.objects import assign, is_editable, remove_data
 from ..scene.settings import settings
-from ..scene.visibility import set_hidden, set_unrendered
+from ..scene.visibility import set_hidden, set_unrendered, show_like
 from . import fast64
 
 _SHELF = "classic_shading_originals"
@@ -59,6 +59,16 @@ class Hiding:
     def set_hidden(self, objects: Iterable[Object], is_hidden: bool) -> None:
         set_hidden(objects, is_hidden, self._context)
 
+    def show_originals(self, by_source: Mapping[Object, list[Object]]) -> None:
+        """Wherever their copies are seen. One that is in view already stays so."""
+        models = {source: own if source.hide_get() else [] for source, own in by_source.items()}
+        show_like(models, self._context)
+
+    def show_copies(self, by_source: Mapping[Object, list[Object]]) -> None:
+        """Wherever their originals are seen."""
+        models = {copy: [source] for source, own in by_source.items() for copy in own}
+        show_like(models, self._context)
+
     def hide(self, by_source: Mapping[Object, list[Object]]) -> None:
         """From the eye and from renders. They are still evaluated, so that copies can follow."""
         objects = self._context.view_layer.objects
@@ -72,9 +82,15 @@ class Hiding:
                 source.library is None
                 and not (record := _hiding_record(source, copies)).is_replaced
             ):
-                record.was_hidden, record.was_unrendered = source.hide_get(), source.hide_render
+                record.was_hidden, record.was_unrendered = False, source.hide_render
                 record.is_replaced = True
                 hidden.append(source)
+        linked = [source for source in by_source if source.library and not is_hidden_by_us(source)]
+        leaving = {source: by_source[source] for source in (*hidden, *linked)}
+        self.show_copies(leaving)
+        for source, copies in leaving.items():
+            for copy in copies:
+                assign(copy, hide_select=source.hide_select, hide_viewport=source.hide_viewport)
         set_unrendered(dict.fromkeys(hidden, True))
         self.set_hidden(hidden, True)
         fast64.share_parts(by_source)
@@ -88,7 +104,7 @@ class Hiding:
                 self._unshelve(source, copies)
             elif (record := _hiding_record(source, copies)).is_replaced:
                 records[source] = record
-        self.set_hidden((source for source in records if not records[source].was_hidden), False)
+        self.show_originals({it: by_source[it] for it in records if not records[it].was_hidden})
         set_unrendered({source: record.was_unrendered for source, record in records.items()})
         for source, record in records.items():
             record.is_replaced = False

@@ -8,6 +8,7 @@ import numpy as np
 from bpy.types import Mesh, Object, Scene, ViewLayer
 from mathutils import Matrix
 
+from ..messages import Report
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
 from ..scene.objects import (
@@ -27,12 +28,18 @@ from ..transport.vectors import area_normals, lengths
 from . import copies, fast64
 from .handover import basis_after_move, make_solid
 from .originals import Hiding, is_replaced
+from .placement import arrange, is_moved, move_of, place_of
 from .sheets import Sheet, has_faces, moved, triangles_of
 from .transforms import follow_transforms
 from .work import as_ours, stamp, stamped_place, work_on
 
+_ORPHANED = (
+    "you have deleted its original, so it stays hidden, with your work on it. "
+    "Show it in the Outliner, or delete it"
+)
 
-def take_stock(context: Context) -> None:
+
+def take_stock(context: Context, report: Report) -> None:
     """Operators start here."""
     for mesh in filter(is_editable, bpy.data.meshes):
         ledger.update_record(mesh)
@@ -42,7 +49,7 @@ def take_stock(context: Context) -> None:
     if not by_source:
         return
     _stamp_older_copies(context, by_source)
-    present, unseen = set(context.scene.objects), []
+    present, unseen = set(context.scene.objects), {}
     for source, own_copies in by_source.items():
         taken = set()
         for copy in sorted(own_copies, key=_likelihood_of_being_a_duplicate):
@@ -56,12 +63,13 @@ def take_stock(context: Context) -> None:
                 with object_mode(context, only_for=[copy]):
                     _give_own_source(context, copy)
             elif state.is_put_away and source not in present:  # The user deleted what they saw.
-                unseen += [copy] * work_on(copy).is_untouched
+                unseen[copy] = work_on(copy).is_untouched
                 copy.hide_render, state.fingerprint = True, ""
                 copies.release(copy)
             elif not state.is_stand_in and (is_duplicate or source not in present):
                 copies.release(copy)
-    copies.discard(unseen)
+    report.warn_about((copy.name for copy in unseen if not unseen[copy]), _ORPHANED)
+    copies.discard(filter(unseen.get, unseen))
     parts = _separated_parts(context.scene, by_source)
     follow_transforms(context)
     for part, whole in parts.items():
@@ -136,15 +144,16 @@ def _adopt(host: Object, own: list[Object], guests: list[Object]) -> None:
     """Their meshes go into the host's space, as the guest's did. A bake takes their paint."""
     for copy in (copy for copy in guests if is_editable(copy) and stamped_place(copy)):
         state, guest, mesh = settings(copy), copies.source_of(copy), cast("Mesh", copy.data)
-        place = host.matrix_world.inverted_safe() @ guest.matrix_world @ copy.matrix_parent_inverse
+        place = host.matrix_world.inverted_safe() @ guest.matrix_world @ place_of(copy)
         state.source, state.piece_count = host, 0
         state.piece = max((settings(other).piece + 1 for other in own), default=0)
         with as_ours(copy):
-            if mesh.users == 1 and copy.matrix_basis == Matrix():
+            if mesh.users == 1 and not is_moved(copy):
                 mesh.transform(place, shape_keys=True)
                 mesh.update()
                 place = Matrix()
-            copy.parent, copy.matrix_parent_inverse = host, place
+            copy.parent = host
+            arrange(copy, place, move_of(copy))
         own.append(copy)
 
 
@@ -189,6 +198,7 @@ def _give_own_source(context: Context, duplicate: Object) -> None:
     for collection in hiding.homes.of(duplicate):
         collection.objects.link(twin)
     settings(duplicate).source, settings(duplicate).is_replaced = twin, False
-    duplicate.parent, duplicate.matrix_basis = twin, Matrix()
+    duplicate.parent = twin
+    arrange(duplicate, place_of(duplicate), Matrix())
     context.view_layer.update()
     hiding.hide({twin: [duplicate]})

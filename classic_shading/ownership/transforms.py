@@ -9,12 +9,13 @@ from mathutils import Matrix
 from ..lighting.arrays import Floats
 from ..scene.context import Context
 from ..scene.meshes import MeshArrays
-from ..scene.objects import assign, evaluating, is_editable, object_mode, remove_data
+from ..scene.objects import evaluating, is_editable, object_mode, remove_data
 from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from . import copies
 from .following import affine_map
 from .handover import basis_after_move, move_alone
+from .placement import arrange, is_moved, place_of, rest_of
 from .sheets import has_faces, moved
 from .work import as_ours, has_its_vertices, is_customised, stamped_place
 
@@ -28,7 +29,7 @@ def follow_transforms(context: Context) -> None:
         for source, (copy, *others) in by_source.items()
         if not (others or settings(copy).is_stand_in or settings(copy).piece_count > 1)
         and copy.parent == source
-        and (copy.matrix_basis != Matrix() or stamped_place(copy) != copy.matrix_parent_inverse)
+        and (is_moved(copy) or stamped_place(copy) != copy.matrix_parent_inverse)
         and all(map(is_editable, (source, copy)))
         and not is_customised(copy)
     }
@@ -42,17 +43,20 @@ def follow_transforms(context: Context) -> None:
             if len(pieces[source]) == 1 and has_faces(copy) and has_its_vertices(copy):
                 _follow_applied_transform(copy, pieces[source][0].mesh)
                 basis = basis_after_move(source, copy)
-                if basis is not None and copy.matrix_basis != Matrix():
-                    bases[source], copy.matrix_basis = basis, Matrix()
+                if basis is not None and is_moved(copy):
+                    bases[source] = basis
         remove_data(piece.mesh for group in pieces.values() for piece in group)
         move_alone(bases)
+        for copy in map(displaced.__getitem__, bases):
+            arrange(copy, place_of(copy), Matrix())
     context.view_layer.update()
 
 
 def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
-    mesh, place = cast("Mesh", copy.data), stamped_place(copy) or Matrix()
+    mesh, inverse = cast("Mesh", copy.data), stamped_place(copy) or Matrix()
+    place = inverse @ rest_of(copy)
     local = place.inverted_safe() @ copy.matrix_parent_inverse @ copy.matrix_basis
-    is_reset = place != copy.matrix_parent_inverse  # Applying does that.
+    is_reset = inverse != copy.matrix_parent_inverse  # Applying does that.
     basis = copies.source_of(copy).matrix_basis
     given_up = basis.inverted_safe() @ (stamped_place(copy, "source basis") or basis)
     before, after = MeshArrays(mesh).positions, MeshArrays(whole).positions
@@ -63,10 +67,9 @@ def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
         else:
             mesh.transform(applied, shape_keys=True)
             mesh.update()
-        assign(copy, matrix_parent_inverse=place)
     left = local @ applied.inverted_safe()
     if is_reset or not _is_identity(applied):
-        copy.matrix_basis = Matrix() if _is_identity(left) else left
+        arrange(copy, place, Matrix() if _is_identity(left) else left)
 
 
 def _applied(

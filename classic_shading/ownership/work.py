@@ -22,6 +22,7 @@ from ..scene.ownership.materials import stood_for
 from ..scene.settings import settings
 from ..transport.vectors import dots, lengths
 from . import fast64
+from .placement import rest_of
 
 Contents = dict[str, NDArray[Any]]
 
@@ -66,7 +67,7 @@ def stamp(copy: Object, fresh: Mesh | None = None, cut_from: int = 0) -> None:
             },
             "cut from": cut_from,
             "shown normals": _custom_normals(mesh),
-            "basis": np.array(Matrix() if copy.parent else copy.matrix_basis).tolist(),
+            "basis": np.array(rest_of(copy) if copy.parent else copy.matrix_basis).tolist(),
             "source basis": np.array((copy.parent or copy).matrix_basis).tolist(),
             "parent": copy.parent and np.array(copy.matrix_parent_inverse).tolist(),
         }
@@ -88,15 +89,14 @@ def stamped_materials(copy: Object) -> list[Material | None]:
 
 @contextmanager
 def as_ours(copy: Object) -> Iterator[None]:
-    """What is done meanwhile to a copy's vertices and its place in its parent is not the user's."""
-    made, mesh = json.loads(settings(copy).stamp), cast("Mesh", copy.data)
-    is_as_made = _has_vertices_of(mesh, made)
+    """What is done meanwhile to a copy's vertices and to its source's place is not the user's."""
+    is_as_made = has_its_vertices(copy)
     yield
+    made, mesh = json.loads(settings(copy).stamp), cast("Mesh", copy.data)
     if is_as_made:
         made["contents"]["position"] = _of_vertices(mesh)
         made["shown normals"] = _custom_normals(mesh)
     made["source basis"] = np.array((copy.parent or copy).matrix_basis).tolist()
-    made["parent"] = copy.parent and np.array(copy.matrix_parent_inverse).tolist()
     settings(copy).stamp = json.dumps(made)
 
 
@@ -180,15 +180,23 @@ def has_same_topology(mesh: Mesh, other: Mesh) -> bool:
 
 def is_customised(copy: Object) -> bool:
     animation = copy.animation_data
-    own_keys = (key for key in copy.keys() if not key.startswith(("classic_shading", "cycles")))
-    own_keys = (key for key in own_keys if key not in fast64.PROPERTIES)
     return bool(
         users_modifiers(copy)
         or copy.constraints
         or copy.rigid_body
         or (animation and (animation.action or animation.drivers or animation.nla_tracks))
-        or any(not hasattr(copy, key) for key in own_keys)  # Other add-ons make theirs unasked.
+        or users_properties(copy)
     )
+
+
+def users_properties(copy: Object) -> dict[str, Any]:
+    """Other add-ons make theirs unasked."""
+    return {
+        key: value
+        for key, value in copy.items()
+        if not (key.startswith(("classic_shading", "cycles")) or key in fast64.PROPERTIES)
+        and not hasattr(copy, key)
+    }
 
 
 def _topology(mesh: Mesh) -> Contents:

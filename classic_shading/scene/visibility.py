@@ -1,6 +1,6 @@
 """Hides and shows objects in bulk. For each that is set alone, Blender visits all others."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import bpy
@@ -15,16 +15,53 @@ MANY = 100
 def set_hidden(objects: Iterable[Object], is_hidden: bool, context: Context | None = None) -> None:
     """From the eye, in every view layer. Handlers give no context: with one, it may evaluate."""
     chosen = set(objects)
-    for layer in (each for scene in bpy.data.scenes for each in scene.view_layers if chosen):
+    for layer in _view_layers() if chosen else ():
         hidden = _hidden_in(layer)
         wanted = (
             hidden | chosen.intersection(layer_objects(layer)) if is_hidden else hidden - chosen
         )
-        if context and layer == context.view_layer and len(wanted ^ hidden) >= MANY:
-            _hide_by_operators(context, hidden, wanted)
-            hidden = _hidden_in(layer)
-        for obj in wanted ^ hidden:
-            obj.hide_set(obj in wanted, view_layer=layer)
+        _hide_only(layer, hidden, wanted, context)
+
+
+def show_like(models: Mapping[Object, Sequence[Object]], context: Context) -> None:
+    """In each view layer and local view, an object is seen if any of its models is, or has none."""
+    for layer in _view_layers() if models else ():
+        hidden, here = _hidden_in(layer), _present_in(layer, models)
+        unseen = {obj for obj, its in here.items() if its and hidden.issuperset(its)}
+        _hide_only(layer, hidden, hidden.difference(here) | unseen, context)
+    for view in _views(context):
+        space, layer = view["area"].spaces.active, view["window"].view_layer
+        for obj, its in _present_in(layer, models).items() if space.local_view else ():
+            seen = (model.visible_get(view_layer=layer, viewport=space) for model in its)
+            if its:
+                obj.local_view_set(space, any(seen))
+
+
+def _view_layers() -> Iterator[ViewLayer]:
+    return (layer for scene in bpy.data.scenes for layer in scene.view_layers)
+
+
+def _views(context: Context) -> Iterator[dict[str, Any]]:
+    for window in context.window_manager.windows:
+        areas = (area for area in window.screen.areas if area.type == "VIEW_3D")
+        yield from ({"window": window, "area": area} for area in areas)
+
+
+def _present_in(
+    layer: ViewLayer, models: Mapping[Object, Sequence[Object]]
+) -> dict[Object, list[Object]]:
+    present = set(layer_objects(layer))
+    return {obj: [it for it in models[obj] if it in present] for obj in present & models.keys()}
+
+
+def _hide_only(
+    layer: ViewLayer, hidden: set[Object], wanted: set[Object], context: Context | None
+) -> None:
+    if context and layer == context.view_layer and len(wanted ^ hidden) >= MANY:
+        _hide_by_operators(context, hidden, wanted)
+        hidden = _hidden_in(layer)
+    for obj in wanted ^ hidden:
+        obj.hide_set(obj in wanted, view_layer=layer)
 
 
 def _hidden_in(layer: ViewLayer) -> set[Object]:
@@ -33,13 +70,7 @@ def _hidden_in(layer: ViewLayer) -> set[Object]:
 
 def _hide_by_operators(context: Context, hidden: set[Object], wanted: set[Object]) -> None:
     """Alt-H and H, as far as they reach: they need a 3D view, and objects that can be selected."""
-    views: Iterator[dict[str, Any]] = (
-        {"window": window, "area": area}
-        for window in context.window_manager.windows
-        for area in window.screen.areas
-        if area.type == "VIEW_3D"
-    )
-    if not (view := next(views, None)):
+    if not (view := next(_views(context), None)):
         return
     with context.temp_override(scene=context.scene, view_layer=context.view_layer, **view):
         if hidden - wanted:

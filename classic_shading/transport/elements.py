@@ -42,7 +42,7 @@ class Elements:
         self._first = np.full((len(soup) + 1, 2), len(self), np.int32)
         self._first[:-1, 0] = first
         self._first[:-1, 1][has_back] = (first + self._cuts**2)[has_back]
-        self._is_cut = (self._first < len(self)) & (np.append(self._cuts, 1) > 1)[:, None]
+        self._is_cut = (self._first < len(self)) & np.append(self._cuts > 1, False)[:, None]
         self._translucent = translucent = np.flatnonzero(translucency[self.triangle])
         self._opposite = translucent + ((1 - 2 * is_back) * cuts**2)[translucent]
         self._through = translucency[self.triangle[translucent], None]

@@ -37,7 +37,7 @@ class _Baking(RunningOperator):
     def steps(self, report: Report, audience: Audience | None) -> Steps:
         context = current_context()
         was_editing = editing.is_under_way(context)
-        take_stock(context)
+        take_stock(context, report)
         requests = self.requests(context)
         is_shown = any(map(mode_of, requests))  # Afterwards, some may have been replaced.
         asked = {source_of(obj).session_uid for obj in requests}
@@ -116,7 +116,7 @@ class CLASSIC_SHADING_OT_relight(RunningOperator):
     def steps(self, report: Report, audience: Audience | None) -> Steps:
         context = current_context()
         if audience:  # Or `execute` has done so.
-            take_stock(context)
+            take_stock(context, report)
         yield from Relight(context, relit_objects(context, False, report), report).steps()
         show_moving(context, report)
 

@@ -31,7 +31,7 @@ class ReportingOperator(Operator):
         report = Report()
         disown_window()
         self.keep_strokes_for_undo(context)
-        take_stock(context)
+        take_stock(context, report)
         try:
             self.run(context, report)
         except Refusal as refusal:

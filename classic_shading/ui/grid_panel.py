@@ -28,7 +28,7 @@ class CLASSIC_SHADING_OT_bake_grid(RunningOperator):
     def steps(self, report: Report, audience: Audience | None) -> Steps:
         context = current_context()
         if audience:  # Or `execute` has done so.
-            take_stock(context)
+            take_stock(context, report)
         yield from bake_grids(context, self.spacing, report)
         show_moving(context, report)
         handlers.sync_if_in_use()

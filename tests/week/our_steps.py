@@ -78,7 +78,7 @@ def set_quality(quality):
 
 @our_step(2, options={"steps": (1, 4, 20)})
 def stop_a_bake(steps):
-    take_stock(bpy.context)
+    take_stock(bpy.context, Report())
     with (
         suppress(Refusal),
         closing(bake_in_steps(bpy.context, baked_objects(bpy.context), Report())) as job,

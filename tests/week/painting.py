@@ -12,7 +12,7 @@ import bmesh
 import bpy
 import numpy as np
 from bpy import ops
-from mathutils import Vector
+from mathutils import Matrix, Vector
 
 from classic_shading.bake.job import bake_in_steps, baked_objects
 from classic_shading.messages import Report
@@ -23,11 +23,10 @@ from .. import scenes as s
 from ..references.looking import Level, brush, rendered_meshes
 from . import files, seen
 from .fault import Fault
+from .painter import Painter
 
 QUALITIES = ("FINAL", "FINAL", "PREVIEW", "DRAFT", "VERTEX")
 STEPS = {}
-# Across one triangle the light weighs its corners' paint, so another light shifts the blend.
-_SHIFT, _SHIFT_IN_A_BLEND = 0.04, 0.25
 
 
 def step(weight):
@@ -66,52 +65,6 @@ def _bake(quality):
     if quality == "VERTEX":
         chosen.fitting = "VERTEX"
     s.ops.bake(scope="SCENE", make_real=True, keep_touch_ups=True)
-
-
-class Painter:
-    """Knows places on the surface, and the paint that each should have."""
-
-    def __init__(self):
-        self.random = np.random.default_rng(0)
-        self.places = Level().random_places(self.random, 150)
-        self.shares = np.ones(len(self.places))
-        self.next_row = 9
-        self.away = {}  # By hidden part of the kit: the same two, from the instance's origin
-
-    def pick(self, items):
-        items = sorted(items, key=lambda it: getattr(it, "name", 0))
-        return items[self.random.integers(len(items))] if items else None
-
-    def on(self, *objects):
-        level = Level()
-        return np.array([not level.objects_at(it).isdisjoint(objects) for it in self.places], bool)
-
-    def add(self, places, shares):
-        self.places, self.shares = np.vstack([self.places, places]), np.append(self.shares, shares)
-
-    def forget(self, chosen):
-        self.places, self.shares = self.places[~chosen], self.shares[~chosen]
-
-    def offset(self):
-        """Up or down by enough to keep two floors apart."""
-        return self.random.uniform((-0.3, -0.3, 0.02), (0.3, 0.3, 0.1))
-
-    def check(self):
-        level = Level()
-        for place, share in zip(self.places, self.shares, strict=True):
-            where = f"at {place.round(3)}"
-            if len(objects := level.objects_at(place)) != 1:
-                names = sorted(it.name for it in objects)
-                raise Fault("double surface" if names else "lost surface", f"{names} {where}")
-            now = level.green_share(place)
-            shift = _SHIFT_IN_A_BLEND if 0.201 < share < 0.999 else _SHIFT
-            if now is None or abs(now - share) > shift:
-                raise Fault(
-                    "paint moved", f'{share:.2f} is {now} on "{objects.pop().name}" {where}'
-                )
-        for name, (places, _) in self.away.items():
-            if any(map(level.objects_at, places + bpy.data.objects["Placed"].location)):
-                raise Fault("surface came back", name)
 
 
 def play(week, announce):
@@ -234,7 +187,7 @@ def bake_a_set(painter):
 
 @step(3)
 def stop_a_bake(painter):
-    take_stock(bpy.context)
+    take_stock(bpy.context, Report())
     steps = bake_in_steps(bpy.context, baked_objects(bpy.context), Report())
     for _ in itertools.islice(steps, painter.random.choice((1, 3, 10, 40, 150))):
         pass
@@ -255,6 +208,21 @@ def move(painter):
     painter.places[chosen] += offset
 
 
+@step(2)
+def turn(painter):
+    obj = painter.pick(_models())
+    shown, angle = _shown(obj), painter.random.uniform(-3, 3)
+    chosen, centre = painter.on(*shown), np.array(shown[0].matrix_world.translation)
+    s.select(*shown)
+    before = np.array(shown[0].matrix_world)[:3, 0]
+    ops.transform.rotate(value=angle, orient_axis="Z", center_override=centre)
+    bpy.context.view_layer.update()
+    sense = np.cross(before, np.array(shown[0].matrix_world)[:3, 0])[2]  # It differs by version.
+    rotation = np.array(Matrix.Rotation(np.copysign(angle, sense), 3, "Z"))
+    ops.transform.translate(value=(offset := painter.offset()))
+    painter.places[chosen] = (painter.places[chosen] - centre) @ rotation.T + centre + offset
+
+
 @step(1)
 def duplicate(painter):
     obj, offset = painter.pick(_models()), painter.offset() + np.array((0, painter.next_row, 0))
@@ -265,7 +233,7 @@ def duplicate(painter):
     ops.transform.translate(value=offset)
     if bpy.context.object.parent:
         ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
-    take_stock(bpy.context)  # As any operator of ours would, so that it is known as no copy.
+    take_stock(bpy.context, Report())  # As our operators do: then it is known as no copy.
     painter.add(painter.places[chosen] + offset, painter.shares[chosen])
 
 
@@ -353,7 +321,7 @@ def _plain_originals():
 @step(1)
 def join(painter):
     if len(models := _plain_originals()) > 1:
-        take_stock(bpy.context)  # Or an original may not yet be where its copy was moved to.
+        take_stock(bpy.context, Report())  # An original follows its copy's move only now.
         host = painter.pick(models)
         with _remodelling(painter, host, painter.pick(set(models) - {host})):
             ops.object.join()

@@ -11,7 +11,7 @@ from bpy.types import Object
 from ...bake.fingerprint import stale_sets
 from ...live.handlers import paused
 from ...messages import Refusal, Report, counted, listing
-from ...ownership.copies import with_copies
+from ...ownership.copies import source_of, with_copies
 from ...scene.context import Context
 from ...scene.objects import object_mode, overridden, selecting_only
 from ...scene.ownership import ledger
@@ -109,7 +109,11 @@ def _write(
     context, report = scratch.context, scratch.report
     stale = stale_sets(context, contents.shown).items()
     report.warn_about(
-        (obj.name for obj, names in stale if (attribute or settings(obj).attribute) in names),
+        dict.fromkeys(
+            source_of(obj).name
+            for obj, names in stale
+            if (attribute or settings(obj).attribute) in names
+        ),
         "its bake is stale, and was exported as it is. Press Relight or Rebake All first",
     )
     if any(role_of(obj) == "STATIC" for obj in contents.shown):

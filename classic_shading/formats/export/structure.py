@@ -8,6 +8,8 @@ import numpy as np
 from bpy.types import ID, Mesh, Object
 from mathutils import Matrix
 
+from ...ownership.copies import source_of
+from ...ownership.work import users_properties
 from ...scene.objects import assign
 from ...scene.ownership.marks import copy_users_properties, remove_marks
 from ...scene.visibility import set_unrendered
@@ -38,7 +40,7 @@ def structured_objects(
     originals = list(dict.fromkeys((*by_source, *wanted)))
     known = set(originals)
     for obj in originals:  # It grows.
-        needed = dict.fromkeys(filter(None, (obj.parent, *armatures_of(obj))))
+        needed = dict.fromkeys(filter(None, (_parent_of(obj), *armatures_of(obj))))
         originals += [it for it in needed if it not in known]
         known.update(needed)
     own = {it: _own_piece(scratch, it, by_source.get(it, [])) for it in originals}
@@ -48,9 +50,12 @@ def structured_objects(
     written = list(nodes.values())
     set_unrendered(dict.fromkeys(written, False))
     for original, node in nodes.items():
-        assign(node, parent=original.parent and nodes[original.parent])
+        assign(node, parent=(parent := _parent_of(original)) and nodes[parent])
         for name in _PLACEMENT:
             assign(node, **{name: getattr(original, name)})
+        if (copy := original.parent) and copy != parent:
+            inverse = copy.matrix_parent_inverse @ copy.matrix_basis
+            node.matrix_parent_inverse = inverse @ original.matrix_parent_inverse
         modifier: Any
         for modifier in node.modifiers:
             modifier.object = nodes[modifier.object]
@@ -72,6 +77,13 @@ def name_meshes(scratch: Scratch, pieces: list[Piece]) -> None:
             piece.mesh.name = piece.obj.name
     for mesh, borrowers in by_mesh.items():
         scratch.lend_name(mesh, borrowers)
+
+
+def _parent_of(obj: Object) -> Object | None:
+    """A lit copy has no node of its own."""
+    parent = obj.parent
+    is_on_a_copy = parent and obj.parent_type == "OBJECT" and parent.parent == source_of(parent)
+    return parent.parent if parent and is_on_a_copy else parent
 
 
 def _by_source(pieces: list[Piece]) -> dict[Object, list[Piece]]:
@@ -110,6 +122,13 @@ def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece
             f'"{original.name}": no format holds the animation of a modifier, so it was written as '
             "it is now. Animate a shape key in its place"
         )
+    if keyed := [
+        it.owner for it in pieces if it.owner != original and any(action_curves(it.owner))
+    ]:
+        scratch.report.warn_about(
+            (copy.name for copy in keyed),
+            "a lit copy's keyframes are not exported. Press Edit, and animate the original",
+        )
     return piece
 
 
@@ -137,4 +156,6 @@ def _node(scratch: Scratch, original: Object, piece: Piece | None) -> Object:
     scratch.note_alias(node, original)
     if piece:
         piece.obj = node
+        if piece.owner != original:
+            node.id_properties_ensure().update(users_properties(piece.owner))
     return node
