@@ -279,3 +279,20 @@ def test_paint_stays_where_blender_divides_a_face_in_another_way(floor, reports)
     bake("VERTEX")
     dab.check()
     assert not reports
+
+
+def test_a_new_vertex_with_the_number_of_a_deleted_one_drags_no_paint(floor, reports):
+    def add_one(mesh):
+        bmesh.ops.poke(mesh, faces=[mesh.faces[0]])
+
+    def swap_it(mesh):
+        bmesh.ops.dissolve_verts(mesh, verts=mesh.verts[:][-1:])
+        bmesh.ops.poke(mesh, faces=[max(mesh.faces, key=lambda it: sum(it.calc_center_median()))])
+
+    edit_mesh(floor, add_one)
+    bake()
+    dab = Dab(centre=(-1.5, -1.5, 0), radius=0.8)
+    edit_mesh(floor, swap_it)
+    bake()
+    dab.check()
+    assert not reports

@@ -72,7 +72,7 @@ def lift(
     elif whole:
         sheet = Sheet(triangles_of(whole))
         guessed, is_sure = guessed_triangles(mesh, whole)
-        corners = guessed if is_sure else corners
+        corners = guessed if is_sure and not _is_refuted(guessed, corners, sheet) else corners
         is_adrift = ~sheet.holds_triangles(corners)
         has_moved = np.flatnonzero(is_adrift & (guessed != corners).any(axis=(1, 2)))
         followed = has_moved[sheet.holds_triangles(guessed[has_moved])]
@@ -87,6 +87,17 @@ def lift(
     if is_still and (kept := kept_in(mesh, by_corner)):
         surface, is_adrift = kept, np.zeros(len(kept.corners), np.bool_)
     return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
+
+
+def _is_refuted(guessed: Floats, corners: Floats, sheet: Sheet) -> bool:
+    """New vertices take the numbers of deleted ones, and so seem to have moved. Then the guess
+    leaves the surface or folds over, while the triangles lie on it as they were."""
+    if np.array_equal(guessed, corners):
+        return False
+    is_held, was_held = sheet.holds_triangles(guessed), sheet.holds_triangles(corners)
+    area, whole = (lengths(area_normals(each)).sum() for each in (guessed[is_held], sheet.corners))
+    is_worse = (was_held & ~is_held).any() or area > 1.001 * whole
+    return bool(is_worse and not (is_held & ~was_held).any())
 
 
 class CarriedPaint:
