@@ -22,7 +22,8 @@ from ..versions import disown_window
 from . import migration, originals, undo
 from .casters import holder_of
 from .facts import is_dragging
-from .harness import harness_of
+from .harness import HARNESS, harness_of
+from .loops import break_loops
 from .rig import Rig
 from .sync import Sync, doubt, forget, memory_of
 from .twins import outdate_twins
@@ -70,6 +71,12 @@ def _sync_with(
 def _view_layer_of(scene: Scene) -> ViewLayer:
     context = current_context()
     return context.view_layer if scene == context.scene else rendered_view_layer(scene)
+
+
+@persistent  # type: ignore[untyped-decorator]
+def _before_update(scene: Scene, *_: object) -> None:
+    if get_ident() == _main_thread and HARNESS in scene:
+        break_loops(Report())
 
 
 @persistent  # type: ignore[untyped-decorator]
@@ -204,6 +211,8 @@ def _after_save(*_: object) -> None:
 def _hooks() -> list[tuple[list[Callable[..., None]], Callable[..., None]]]:
     handlers = bpy.app.handlers
     return [
+        (handlers.depsgraph_update_pre, _before_update),
+        (handlers.frame_change_pre, _before_update),
         (handlers.depsgraph_update_post, _after_update),
         (handlers.frame_change_post, _after_frame_change),
         (handlers.undo_pre, _before_undo),

@@ -54,6 +54,7 @@ from . import casters, slots, undo
 from .console_branch import update_console_branch
 from .convert import conversion_digest, convert, follow_edits, was_converted
 from .facts import Memory, News
+from .loops import break_loops
 from .migration import migrate
 from .pattern_nodes import prune_taps
 from .plans import Planner, Surroundings
@@ -161,6 +162,7 @@ class Sync:
         else:
             remove_rig()
             _prune()
+        break_loops(self._report)
         self._memory.learn_all(self._view_layer, is_evaluated=self._depsgraph is not None)
 
     @undo.watching()
@@ -186,6 +188,7 @@ class Sync:
             Sync(self._view_layer, None, self._report).run()  # The graph is stale by now.
         elif news.is_local:
             self._rig.write(only_lights=news.lights)
+        break_loops(self._report)
         self._memory.learn(self._view_layer, objects)
 
     def _needs_casters(self, scene: Scene) -> bool:
