@@ -162,11 +162,13 @@ def test_an_original_that_is_joined_into_a_new_object_brings_its_paint(floor, re
     assert (len(rendered_meshes()), host.hide_render, reports) == (2, True, [])
 
 
-def test_the_only_piece_of_an_instance_can_be_moved(parts):
+@pytest.mark.parametrize("gets_another", [False, True])
+def test_the_only_piece_of_an_instance_can_be_moved(parts, gets_another):
     parts[0].hide_render = parts[2].hide_render = True
     s.ops.rebake()
     dab = Dab("Placed Lit.001", (3, 5, 0), 0.1)
     named("Placed Lit.001").location.z = 1
+    parts[0].hide_render = not gets_another
     s.ops.rebake()
     dab.check((0, 0, 1))
     assert named("Placed").location[:] == (0, 5, 1)

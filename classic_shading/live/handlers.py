@@ -75,7 +75,7 @@ def _view_layer_of(scene: Scene) -> ViewLayer:
 
 @persistent  # type: ignore[untyped-decorator]
 def _before_update(scene: Scene, *_: object) -> None:
-    if get_ident() == _main_thread and HARNESS in scene:
+    if get_ident() == _main_thread and scene.get(HARNESS):
         break_loops(Report())
 
 

@@ -40,11 +40,13 @@ def follow_transforms(context: Context) -> None:
             pieces = pieces_of(displaced, depsgraph)
         bases = {}
         for source, copy in displaced.items():
-            if len(pieces[source]) == 1 and has_faces(copy) and has_its_vertices(copy):
+            if not (has_faces(copy) and has_its_vertices(copy)):
+                continue
+            if len(pieces[source]) == 1:
                 _follow_applied_transform(copy, pieces[source][0].mesh)
-                basis = basis_after_move(source, copy)
-                if basis is not None and is_moved(copy):
-                    bases[source] = basis
+            is_in_step = stamped_place(copy) == copy.matrix_parent_inverse
+            if is_in_step and is_moved(copy) and (basis := basis_after_move(source, copy)):
+                bases[source] = basis
         remove_data(piece.mesh for group in pieces.values() for piece in group)
         move_alone(bases)
         for copy in map(displaced.__getitem__, bases):
