@@ -59,7 +59,7 @@ WAYS = {
 def test_only_the_leader_goes_without_live_colours(scene, way, when, is_camera, reports):
     make, attach = WAYS[way]
     lamp, camera, leader, ball = s.light("POINT"), s.camera(), make(), s.sphere("Ball", s.matte())
-    scene.classic_shading.use_shadows = True
+    scene.classic_shading.use_shadows = way != "physics"  # See docs/limits.md.
     if when == "before":
         attach(camera if is_camera else lamp, leader)
     s.ops.show(scope="SCENE", shading="GOURAUD")
