@@ -12,7 +12,7 @@ from classic_shading.ownership.creases import find_creases
 
 from . import scenes as s
 from .references.looking import Level, brush, rendered_meshes
-from .remodelling import Dab, bake, edit_mesh, named, refill, separate_a_face, set_up
+from .remodelling import Dab, bake, edit_mesh, named, refill, separate_a_face, set_up, show
 
 
 @pytest.fixture
@@ -295,4 +295,18 @@ def test_a_new_vertex_with_the_number_of_a_deleted_one_drags_no_paint(floor, rep
     edit_mesh(floor, swap_it)
     bake()
     dab.check()
+    assert not reports
+
+
+@pytest.mark.parametrize("is_host", [False, True])
+def test_a_rug_that_is_joined_to_a_painted_floor_stays_bare(floor, is_host, reports):
+    rug = s.grid("Rug", s.matte(), size=1, location=(0, 0, 0.05))
+    bake()
+    dab = Dab()
+    show(*((rug, floor) if is_host else (floor, rug)))
+    bpy.ops.object.join()
+    for _ in range(2):
+        bake()
+        dab.check()
+        assert Level().green_share((0.1, 0.05, 0.05)) == pytest.approx(1)
     assert not reports

@@ -170,16 +170,14 @@ class LitCopies:
             if now and (now != self._earlier.get(source) or not originals.is_hidden_by_us(source))
         }
         earlier = {source: self._earlier.get(source, []) for source in changed}
-        hiding.unhide(
-            {
-                source: old
-                for source, old in self._earlier.items()
-                if old[0] in self._outdated and (_is_stand_in(old[0]) or not self.made[source])
-            }
-        )
-        for source in filter(is_editable, self._earlier.keys() & self.made.keys()):
-            if not self.made[source]:  # Rebake All should look at it again.
-                settings(source).awaits_copy = True
+        given_back = {
+            source: old
+            for source, old in self._earlier.items()
+            if old[0] in self._outdated and (_is_stand_in(old[0]) or not self.made[source])
+        }
+        hiding.unhide(given_back)
+        for source in filter(is_editable, given_back):
+            settings(source).awaits_copy = not self.made[source]  # For Rebake All to find it
         hiding.hide(changed)
         fast64.share_parts({source: now for source, now in self.made.items() if now})
         for source, old in earlier.items():

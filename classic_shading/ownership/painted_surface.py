@@ -60,7 +60,7 @@ class PaintedSurface:
     def at(self, corners: Floats, normals: Floats, name: str) -> Floats:
         """Each corner of some triangles takes what lies under it, on the side of its own."""
         result, sheet = np.zeros((len(corners), 3, 6), np.float32), self.sheet
-        rows = np.flatnonzero(self.near_paint(corners))
+        every, rows = corners, np.flatnonzero(self.near_paint(corners))
         corners, normals = corners[rows], normals[rows].repeat(3, axis=0)
         reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
         just_inside = inset(corners, np.minimum(HAIRLINE * sheet.rounding / reach, 0.5)[..., None])
@@ -69,9 +69,19 @@ class PaintedSurface:
         values = np.einsum("pc,pck->pk", weights, self.paint[name][found])
         painted = np.flatnonzero(values[:, :3].any(axis=1))
         further = inset(corners, _LOOK_AT).reshape(-1, 3)[painted]
-        values[painted[~sheet.holds(further, normals[painted], NEAR)], :3] = 0  # A new face
+        values[painted[self._are_new(further, normals[painted], every)], :3] = 0
         result[rows] = values.reshape(-1, 3, 6)
         return result
+
+    def _are_new(self, points: Floats, normals: Floats, triangles: Floats) -> Mask:
+        """A point close by is a reshaped part of the surface, unless that is still there too."""
+        is_new = ~self.sheet.holds(points, normals)
+        if is_new.any():
+            points, normals = points[is_new], normals[is_new]
+            under = self.corners[self.sheet.nearest(points, normals)]
+            is_there = Sheet(triangles).holds_triangles(under)
+            is_new[is_new] = is_there | ~self.sheet.holds(points, normals, NEAR)
+        return is_new
 
 
 def merged(first: PaintedSurface, second: PaintedSurface | None) -> PaintedSurface:

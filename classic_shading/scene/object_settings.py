@@ -118,6 +118,8 @@ class ObjectSettings(PropertyGroup, BakeOptions):
     materials: CollectionProperty(type=StampedMaterial, description="The copy's first materials")
     is_stand_in: BoolProperty(description="This copy follows its source through a modifier")
     is_replaced: BoolProperty(description="This object is hidden in favour of its copies")
-    awaits_copy: BoolProperty(description="It was split from an original, and has no bake yet")
+    awaits_copy: BoolProperty(
+        description="It was split from an original, or emptied, and has no bake"
+    )
     was_hidden: BoolProperty(description="It was hidden before that, and its copy is not")
     was_unrendered: BoolProperty(description="It was hidden in renders before that")

@@ -30,14 +30,26 @@ class Level:
         self._tree = BVHTree.FromPolygons(corners, np.arange(len(corners)).reshape(-1, 3).tolist())
 
     def objects_at(self, place):
-        return {self.owners[it[2]] for it in self._tree.find_nearest_range(Vector(place), _ON)}
+        found = [it[2] for it in self._tree.find_nearest_range(Vector(place), _ON)]
+        return {self.owners[index] for index in found or self._slivers_at(place)}
 
     def color_at(self, place):
         """None where nothing is, or nothing with a colour."""
         on_surface, _, index, _ = self._tree.find_nearest(Vector(place), _ON)
+        if index is None:
+            on_surface, index = place, next(self._slivers_at(place), None)
         if index is None or not self.colors[index]:
             return None
         return np.array(poly_3d_calc(self.triangles[index], on_surface)) @ self.colors[index]
+
+    def _slivers_at(self, place):
+        """The tree misjudges the distance to those, in single precision."""
+        for _, _, index, _ in self._tree.find_nearest_range(Vector(place), 100 * _ON):
+            a, b, c = np.array(self.triangles[index], float)
+            u, v = np.linalg.lstsq(np.stack([b - a, c - a], 1), place - a, rcond=None)[0]
+            gap = np.linalg.norm(a + u * (b - a) + v * (c - a) - place)
+            if min(u, v, 1 - u - v) >= 0 and gap <= _ON:
+                yield index
 
     def green_share(self, place):
         """Under grey light, a dab that darkens green keeps this however the light changes."""

@@ -306,6 +306,7 @@ def remake_all_faces(painter):
 
 @step(2)
 def shift_the_mesh(painter):
+    take_stock(bpy.context, Report())  # Or the original may not be turned like its copy yet.
     model, offset = painter.pick(_models()), painter.offset()
     painter.places[painter.on(*_shown(model))] += offset
     with _remodelling(painter, model):

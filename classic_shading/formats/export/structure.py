@@ -122,13 +122,10 @@ def _own_piece(scratch: Scratch, original: Object, pieces: list[Piece]) -> Piece
             f'"{original.name}": no format holds the animation of a modifier, so it was written as '
             "it is now. Animate a shape key in its place"
         )
-    if keyed := [
-        it.owner for it in pieces if it.owner != original and any(action_curves(it.owner))
-    ]:
-        scratch.report.warn_about(
-            (copy.name for copy in keyed),
-            "a lit copy's keyframes are not exported. Press Edit, and animate the original",
-        )
+    scratch.report.warn_about(
+        (it.owner.name for it in pieces if it.owner != original and any(action_curves(it.owner))),
+        "a lit copy's keyframes are not exported. Press Edit, and animate the original",
+    )
     return piece
 
 
