@@ -128,7 +128,8 @@ def _select_a_face(painter, model):
 
 @step(6)
 def paint(painter):
-    obj = painter.pick(rendered_meshes())
+    """An original that was shown when its copy was deleted has no bake yet."""
+    obj = painter.pick(it for it in rendered_meshes() if "Lighting" in it.data.color_attributes)
     vertex = obj.data.vertices[painter.random.integers(len(obj.data.vertices))]
     brush(obj, obj.matrix_world @ vertex.co, painter.random.choice((0.01, 0.5, 1.6)))
     level = Level()
