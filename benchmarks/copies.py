@@ -12,7 +12,7 @@ from tests import scenes as s
 
 from .rigs import Row, Rows, best_time
 
-_FLOOR = "Blender alone, to remove the copies"
+_FLOOR = "Removing the copies, with our handlers paused"
 
 
 def _remove_copies() -> None:

@@ -14,6 +14,7 @@ from ..scene.inputs import LIVE_MODES, mode_of, set_mode
 from ..scene.objects import is_editable
 from ..scene.ownership.marks import our_modifier
 from ..scene.pointers import named_by
+from ..scene.steadiness import is_path
 from .harness import harness_of
 
 _ON_A_SHAPE = ("FOLLOW_PATH", "CLAMP_TO", "SHRINKWRAP", "SPLINE_IK", "GEOMETRY_ATTRIBUTE")
@@ -75,8 +76,7 @@ def _needs_of(data: ID, is_shape: bool) -> Iterator[_Need]:
     if not isinstance(data, Object):
         return
     if parent := data.parent:
-        is_on_path = getattr(parent.data, "use_path", False) and parent.type == "CURVE"
-        yield parent, bool(is_on_path) or data.parent_type.startswith("VERTEX")
+        yield parent, is_path(parent) or data.parent_type.startswith("VERTEX")
     for owner in (data, *(data.pose.bones if data.pose else ())):
         for constraint in cast("Any", owner).constraints:
             if target := getattr(constraint, "target", None):

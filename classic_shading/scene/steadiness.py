@@ -27,14 +27,19 @@ def is_animated(data: ID | None) -> bool:
     return bool(animation and (animation.action or animation.drivers or animation.nla_tracks))
 
 
+def is_path(obj: Object) -> bool:
+    """Its children follow its shape."""
+    return obj.type == "CURVE" and bool(cast("Any", obj.data).use_path)
+
+
 def fixed_matrix(obj: Object) -> Matrix | None:
     """Its world matrix, with no evaluation, unless anything but plain parents has a say in that."""
     if is_animated(obj) or obj.constraints or obj.rigid_body:
         return None
     if obj.parent is None:
         return obj.matrix_basis.copy()
-    follows_path = obj.parent.type == "CURVE" and cast("Any", obj.parent.data).use_path
-    above = fixed_matrix(obj.parent) if obj.parent_type == "OBJECT" and not follows_path else None
+    is_plain = obj.parent_type == "OBJECT" and not is_path(obj.parent)
+    above = fixed_matrix(obj.parent) if is_plain else None
     return above and above @ obj.matrix_parent_inverse @ obj.matrix_basis
 
 
