@@ -1,8 +1,13 @@
 """Copies and originals take each other's place in every view, also in bulk."""
 
+from contextlib import closing
+
 import bpy
 import pytest
 
+from classic_shading.bake.job import bake_in_steps
+from classic_shading.bake.options import Options
+from classic_shading.messages import Report
 from classic_shading.scene.visibility import MANY
 
 from . import scenes as s
@@ -117,3 +122,22 @@ def test_a_local_view_goes_on_showing_the_same_part_of_the_level(is_baked_first)
         assert visible() == ["Floor Lit"]
         s.ops.restore(scope="SCENE")
         assert visible() == ["Floor"]
+
+
+def test_a_bake_that_is_stopped_leaves_the_originals_in_renders(crates):
+    before = states()
+    asked = dict.fromkeys(crates, Options(make_real=True))
+    with closing(bake_in_steps(bpy.context, asked, Report())) as steps:
+        next(steps)
+        assert states() == before
+    assert states() == before
+
+
+@pytest.mark.parametrize("is_unrendered", [False, True])
+def test_an_original_is_rendered_after_restore_if_it_was_before(is_unrendered):
+    floor = s.configure(set_up(), hide_render=is_unrendered)
+    s.select(floor)
+    bake(scope="SELECTED")
+    assert floor.hide_render
+    s.ops.restore(scope="SCENE")
+    assert floor.hide_render == is_unrendered

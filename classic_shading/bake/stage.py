@@ -21,7 +21,7 @@ from ..ownership.work import is_cut
 from ..scene.context import Context
 from ..scene.lights import scene_lights
 from ..scene.meshes import MeshArrays, checksum_of
-from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects
+from ..scene.objects import evaluating, has_surface, object_mode, rendered_objects, unreadable
 from ..scene.ownership import ledger
 from ..scene.roles import Cast, role_of
 from ..scene.settings import cuts_triangles, settings
@@ -54,7 +54,7 @@ class Stage:
         others = _other_sets(context, wanted)
         every = [request for group in (*wanted.values(), *others.values()) for request in group]
         needed = [*wanted, *involved(context, every)]
-        self._is_all_visible = all(obj.visible_get() for obj in needed)
+        self._is_all_readable = not unreadable(context, needed)
         self._evaluation = cleanup.enter_context(ExitStack())
         self._evaluation.enter_context(evaluating(context, needed))
         self.targets, self._copies = choose_targets(context, wanted, others, report, self._rollback)
@@ -107,25 +107,29 @@ class Stage:
 
     def commit(self, older_prints: list[str] | None) -> None:
         """`older_prints` are given if the scene has changed since it was read."""
+        for obj in self.targets:
+            if cutting := self._copies.paint.cutting_for(obj):
+                self._cut(obj, cutting)
         prints = older_prints
-        if not prints and self._is_all_visible and not self._copies.made:
-            prints = self.fingerprints()  # Taking them before any write saves an evaluation.
+        if not prints and self._is_all_readable and self._copies.is_rendered_as_committed():
+            prints = self.fingerprints()  # Taking them before any write saves evaluations.
         for obj in self.targets:
             self._write(obj)
         self._evaluation.close()
         self._rollback.pop_all()
+        if prints:
+            _remember(self._context.scene, self.targets, prints)
         self._copies.commit()
         if self._copies.inherited:
             undo.note_write()  # They have lost their old meshes.
-        _remember(self._context.scene, self.targets, prints or self.fingerprints())
+        if not prints:
+            _remember(self._context.scene, self.targets, self.fingerprints())
 
     def _write(self, obj: Object) -> None:
         mesh, paint = cast("Mesh", obj.data), self._copies.paint
         if obj not in paint:  # Or its mesh is a fresh one, which a rollback throws away.
             names = {options.attribute for options in self.targets[obj]}
             self._rollback.callback(backed_up(mesh, names))
-        elif cutting := paint.cutting_for(obj):
-            self._cut(obj, cutting)
         for options, (light, *terms) in self._colors[obj].items():
             name, touch_ups = options.attribute, None
             if options.keep_touch_ups and obj in paint:

@@ -73,6 +73,7 @@ class LitCopies:
         self._were_cut: set[Object] = set()
         self._spare: list[Mesh] = []
         self._new: list[Object] = []
+        self._withdrawn: set[Object] = set()
         self._out_of_step: list[Object] = []
         self._homes = originals.Homes(context.scene)
         self._outdated: dict[Object, Work] = {}
@@ -97,6 +98,12 @@ class LitCopies:
         for copy, lifted in self._lifted.items():
             self.paint.offer(lifted, relatives.get(without_number(copies.source_of(copy).name), ()))
         self._report.warn_about((copy.name for copy in self._out_of_step), _OUT_OF_STEP)
+        self._withdrawn = originals.withdraw(filter(self.made.get, self.made), self._rollback)
+
+    def is_rendered_as_committed(self) -> bool:
+        """Whether a render would show the same objects after the commit as now."""
+        waiting = self.made.keys() - self._withdrawn
+        return not self._outdated and all(map(originals.is_hidden_by_us, waiting))
 
     def _copies_of(
         self, source: Object, pieces: list[Piece], requests: Sequence[Request]
@@ -178,7 +185,7 @@ class LitCopies:
         hiding.unhide(given_back)
         for source in filter(is_editable, given_back):
             settings(source).awaits_copy = not self.made[source]  # For Rebake All to find it
-        hiding.hide(changed)
+        hiding.hide(changed, self._withdrawn)
         fast64.share_parts({source: now for source, now in self.made.items() if now})
         for source, old in earlier.items():
             if any(map(mode_of, (source, *old))):  # Then a new copy should show its bake too.
@@ -246,6 +253,7 @@ class LitCopies:
         else:
             beside = next(iter(work), source)
             self._new.append(copy := copies.new_copy(source, mesh, self._homes.editable(beside)))
+            mesh.name = copy.name  # After an evaluation, that would call for another.
             placement.put(copy, source, place)
             stamp(copy)
             if _is_stand_in(beside):

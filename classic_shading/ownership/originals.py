@@ -1,6 +1,7 @@
 """Hides an object in favour of its copies, and brings it back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import bpy
 from bpy.types import Collection, Object, Scene
 
 from ..scene.context import Context
-from ..scene.objects import assign, is_editable, remove_data
+from ..scene.objects import assign, is_editable, is_plain_mesh, remove_data
 from ..scene.settings import settings
 from ..scene.visibility import set_hidden, set_unrendered, show_like
 from . import fast64
@@ -69,7 +70,9 @@ class Hiding:
         models = {copy: [source] for source, own in by_source.items() for copy in own}
         show_like(models, self._context)
 
-    def hide(self, by_source: Mapping[Object, list[Object]]) -> None:
+    def hide(
+        self, by_source: Mapping[Object, list[Object]], withdrawn: Container[Object] = ()
+    ) -> None:
         """From the eye and from renders. They are still evaluated, so that copies can follow."""
         objects = self._context.view_layer.objects
         hidden: list[Object] = []
@@ -82,8 +85,8 @@ class Hiding:
                 source.library is None
                 and not (record := _hiding_record(source, copies)).is_replaced
             ):
-                record.was_hidden, record.was_unrendered = False, source.hide_render
-                record.is_replaced = True
+                record.was_unrendered = source.hide_render and source not in withdrawn
+                record.was_hidden, record.is_replaced = False, True
                 hidden.append(source)
         linked = [source for source in by_source if source.library and not is_hidden_by_us(source)]
         leaving = {source: by_source[source] for source in (*hidden, *linked)}
@@ -128,6 +131,18 @@ class Hiding:
                     collection.objects.link(source)
             shelf.objects.unlink(source)
         remove_empty_shelves()
+
+
+def withdraw(sources: Iterable[Object], rollback: ExitStack) -> set[Object]:
+    """Takes out of renders those that will be hidden, and that instance no lamp. Returns them.
+
+    That has Blender build its dependency graph again, so it is best done along with new copies.
+    """
+    rendered = (obj for obj in sources if not (obj.hide_render or is_replaced(obj)))
+    withdrawn = {obj for obj in rendered if is_plain_mesh(obj) and is_editable(obj)}
+    set_unrendered(dict.fromkeys(withdrawn, True))
+    rollback.callback(set_unrendered, dict.fromkeys(withdrawn, False))
+    return withdrawn
 
 
 def is_shelf(collection: Collection) -> bool:

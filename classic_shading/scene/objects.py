@@ -239,12 +239,8 @@ def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgrap
         for data in stale:
             data.update_tag()
         depsgraph = context.evaluated_depsgraph_get()
-    disabled = [obj for obj in wanted if not obj.visible_get()]
-    if originals := {obj for obj in disabled if settings(obj).is_replaced and obj.hide_render}:
-        readable = set(filter(is_plain_mesh, originals & evaluated_objects(context.view_layer)))
-        disabled = [obj for obj in disabled if obj not in readable]
     with ExitStack() as cleanup:
-        if disabled:
+        if disabled := unreadable(context, wanted):
             # To be evaluated, but not to count as part of the scene a second time
             cleanup.enter_context(temporary_objects(context, disabled)).hide_render = True
             for obj in disabled:
@@ -254,6 +250,14 @@ def evaluating(context: Context, objects: Iterable[Object]) -> Iterator[Depsgrap
                     cleanup.callback(obj.hide_set, True)
             depsgraph = context.evaluated_depsgraph_get()
         yield depsgraph
+
+
+def unreadable(context: Context, objects: Iterable[Object]) -> list[Object]:
+    """Those that `evaluating` has to reveal."""
+    hidden = [obj for obj in objects if not obj.visible_get()]
+    originals = {obj for obj in hidden if settings(obj).is_replaced and obj.hide_render}
+    evaluated = originals & evaluated_objects(context.view_layer) if originals else set()
+    return [obj for obj in hidden if not (obj in evaluated and is_plain_mesh(obj))]
 
 
 def _stale_parts(obj: Object, depsgraph: Depsgraph) -> Iterator[ID]:
