@@ -302,6 +302,7 @@ def run_blender(script, *arguments, **options):
 
 def assert_close(actual, expected, tolerance):
     """Also fails if there is nothing to see, so that black cannot pass for agreement."""
+    assert np.size(actual)
     assert np.max(expected) > 10 * tolerance or np.max(expected) > 0.1
     np.testing.assert_allclose(actual, np.broadcast_to(expected, np.shape(actual)), 0, tolerance)
 

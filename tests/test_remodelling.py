@@ -1,6 +1,7 @@
 """Pieces keep their identity, and lit copies keep out of the way."""
 
 import bpy  # isort: skip - The wheel has bmesh only once bpy is loaded.
+import bmesh
 import numpy as np
 import pytest
 from mathutils import Matrix
@@ -322,3 +323,29 @@ def test_paint_is_not_turned_by_reversing_both_vertices_and_faces(floor):
     bpy.ops.mesh.sort_elements(type="REVERSE", elements={"VERT", "FACE"})
     s.ops.finish_editing()
     dab.check()
+
+
+@pytest.mark.parametrize("tool", ["quads_convert_to_tris", "subdivide", "poke", "inset"])
+@pytest.mark.parametrize(("cuts", "has_uvs"), [(1, True), (4, True), (4, False)])
+def test_paint_goes_with_a_symmetric_part_that_is_turned_and_remade(tool, cuts, has_uvs, reports):
+    bpy.data.objects.remove(set_up())
+    bpy.ops.mesh.primitive_grid_add(
+        x_subdivisions=cuts, y_subdivisions=cuts, size=4, calc_uvs=has_uvs
+    )
+    floor = s.configure(bpy.context.object, name="Floor", active_material=s.matte())
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.primitive_grid_add(size=1, location=(9, 0, 0), calc_uvs=has_uvs)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bake()
+    dab = Dab(centre=(1.6, 1.6, 0), radius=1.5)
+    edit_all("Floor Lit")
+    bpy.ops.mesh.select_all(action="DESELECT")
+    for face in bmesh.from_edit_mesh(floor.data).faces:
+        if face.calc_center_median().x < 5:
+            face.select_set(True)
+    bpy.ops.transform.rotate(value=np.pi, orient_axis="Z", center_override=(0, 0, 0))
+    getattr(bpy.ops.mesh, tool)(**{"thickness": 0.2} if tool == "inset" else {})
+    s.ops.finish_editing()
+    dab.places[dab.places[:, 0] < 5] *= (-1, -1, 1)
+    dab.check()
+    assert not reports

@@ -172,16 +172,18 @@ def test_without_them_the_paint_is_set_aside(floor, end):
     assert not [it for it in floor.data.attributes.keys() if "touch-up" in it]
 
 
-@pytest.mark.parametrize("is_remodelled", [False, True])
-def test_on_a_cut_copy_whose_original_is_edited(scene, floor, reports, is_remodelled):
+@pytest.mark.parametrize("edit", ["moved", "smoothed", "smoothed, with no UVs"])
+def test_on_a_cut_copy_whose_original_is_edited(scene, floor, reports, edit):
     s.configure(scene.classic_shading, use_shadows=True, fitting="REFINE")
     s.grid("Roof", cuts=1, size=10, location=(-5.7, 0, 1))
     s.select(floor)
     s.ops.bake(make_real=True, keep_touch_ups=True)
     dab(copy := bpy.data.objects["Floor Lit"])
     floor.data.transform(Matrix.Translation((3, 0, 0)))
-    if is_remodelled:
+    if edit != "moved":
         floor.modifiers.new("Cuts", "SUBSURF")
-    colors = under(1, copy)
-    s.assert_close(colors[is_at(copy, (0 if is_remodelled else 3, 0))], DAB, 0.01)
-    assert any("no longer follows" in it for it in reports) == is_remodelled
+    if is_unrecognised := "no UVs" in edit:
+        floor.data.uv_layers.remove(floor.data.uv_layers[0])
+    colors = under(1, copy)[is_at(copy, (0 if is_unrecognised else 3, 0))]
+    s.assert_close(colors, DAB, 0.01)
+    assert any("no longer follows" in it for it in reports) == is_unrecognised

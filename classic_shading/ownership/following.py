@@ -11,8 +11,11 @@ from ..scene.cutting import any_cutting, noted_cutting
 from ..scene.meshes import MeshArrays
 from ..targets.surface import edge_keys
 from ..targets.welding import cell_size, hashed, weld
-from .sheets import Sheet, moved, normals_of, triangles_of
+from .sheets import NEAR, Sheet, normals_of, sampled, samples_on, triangles_of
 from .work import has_same_topology
+
+_WITNESSES = 500  # Triangles
+_CLEARLY = 5  # Times as close
 
 
 def posed_corners(old: Mesh, whole: Mesh) -> Floats | None:
@@ -28,7 +31,7 @@ def posed_corners(old: Mesh, whole: Mesh) -> Floats | None:
 
 def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
     """The corners of each triangle, if vertices that are not where they were have only moved, and
-    whether that is sure: it is if most faces still join the vertices of the same numbers."""
+    whether the faces or the UVs bear that out."""
     arrays = MeshArrays(old)
     vertices = arrays.corner_vertex[sources := arrays.triangle_corners]
     corners, count = arrays.positions[vertices].astype(np.float64), arrays.vertex_count
@@ -39,39 +42,78 @@ def guessed_triangles(old: Mesh, whole: Mesh) -> tuple[Floats, bool]:
         vertex_of[uncut], count = own, int(own.max(initial=0)) + 1
         vertices, weights = vertex_of[sources := cutting.sources], cutting.weights
     before, new = arrays.positions[:count], MeshArrays(whole)
-    if (turned := _turned_and_remade(corners, _faces_of(sources), before, new)) is not None:
-        return turned, True
+
+    def after(moves: Floats) -> Floats:
+        return corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
+
+    if count <= new.vertex_count:
+        by_number = after(new.positions[:count] - before)
+        if (
+            _joins_same_vertices(vertices, before, new)
+            or _have_uvs_followed(arrays, corners, by_number, new)
+            or (_has_turned(before, new) and _keeps_face_order(sources, corners, by_number, new))
+        ):
+            return by_number, True
+    return after(_moves(before, new.positions)), False
+
+
+def _joins_same_vertices(vertices: Integers, before: Floats, new: MeshArrays) -> bool:
+    """Whether most faces do, by their numbers. `vertices` are those of each old triangle."""
     edges = edge_keys(triangles := new.corner_vertex[new.triangle_corners])
     own_edges = edge_keys(distinct := np.unique(vertices, axis=0))
-    is_there = np.isin(own_edges, edges).sum(axis=1) > 1
-    is_sure = bool(count <= new.vertex_count and is_there.mean() > 0.5)
+    if (np.isin(own_edges, edges).sum(axis=1) > 1).mean() <= 0.5:
+        return False
     # A lone square with other numbers looks like one that was turned, but for its corners' order.
     was, now = (hashed(each.T, np.zeros(len(each), np.int64)) for each in (distinct, triangles))
-    may_have_turned = bool(np.isin(was, now).mean() > 0.5)
-    is_sure = is_sure and not _is_renumbered(before, new.positions, may_have_turned)
-    moves = new.positions[:count] - before if is_sure else _moves(before, new.positions)
-    guessed: Floats = corners + weights @ np.pad(moves, ((0, 1), (0, 0)))[vertices]
-    return guessed, is_sure
+    return not _is_renumbered(before, new.positions, bool(np.isin(was, now).mean() > 0.5))
 
 
-def _turned_and_remade(
-    corners: Floats, faces: Integers, before: Floats, new: MeshArrays
-) -> Floats | None:
-    """A symmetric mesh that was turned has its vertices where one with other numbers would. But
-    its first faces come in the order of those that they were made from."""
-    after, count = new.positions[: len(before)], faces.max() + 1
-    if len(after) < len(before) or new.face_count == count or np.allclose(before, after):
-        return None
-    if (turn := affine_map(before, after, np.identity(4))) is None:
-        return None
-    remade, turned = triangles_of(new.mesh)[new.triangle_face < count], moved(corners, turn)
+def _have_uvs_followed(old: MeshArrays, corners: Floats, guessed: Floats, new: MeshArrays) -> bool:
+    """UVs stay on their faces, so they show the turn of a symmetric part, whatever came after."""
+    rows = np.flatnonzero(~np.isclose(guessed, corners).all(axis=(1, 2)))
+    rows = rows[:: len(rows) // _WITNESSES + 1]
+    uvs = old.corner_uvs("")[old.triangle_corners[rows]]
+    if not (uvs.any() and new.face_count):
+        return False
+    sheet, new_uvs = Sheet(triangles_of(new.mesh)), new.corner_uvs("")[new.triangle_corners]
+
+    def uv_errors(places: Floats) -> Floats:
+        points, normals = samples_on(places[rows])
+        found = sheet.nearest(points, normals)
+        there = np.einsum("pc,pck->pk", sheet.weights(points, found), new_uvs[found])
+        errors: Floats = np.abs(there - sampled(uvs)).reshape(len(rows), -1).mean(axis=1)
+        return errors + 1e-5
+
+    if_moved, if_stayed = uv_errors(guessed), uv_errors(corners)
+    speaks_for = (_CLEARLY * if_moved < if_stayed) & sheet.holds_triangles(guessed[rows], NEAR)
+    speaks_against = _CLEARLY * if_stayed < if_moved
+    return bool(speaks_for.mean() > 0.5 and not speaks_against.any())
+
+
+def _has_turned(before: Floats, new: MeshArrays) -> bool:
+    """Whether the vertices that are elsewhere have all gone there together."""
+    after = new.positions[: len(before)]
+    has_left = ~np.isclose(before, after).all(axis=1)
+    if not has_left.any():
+        return False
+    return affine_map(before[has_left], after[has_left], np.identity(4)) is not None
+
+
+def _keeps_face_order(sources: Integers, corners: Floats, guessed: Floats, new: MeshArrays) -> bool:
+    """A symmetric part that was turned has its vertices where one with other numbers would. But
+    the first of the remade faces come in the order of those that they were made from."""
+    faces = _faces_of(sources)
+    if new.face_count == (count := faces.max() + 1):
+        return False
+    remade = triangles_of(new.mesh)[new.triangle_face < count]
 
     def faces_in_order(guess: Floats) -> int:
         under = faces[Sheet(guess).nearest(remade.mean(axis=1), normals_of(remade))]
         return int((np.diff(under) == 1).sum())
 
-    most = min(count, new.face_count) // 2
-    return turned if faces_in_order(turned) > max(faces_in_order(corners), most) else None
+    return bool(
+        faces_in_order(guessed) > max(faces_in_order(corners), min(count, new.face_count) // 2)
+    )
 
 
 def _faces_of(triangles: Integers) -> Integers:
