@@ -108,6 +108,20 @@ FOUND = {
         [True, "GOURAUD", False, False],
         [[2, "paint", [5], {"domain": "CORNER", "type": "BYTE_COLOR"}], [8, "join", [2, 4], {}]],
     ),
+    "a duplicate is all that is left of an instance's copies": (
+        [True, "GOURAUD", False, True],
+        [[8, "duplicate", [-5], {}], [9, "join", [6, 2], {}]],
+    ),
+    "a cut ends on the edge of a live shadow": (
+        [False, "GOURAUD", True, True],
+        [
+            [2, "delete", [-3], {}],
+            [5, "join", [0, -2], {}],
+            [10, "set_sampling", [], {"fitting": "REFINE"}],
+            [11, "bake", [8], {"scope": "SELECTED", "make_real": True, "shading": "FLAT"}],
+            [12, "show", [1], {"shading": "GOURAUD", "scope": "SCENE"}],
+        ],
+    ),
     "a keyed metaball casts a shadow": (
         [True, "FLAT", True, False],
         [[9, "add", [], {"shape": "METABALL"}], [13, "keyframe", [4], {}]],

@@ -28,6 +28,7 @@ class Sample(NamedTuple):
     matrix: object
     live: np.ndarray
     is_clear: np.ndarray  # For each corner: the bake has no reason to move it.
+    walls: list  # A tree for each mesh that may cast a shadow
 
 
 def check_live_colors():
@@ -45,7 +46,7 @@ def check_live_colors():
         error = (np.abs(it.live - fresh) / np.maximum(fresh, 1)).max(axis=1)
         wrong = np.flatnonzero(~(error <= TOLERANCE) & it.is_clear)
         if settings.use_shadows and it.mode == "GOURAUD":
-            wrong = [corner for corner in wrong if not _is_on_its_own_shadows_edge(obj, corner)]
+            wrong = [corner for corner in wrong if not _is_on_a_shadows_edge(obj, corner, it.walls)]
         if len(wrong):
             raise Fault(
                 "wrong light",
@@ -95,7 +96,7 @@ def _take_samples(has_shadows):
         if has_shadows and mode == "GOURAUD":
             is_clear = _clear_corners(obj.data, walls[index], walls)
         live, matrix = s.corner_colors(obj.data, seen.LIVE), instance.matrix_world.copy()
-        samples.append((owner.name, mode, _lasting_mesh(obj), matrix, live, is_clear))
+        samples.append((owner.name, mode, _lasting_mesh(obj), matrix, live, is_clear, walls))
     return [Sample(*it) for it in samples]
 
 
@@ -114,8 +115,9 @@ def _tree(mesh, matrix):
     return BVHTree.FromPolygons([matrix @ it.co for it in mesh.vertices], faces)
 
 
-def _is_on_its_own_shadows_edge(obj, corner):
-    """At a crease, a mesh may shadow a vertex or not, by the side that it is approached from."""
+def _is_on_a_shadows_edge(obj, corner, walls):
+    """At a crease, a mesh may shadow a vertex or not, by the side that it is approached from. So
+    may a distant one, where a cut has put the vertex on the very edge of its shadow."""
     positions, normals = s.world_corners(obj)
     mesh, matrix, vertex = obj.data, obj.matrix_world, obj.data.loops[corner].vertex_index
     position, tree = Vector(positions[corner]), _tree(mesh, matrix)
@@ -127,6 +129,10 @@ def _is_on_its_own_shadows_edge(obj, corner):
         to_lamp = place.col[2].xyz if lamp.data.type == "SUN" else place.translation - position
         if len({tree.ray_cast(start, to_lamp)[0] is None for start in starts}) > 1:
             return True
+        for wall in walls:
+            distances = [wall.ray_cast(start, to_lamp)[3] for start in starts]
+            if None in distances and min(filter(None, distances), default=0) > 100 * _HAIR:
+                return True
     return False
 
 

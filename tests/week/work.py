@@ -73,16 +73,22 @@ def _origins(obj):
 
 @contextmanager
 def guarded(journal):
-    expected, places, riding = {}, {}, set()
+    expected, places, riding, sources = {}, {}, set(), {}
     for obj in seen.placed_objects():
         if work := journal.work.get(obj.name):
             expected |= dict.fromkeys(work & marks(obj, journal), obj.name)
             riding |= _touch_ups(obj)
+            sources[obj.name] = (seen.source_of(obj) or obj).name
             if DUPLICATE in work and not seen.copies_of(obj):  # Else it may be handed a move.
                 places[obj.name] = seen.world_matrix(obj).translation.copy()
     yield
     objects = seen.placed_objects() if expected or places else []
     gone = set(expected).difference(*(marks(it, journal) for it in objects))
+    for source in (it for it in objects if it.instance_collection and not it.hide_render):
+        # It may be back in the place of a duplicate that was all that was left of its copies.
+        meshes = (it.data for it in source.instance_collection.all_objects if it.type == "MESH")
+        shown = {f"the mesh of {len(it.vertices)} vertices" for it in meshes}
+        gone -= {mark for mark in gone & shown if sources[expected[mark]] == source.name}
     for mark in sorted(gone - riding if any(map(_is_set_aside, objects)) else gone):
         raise Fault("lost work", f'{mark} on "{expected[mark]}" is gone')
     for name, place in places.items():
