@@ -81,3 +81,21 @@ def test_an_export_has_what_was_put_on_a_lit_copy(wall, tmp_path, reports):
     s.assert_close(child["translation"], (x, z, -y), 1e-4)
     assert node["extras"] == {"health": 3}
     assert any(it.startswith('"Wall Lit": a lit copy\'s keyframes') for it in reports)
+
+
+@pytest.mark.parametrize("with_parent", [False, True])
+@pytest.mark.parametrize("offset", [0, 4])
+@pytest.mark.parametrize("parent_has_faces", [False, True])
+def test_a_family_is_duplicated_as_a_family(wall, parent_has_faces, offset, with_parent):
+    post = s.cube("Post", s.matte()) if parent_has_faces else s.link("Post", None)
+    wall.parent = s.configure(post, location=(1, 2, 3), rotation_euler=(0, 0, 0.4))
+    bake()
+    seen = "Post Lit" if parent_has_faces else "Post"
+    s.select(named("Wall Lit"), *[named(seen)] * with_parent)
+    bpy.ops.object.duplicate()
+    bpy.ops.transform.translate(value=(offset, 0, 0))
+    child = named("Wall Lit.001")
+    place = np.array(child.matrix_world)
+    s.ops.restore(scope="SCENE")
+    assert child.parent == (named(f"{seen}.001") if with_parent else post)
+    s.assert_close(child.matrix_world, place, 1e-5)

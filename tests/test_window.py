@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sys
+import time
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -344,6 +345,23 @@ def test_edit_goes_to_the_original_and_back(sidebar, window):
     sidebar.click("main", "Done Editing")
     window.wait_until(f"{shown} == ['Cube Lit'] and bpy.context.mode == 'OBJECT'")
     assert window.ask("min(it.co.z for it in objects['Cube Lit'].data.vertices)") == 1
+
+
+def test_a_lit_copy_that_is_duplicated_with_its_parent_follows_the_new_one(sidebar, window):
+    window.do("bpy.ops.object.empty_add(); objects['Cube'].parent = objects['Empty']")
+    sidebar.click("main", "Final")
+    sidebar.click("main", "Bake")
+    window.wait_until("'Cube Lit' in objects and not window().modal_operators")
+    window.do("objects['Cube Lit'].select_set(True)")
+    in_the_view(window, "shift+d", "x", "3")
+    time.sleep(0.5)
+    window.press("Return")
+    window.wait_until("objects['Cube Lit.001'].parent.name == 'Empty.001'")
+    window.do("objects['Cube Lit.001'].select_set(False)")
+    in_the_view(window, "g", "x", "2", "Return")
+    assert window.ask("objects['Cube Lit.001'].matrix_world.translation[:]") == [5, 0, 0]
+    in_the_view(window, "ctrl+z", "ctrl+z")
+    window.wait_until("'Empty.001' not in objects and objects['Cube Lit'].parent.name == 'Cube'")
 
 
 def test_a_role_goes_to_all_that_is_selected_and_one_click_turns_a_crate(sidebar, window):

@@ -193,8 +193,9 @@ class Memory:
 def is_dragging() -> bool:
     """Then nobody can edit a material, though a lamp flags every one, many times a second."""
     windows = current_context().window_manager.windows
-    running = (it for window in windows for it in window.modal_operators)
-    return any(it and it.bl_idname.startswith("TRANSFORM_OT") for it in running)
+    running = (operator for window in windows for operator in window.modal_operators if operator)
+    steps = (step for operator in running for step in (operator, *operator.macros))
+    return any(step.bl_idname.startswith("TRANSFORM_OT") for step in steps)
 
 
 def _differs(known: dict[int, object], data: ID, facts: object) -> bool:

@@ -1,17 +1,20 @@
 """Keeps originals out of the way as the user works, also in a file that needs no sync."""
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import bpy
 from bpy.types import Object, Scene, ViewLayer
 
 from ..ownership import fast64
+from ..ownership.duplicates import keep_families_together
 from ..ownership.originals import is_replaced
 from ..ownership.stock import follow_joins, release_split_originals
 from ..scene.context import current_context
 from ..scene.objects import layer_objects
 from ..scene.settings import settings
 from . import fast64_export, undo
+from .facts import is_dragging
 
 
 class _Counts(NamedTuple):
@@ -34,8 +37,7 @@ def notice(view_layer: ViewLayer, may_act: bool = True) -> None:
         _follow(view_layer, may_act)
         return
     fast64_export.follow(view_layer)
-    if not bpy.app.timers.is_registered(_follow_later):
-        bpy.app.timers.register(_follow_later)
+    _start(_follow_later)
 
 
 def _follow_later() -> None:
@@ -43,9 +45,23 @@ def _follow_later() -> None:
     _follow(current_context().view_layer, may_act=True)
 
 
+def _settle_duplicates() -> float | None:
+    """A timer. While they are being moved, a new parent would move them twice as far."""
+    if is_dragging():
+        return 0.1
+    if keep_families_together(current_context().scene):
+        undo.note_write()
+    return None
+
+
+def _start(timer: Callable[[], float | None]) -> None:
+    if not bpy.app.timers.is_registered(timer):
+        bpy.app.timers.register(timer)
+
+
 def stop_waiting() -> None:
-    if bpy.app.timers.is_registered(_follow_later):
-        bpy.app.timers.unregister(_follow_later)
+    for timer in filter(bpy.app.timers.is_registered, (_follow_later, _settle_duplicates)):
+        bpy.app.timers.unregister(timer)
 
 
 def _follow(view_layer: ViewLayer, may_act: bool) -> None:
@@ -61,10 +77,11 @@ def _follow(view_layer: ViewLayer, may_act: bool) -> None:
         return
     if now.in_file > before.in_file:
         selected = set(filter(None, objects.selected))
-        _hide(
-            view_layer, selected & {settings(obj).source for obj in selected}
-        )  # They were pasted.
+        sources = {settings(obj).source for obj in selected} - {None}
+        _hide(view_layer, selected & sources)  # They were pasted.
         release_split_originals(view_layer)
+        if any(source.parent for source in sources):
+            _start(_settle_duplicates)
     elif now.in_layer < before.in_layer:
         present = set(layer_objects(view_layer))
         if {settings(obj).source for obj in present} - present - {None}:

@@ -26,6 +26,7 @@ from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from ..transport.vectors import area_normals, lengths
 from . import copies, fast64
+from .duplicates import duplicates_among, keep_families_together
 from .handover import basis_after_move, make_solid
 from .originals import Hiding, is_replaced
 from .placement import arrange, is_moved, move_of, place_of
@@ -45,19 +46,16 @@ def take_stock(context: Context, report: Report) -> None:
         ledger.update_record(mesh)
     release_split_originals(context.view_layer)
     follow_joins(context.view_layer)
+    keep_families_together(context.scene)
     by_source = copies.copies_by_source(context.scene)
     if not by_source:
         return
     _stamp_older_copies(context, by_source)
     present, unseen = set(context.scene.objects), {}
     for source, own_copies in by_source.items():
-        taken = set()
-        for copy in sorted(own_copies, key=_likelihood_of_being_a_duplicate):
-            state = settings(copy)
-            is_duplicate = state.piece in taken
-            taken.add(state.piece)
-            if not is_editable(copy):
-                continue
+        duplicates = set(duplicates_among(own_copies))
+        for copy in filter(is_editable, own_copies):
+            state, is_duplicate = settings(copy), copy in duplicates
             leave_own_collection(copy, context.scene)
             if state.is_stand_in and is_duplicate:
                 with object_mode(context, only_for=[copy]):
@@ -155,10 +153,6 @@ def _adopt(host: Object, own: list[Object], guests: list[Object]) -> None:
             copy.parent = host
             arrange(copy, place, move_of(copy))
         own.append(copy)
-
-
-def _likelihood_of_being_a_duplicate(copy: Object) -> tuple[bool, int]:
-    return copy.name != settings(copy).made_as, copy.session_uid
 
 
 def _stamp_older_copies(context: Context, by_source: dict[Object, list[Object]]) -> None:

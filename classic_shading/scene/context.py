@@ -1,6 +1,7 @@
 """Blender's context, as the add-on meets it."""
 
-from typing import TYPE_CHECKING, cast
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, cast
 
 import bpy
 
@@ -21,3 +22,9 @@ else:
 
 def current_context() -> Context:
     return cast("Context", bpy.context)
+
+
+def viewports(context: Context) -> Iterator[tuple[Any, Any]]:
+    """Each open 3D view, as its window and its area."""
+    for window in context.window_manager.windows:
+        yield from ((window, area) for area in window.screen.areas if area.type == "VIEW_3D")

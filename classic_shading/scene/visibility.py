@@ -1,12 +1,11 @@
 """Hides and shows objects in bulk. For each that is set alone, Blender visits all others."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import bpy
 from bpy.types import Object, ViewLayer
 
-from .context import Context
+from .context import Context, viewports
 from .objects import layer_objects, selecting_only
 
 MANY = 100
@@ -29,8 +28,8 @@ def show_like(models: Mapping[Object, Sequence[Object]], context: Context) -> No
         hidden, here = _hidden_in(layer), _present_in(layer, models)
         unseen = {obj for obj, its in here.items() if its and hidden.issuperset(its)}
         _hide_only(layer, hidden, hidden.difference(here) | unseen, context)
-    for view in _views(context):
-        space, layer = view["area"].spaces.active, view["window"].view_layer
+    for window, area in viewports(context):
+        space, layer = area.spaces.active, window.view_layer
         for obj, its in _present_in(layer, models).items() if space.local_view else ():
             seen = (model.visible_get(view_layer=layer, viewport=space) for model in its)
             if its:
@@ -39,12 +38,6 @@ def show_like(models: Mapping[Object, Sequence[Object]], context: Context) -> No
 
 def _view_layers() -> Iterator[ViewLayer]:
     return (layer for scene in bpy.data.scenes for layer in scene.view_layers)
-
-
-def _views(context: Context) -> Iterator[dict[str, Any]]:
-    for window in context.window_manager.windows:
-        areas = (area for area in window.screen.areas if area.type == "VIEW_3D")
-        yield from ({"window": window, "area": area} for area in areas)
 
 
 def _present_in(
@@ -70,9 +63,11 @@ def _hidden_in(layer: ViewLayer) -> set[Object]:
 
 def _hide_by_operators(context: Context, hidden: set[Object], wanted: set[Object]) -> None:
     """Alt-H and H, as far as they reach: they need a 3D view, and objects that can be selected."""
-    if not (view := next(_views(context), None)):
+    window, area = next(viewports(context), (None, None))
+    if area is None:
         return
-    with context.temp_override(scene=context.scene, view_layer=context.view_layer, **view):
+    scene, view_layer = context.scene, context.view_layer
+    with context.temp_override(window=window, area=area, scene=scene, view_layer=view_layer):
         if hidden - wanted:
             bpy.ops.object.hide_view_clear(select=False)
             hidden = set()

@@ -8,7 +8,7 @@ from bpy.app.handlers import persistent
 from bpy.props import StringProperty
 from bpy.types import View3DShading
 
-from ..scene.context import Context, current_context
+from ..scene.context import Context, current_context, viewports
 from ..teaching.sheets import IS_SHEET
 from . import viewport
 
@@ -42,9 +42,8 @@ def _look_through_camera(area: Any, view: Any, aspect: float) -> None:
 @persistent  # type: ignore[untyped-decorator]
 def give_back(*_: object) -> None:
     """Undo and a change of scene both leave views alone."""
-    windows = (it for it in current_context().window_manager.windows if not it.scene.get(IS_SHEET))
-    areas = (it for window in windows for it in window.screen.areas if it.type == "VIEW_3D")
-    for space in (cast("Any", it.spaces.active) for it in areas):
+    views = viewports(current_context())
+    for space in (area.spaces.active for window, area in views if not window.scene.get(IS_SHEET)):
         if (own := getattr(space.shading, _OWN_VIEW)) and (view := space.region_3d):
             perspective, view.view_camera_zoom, view.view_camera_offset = json.loads(own)
             if view.view_perspective == "CAMERA":  # Or the user has chosen another since.

@@ -14,7 +14,7 @@ from bpy.app.handlers import persistent
 from bpy.props import StringProperty
 from bpy.types import Scene, Screen, SpaceView3D, View3DShading
 
-from ..scene.context import Context, current_context
+from ..scene.context import Context, current_context, viewports
 from ..scene.inputs import mode_of
 from ..scene.settings import settings
 
@@ -28,8 +28,7 @@ _FACTORY_VIEW = {"light": "STUDIO", "color_type": "MATERIAL"}
 
 
 def viewport_areas(context: Context) -> Iterator[Any]:
-    for window in context.window_manager.windows:
-        yield from (area for area in window.screen.areas if area.type == "VIEW_3D")
+    return (area for _, area in viewports(context))
 
 
 def _open_views(context: Context) -> list[SpaceView3D]:

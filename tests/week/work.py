@@ -64,11 +64,14 @@ def marks(obj, journal):
 
 
 def _origins(obj):
-    """Its own, and for the copy of an instance, that of the whole which it is a piece of."""
+    """Its own, and those of the whole that it is a piece of, or of the pieces that it shows."""
     matrix = seen.world_matrix(obj)
     yield matrix.translation
     if (source := seen.source_of(obj)) and source.instance_collection:
         yield (matrix @ obj.matrix_parent_inverse.inverted_safe()).translation
+    if (collection := obj.instance_collection) and not obj.hide_render:
+        for member in collection.all_objects:
+            yield matrix @ (seen.world_matrix(member).translation - collection.instance_offset)
 
 
 @contextmanager
