@@ -2,11 +2,10 @@
 gives, as a lamp on a path does, Blender crashes. So such an object goes without."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import Any, cast
 
 import bpy
-from bpy.types import ID, Collection, Object
+from bpy.types import ID, Object
 
 from ..groups.modifier import set_modifier
 from ..messages import Report
@@ -27,29 +26,13 @@ _Need = tuple[ID, bool]  # And whether its shape is needed, or only its place
 
 
 def break_loops(report: Report) -> None:
-    """It runs before every evaluation, so it looks at the drivers only if there may be a loop."""
-    if not _shaded_leaders(_lamps_and_cameras()):
-        return
+    """It runs before every evaluation, so it starts from the drivers, not from all objects."""
     leaders = _shaded_leaders(_read_by_drivers())
     for obj in leaders:
         set_modifier(obj, None)
         if mode_of(obj) in LIVE_MODES:
             set_mode(obj, "PHONG")
     report.warn_about((obj.name for obj in leaders if not _is_a_bare_path(obj)), _LEADS)
-
-
-def _lamps_and_cameras() -> Iterator[Object]:
-    """With the empties that instance lamps."""
-
-    @cache
-    def has_lamps(collection: Collection | None) -> bool:
-        members = collection.all_objects if collection else ()
-        return any(it.type == "LIGHT" or it.instance_collection for it in members)
-
-    for obj in bpy.data.objects:
-        kind = obj.type
-        if kind in ("LIGHT", "CAMERA") or (kind == "EMPTY" and has_lamps(obj.instance_collection)):
-            yield obj
 
 
 def _read_by_drivers() -> Iterator[Object]:
