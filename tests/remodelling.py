@@ -83,3 +83,15 @@ def separate_a_face(original):
     bmesh.from_edit_mesh(original.data).faces[:][5].select_set(True)
     bpy.ops.mesh.separate()
     bpy.ops.object.mode_set(mode="OBJECT")
+
+
+def traces_in(mesh):
+    return [it for it in mesh.attributes.keys() if "trace" in it]
+
+
+def forget_trace(original):
+    """In Edit Mode. It is then like one that a script edits while it is hidden."""
+    bpy.ops.object.mode_set(mode="OBJECT")
+    (name,) = traces_in(original.data)
+    original.data.attributes.remove(original.data.attributes[name])
+    bpy.ops.object.mode_set(mode="EDIT")

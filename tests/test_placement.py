@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 import pytest
+from mathutils import Matrix
 
 from . import scenes as s
 from .references.gltf import Gltf
@@ -84,18 +85,30 @@ def test_an_export_has_what_was_put_on_a_lit_copy(wall, tmp_path, reports):
 
 
 @pytest.mark.parametrize("with_parent", [False, True])
-@pytest.mark.parametrize("offset", [0, 4])
-@pytest.mark.parametrize("parent_has_faces", [False, True])
-def test_a_family_is_duplicated_as_a_family(wall, parent_has_faces, offset, with_parent):
-    post = s.cube("Post", s.matte()) if parent_has_faces else s.link("Post", None)
-    wall.parent = s.configure(post, location=(1, 2, 3), rotation_euler=(0, 0, 0.4))
+@pytest.mark.parametrize("move", ["none", "along", "stretched"])
+@pytest.mark.parametrize("family", ["empty, mesh", "mesh, mesh", "mesh, empty"])
+def test_a_family_is_duplicated_as_a_family(family, move, with_parent):
+    set_up()
+    kinds = dict(zip(("Post", "Sign"), family.split(", "), strict=True))
+    post, sign = (
+        s.cube(name, s.matte()) if kind == "mesh" else s.link(name, None)
+        for name, kind in kinds.items()
+    )
+    s.configure(post, location=(1, 2, 3), rotation_euler=(0, 0, 0.4))
+    s.configure(sign, parent=post, location=(3, 0, 0))
     bake()
-    seen = "Post Lit" if parent_has_faces else "Post"
-    s.select(named("Wall Lit"), *[named(seen)] * with_parent)
-    bpy.ops.object.duplicate()
-    bpy.ops.transform.translate(value=(offset, 0, 0))
-    child = named("Wall Lit.001")
-    place = np.array(child.matrix_world)
+    parent, child = (name + " Lit" * (kind == "mesh") for name, kind in kinds.items())
+    named(child).location.z += 0.1
+    s.select(named(child), *[named(parent)] * with_parent)
+    expected = (
+        Matrix.Translation((4 * (move == "along"), 0, 0)) @ s.evaluated(named(child)).matrix_world
+    )
+    bpy.ops.object.duplicate_move(TRANSFORM_OT_translate={"value": (4 * (move == "along"), 0, 0)})
+    duplicate = named(f"{child}.001")
+    s.assert_close(duplicate.matrix_world, expected, 1e-5)
+    if move == "stretched":
+        bpy.ops.transform.resize(value=(2, 1, -1))
+    place = np.array(duplicate.matrix_world)
     s.ops.restore(scope="SCENE")
-    assert child.parent == (named(f"{seen}.001") if with_parent else post)
-    s.assert_close(child.matrix_world, place, 1e-5)
+    assert duplicate.parent == (named(f"{parent}.001") if with_parent else post)
+    s.assert_close(duplicate.matrix_world, place, 1e-5)

@@ -11,7 +11,7 @@ from classic_shading.ui.bake_panel import bake_arguments
 
 from . import scenes as s
 from .references.looking import Level, rendered_meshes
-from .remodelling import Dab, bake, named, separate_a_face, set_up, show, visible
+from .remodelling import Dab, bake, forget_trace, named, separate_a_face, set_up, show, visible
 
 
 @pytest.fixture
@@ -305,6 +305,7 @@ def test_a_half_turn_is_told_from_reversed_numbers(floor, quality, tool, is_turn
     bake(quality)
     dab = Dab(centre=(1, 1, 0))
     edit_all("Floor Lit")
+    forget_trace(floor)
     if is_turned:
         bpy.ops.transform.rotate(value=np.pi, orient_axis="Z")
         dab.places *= (-1, -1, 1)
@@ -320,6 +321,7 @@ def test_paint_is_not_turned_by_reversing_both_vertices_and_faces(floor):
     bake()
     dab = Dab(centre=(1, 1, 0))
     edit_all("Floor Lit")
+    forget_trace(floor)
     bpy.ops.mesh.sort_elements(type="REVERSE", elements={"VERT", "FACE"})
     s.ops.finish_editing()
     dab.check()
@@ -339,6 +341,7 @@ def test_paint_goes_with_a_symmetric_part_that_is_turned_and_remade(tool, cuts, 
     bake()
     dab = Dab(centre=(1.6, 1.6, 0), radius=1.5)
     edit_all("Floor Lit")
+    forget_trace(floor)
     bpy.ops.mesh.select_all(action="DESELECT")
     for face in bmesh.from_edit_mesh(floor.data).faces:
         if face.calc_center_median().x < 5:

@@ -7,6 +7,7 @@ from ..messages import Refusal, Report, counted, listing
 from ..ownership import copies, handover
 from ..ownership.alpha_twin import remove_alpha_twin
 from ..ownership.color_layers import Layer
+from ..ownership.tracing import remove_unneeded_traces
 from ..scene.context import Context
 from ..scene.inputs import mode_of, set_mode
 from ..scene.objects import is_editable, object_mode
@@ -33,6 +34,7 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
         raise Refusal(f"{listing(obj.name for obj in objects)}: no bake to clear")
     with object_mode(context):
         kept = handover.remove_copies(context, copied, report)
+        remove_unneeded_traces()
         meshes = {owner.data: owner.name for owner in (*sources, *kept) if _has_traces(owner)}
         for mesh, name in meshes.items():
             if isinstance(mesh, Mesh):

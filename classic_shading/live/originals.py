@@ -7,9 +7,11 @@ import bpy
 from bpy.types import Object, Scene, ViewLayer
 
 from ..ownership import fast64
+from ..ownership.copies import copies_by_source
 from ..ownership.duplicates import keep_families_together
 from ..ownership.originals import is_replaced
 from ..ownership.stock import follow_joins, release_split_originals
+from ..ownership.tracing import leave_traces
 from ..scene.context import current_context
 from ..scene.objects import layer_objects
 from ..scene.settings import settings
@@ -26,9 +28,12 @@ class _Counts(NamedTuple):
     selected: int = 0
     scene: int = 0
     layers: int = 0
+    active: int = 0
+    newest: int = 0
 
 
 _last = _Counts()
+_duplicated: set[int] = set()  # By session_uid, until they are put down
 
 
 def notice(view_layer: ViewLayer, may_act: bool = True) -> None:
@@ -46,11 +51,14 @@ def _follow_later() -> None:
 
 
 def _settle_duplicates() -> float | None:
-    """A timer. While they are being moved, a new parent would move them twice as far."""
+    """Also a timer. While they are being moved, a new parent would move them twice as far."""
     if is_dragging():
         return 0.1
-    if keep_families_together(current_context().scene):
+    scene = current_context().scene
+    batch = {obj for obj in scene.objects if obj.session_uid in _duplicated}
+    if keep_families_together(scene, batch):
         undo.note_write()
+    _duplicated.clear()
     return None
 
 
@@ -68,7 +76,13 @@ def _follow(view_layer: ViewLayer, may_act: bool) -> None:
     global _last
     objects, scene = view_layer.objects, cast("Scene", view_layer.id_data)
     counts = len(bpy.data.objects), len(objects), len(objects.selected)
-    now = _Counts(view_layer.as_pointer(), *counts, scene.session_uid, len(scene.view_layers))
+    newest = _last.newest
+    if counts[0] != _last.in_file or not may_act:
+        newest = max((obj.session_uid for obj in bpy.data.objects), default=0)
+    active = objects.active.session_uid if objects.active else 0
+    now = _Counts(
+        view_layer.as_pointer(), *counts, scene.session_uid, len(scene.view_layers), active, newest
+    )
     before, _last = _last, now
     if may_act and now.scene == before.scene:
         for added in scene.view_layers[before.layers :]:  # Nothing is hidden in a new one.
@@ -80,8 +94,12 @@ def _follow(view_layer: ViewLayer, may_act: bool) -> None:
         sources = {settings(obj).source for obj in selected} - {None}
         _hide(view_layer, selected & sources)  # They were pasted.
         release_split_originals(view_layer)
-        if any(source.parent for source in sources):
-            _start(_settle_duplicates)
+        if sources:
+            _duplicated.update(
+                obj.session_uid for obj in selected if obj.session_uid > before.newest
+            )
+            if _settle_duplicates():
+                _start(_settle_duplicates)
     elif now.in_layer < before.in_layer:
         present = set(layer_objects(view_layer))
         if {settings(obj).source for obj in present} - present - {None}:
@@ -89,6 +107,9 @@ def _follow(view_layer: ViewLayer, may_act: bool) -> None:
                 follow_joins(view_layer)
     elif now.in_layer > before.in_layer or now.selected > before.selected:
         _hide_revealed(view_layer, is_by_collection=now.in_layer > before.in_layer)
+    if now != before and any(map(is_replaced, objects.selected)):
+        by_source = copies_by_source(scene)
+        leave_traces({obj: by_source.get(obj, []) for obj in objects.selected})
 
 
 def _hide_revealed(view_layer: ViewLayer, is_by_collection: bool) -> None:

@@ -10,6 +10,7 @@ from ..groups.lobe import LOBE
 from ..groups.modifier import set_modifier
 from ..messages import Refusal, Report
 from ..ownership import copies, handover, originals
+from ..ownership.tracing import remove_unneeded_traces
 from ..scene.context import Context
 from ..scene.drawn import materials_of, members
 from ..scene.inputs import MODE, mode_of
@@ -64,6 +65,7 @@ def _take_away(
             materials |= set(bpy.data.materials) - materials_of(context, _elsewhere(context))
         _keep_edited_substitutes(materials - needed, report)
         kept = handover.remove_copies(context, replaced, report)
+        remove_unneeded_traces()
         objects = {it for obj in (*sources, *kept) for it in (obj, *members(obj))} - staying
         _restore_objects(filter(is_editable, objects), staying, is_thorough)
         _restore_materials(materials if only_materials is None else only_materials, needed, report)

@@ -4,7 +4,7 @@ Paint belongs to a place on a surface. It follows that through a move of the ver
 while faces are remade round it, and goes to another object if the surface has.
 """
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -32,6 +32,7 @@ from .sheets import (
     triangles_of,
 )
 from .touch_ups import TouchUps, apply_touch_ups, read_touch_ups
+from .tracing import follow_trace, read_trace
 
 _LIKE, _UNSEEN = 0.35, 0.02  # A share of a dab, and a level, by which it may change
 _NOTHING = 1e-3  # Of all the paint
@@ -47,6 +48,7 @@ class Lifted:
     is_adrift: Mask  # By triangle: the fresh mesh does not have it.
     by_corner: dict[str, TouchUps]
     corner_places: Floats | None  # If the fresh mesh has the same faces
+    is_whole: bool  # Or some was left out, because other faces have taken its place.
     takers: dict[Object, Matrix] = field(default_factory=dict)  # The way into each one's space
 
     def is_recognised_on(self, whole: Mesh) -> bool:
@@ -66,17 +68,15 @@ def lift(
         return None
     triangles, corners = MeshArrays(mesh).triangle_corners, triangles_of(mesh)
     is_adrift = np.ones(len(corners), np.bool_)
+    is_ousted = ~is_adrift
     places = posed_corners(mesh, whole) if whole else None
     if places is not None:
         corners, is_adrift = places[triangles].astype(np.float64), ~is_adrift
+    elif whole and (trace := read_trace(mesh, whole)) is not None:
+        corners, is_ousted = follow_trace(corners, whole, trace)
+        is_adrift = ~Sheet(triangles_of(whole)).holds_triangles(corners)
     elif whole:
-        sheet = Sheet(triangles_of(whole))
-        guessed, is_sure = guessed_triangles(mesh, whole)
-        corners = guessed if is_sure and not _is_refuted(guessed, corners, sheet) else corners
-        is_adrift = ~sheet.holds_triangles(corners)
-        has_moved = np.flatnonzero(is_adrift & (guessed != corners).any(axis=(1, 2)))
-        followed = has_moved[sheet.holds_triangles(guessed[has_moved])]
-        corners[followed], is_adrift[followed] = guessed[followed], False
+        corners, is_adrift = _guess_places(mesh, whole)
     paint = {
         name: np.hstack([each.strengths, each.under])[triangles] for name, each in by_corner.items()
     }
@@ -86,7 +86,22 @@ def lift(
     )
     if is_still and (kept := kept_in(mesh, by_corner)):
         surface, is_adrift = kept, np.zeros(len(kept.corners), np.bool_)
-    return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places)
+    is_whole = not (is_ousted.any() and surface.is_painted[is_ousted].any())
+    if is_ousted.any() and not is_ousted.all():
+        surface, is_adrift = surface.only(~is_ousted), is_adrift[~is_ousted]
+    return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places, is_whole)
+
+
+def _guess_places(old: Mesh, whole: Mesh) -> tuple[Floats, Mask]:
+    """The corners of each old triangle, and whether it is adrift."""
+    sheet, corners = Sheet(triangles_of(whole)), triangles_of(old)
+    guessed, is_sure = guessed_triangles(old, whole)
+    corners = guessed if is_sure and not _is_refuted(guessed, corners, sheet) else corners
+    is_adrift = ~sheet.holds_triangles(corners)
+    has_moved = np.flatnonzero(is_adrift & (guessed != corners).any(axis=(1, 2)))
+    followed = has_moved[sheet.holds_triangles(guessed[has_moved])]
+    corners[followed], is_adrift[followed] = guessed[followed], False
+    return corners, is_adrift
 
 
 def _is_refuted(guessed: Floats, corners: Floats, sheet: Sheet) -> bool:
@@ -109,6 +124,9 @@ class CarriedPaint:
 
     def __contains__(self, copy: Object) -> bool:
         return copy in self._own
+
+    def __iter__(self) -> Iterator[Object]:
+        return iter(self._own)
 
     def give(self, copy: Object, matrix_world: Matrix, own: Lifted | None) -> None:
         """To a copy that has a fresh mesh."""
@@ -167,6 +185,8 @@ class CarriedPaint:
 
     def has_arrived(self, lifted: Lifted) -> bool:
         """Whether its takers now show all of it, at its places."""
+        if not lifted.is_whole:
+            return False
         if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
             return True
         surface = lifted.surface

@@ -9,6 +9,7 @@ from ..scene.objects import is_editable, layer_objects, selected_objects
 from ..scene.settings import settings
 from .copies import copies_among, copies_by_source, source_of
 from .originals import Hiding
+from .tracing import leave_traces, remove_fresh_traces
 from .work import work_on
 
 _HAS_EDIT_MODE = ("MESH", "CURVE", "SURFACE", "FONT", "META")
@@ -46,7 +47,9 @@ def begin(context: Context, report: Report) -> None:
         obj.select_set(False)
     for copy in put_away:
         settings(copy).is_put_away = True
-    hiding.show_originals({source: by_source[source] for source in sources})
+    edited = {source: by_source[source] for source in sources}
+    leave_traces(edited)
+    hiding.show_originals(edited)
     hiding.set_hidden(put_away, True)
     for source in sources:
         source.select_set(True)
@@ -73,6 +76,7 @@ def end(context: Context) -> None:
     shown = {
         source: by_source[source] for source in in_layer & by_source.keys() if source.visible_get()
     }
+    remove_fresh_traces(source.data for source in shown)
     hiding.hide(shown)
     hiding.set_hidden(shown, True)
 

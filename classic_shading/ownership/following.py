@@ -1,6 +1,6 @@
 """Where the surface of a lit copy has gone, now that its original was edited.
 
-Nothing is written into an original, so this goes by the vertices: Blender keeps their order.
+Unless the original has a trace, this goes by the vertices: Blender keeps their order.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..scene.meshes import MeshArrays
 from ..targets.surface import edge_keys
 from ..targets.welding import cell_size, hashed, weld
 from .sheets import NEAR, Sheet, normals_of, sampled, samples_on, triangles_of
+from .tracing import read_trace
 from .work import has_same_topology
 
 _WITNESSES = 500  # Triangles
@@ -23,9 +24,14 @@ def posed_corners(old: Mesh, whole: Mesh) -> Floats | None:
     cutting, new = noted_cutting(old, whole), MeshArrays(whole)
     if not (new.face_count and (cutting or has_same_topology(old, whole))):
         return None
-    if _is_renumbered(MeshArrays(old).positions[: new.vertex_count], new.positions):
+    arrays, corners = MeshArrays(old), new.positions[new.corner_vertex]
+    if (trace := read_trace(old, whole)) is None:
+        is_same = not _is_renumbered(arrays.positions[: new.vertex_count], new.positions)
+    else:
+        before = arrays.positions[new.corner_vertex]
+        is_same = np.allclose(trace, before, 0, 1e-5 * np.abs(before).max())
+    if not is_same:
         return None
-    corners = new.positions[new.corner_vertex]
     return cutting.at_corners(corners) if cutting else corners
 
 

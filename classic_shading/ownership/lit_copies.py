@@ -32,6 +32,7 @@ from .losses import (
 )
 from .matching import match
 from .touch_ups import apply_touch_ups, forget_touch_ups
+from .tracing import leave_traces, remove_traces
 from .work import (
     Work,
     cut_from,
@@ -170,6 +171,7 @@ class LitCopies:
 
     def commit(self) -> None:
         """Hides the sources, which cannot be rolled back."""
+        self._renew_traces()
         hiding = originals.Hiding(self._context)
         changed = {
             source: now
@@ -208,6 +210,13 @@ class LitCopies:
         remove_data(mesh for mesh in self._spare if not mesh.users)
         for copy in (copy for own in self.made.values() for copy in own if copy in self.paint):
             assign(copy.data, name=copy.name)  # Its last mesh has only now given that up.
+
+    def _renew_traces(self) -> None:
+        """An original that stays in view may be edited again."""
+        renewed = {copies.source_of(copy) for copy in self.paint}
+        needed = {source.data for source in self._earlier.keys() - renewed}
+        remove_traces({source.data for source in renewed} - needed)
+        leave_traces({source: self.made[source] for source in renewed if _stays_in_view(source)})
 
     def _set(self, owner: object, **values: object) -> None:
         self._keep(owner, *values)
@@ -258,6 +267,7 @@ class LitCopies:
             stamp(copy)
             if _is_stand_in(beside):
                 _take_place_of(beside, copy)
+        remove_traces([mesh])
         self._set(settings(copy), piece=rank[0], piece_count=rank[1], member=piece.member)
         self.paint.give(copy, place @ placement.move_of(copy) if copy.parent else place, paint)
         if copy not in work or not work[copy].layers:
@@ -285,6 +295,10 @@ class LitCopies:
         self.inherited[copy] = ledger.baked_attributes(old)
         if has_same_faces(old, piece.mesh):
             carry_layers(copy, old, work, renewed.difference(work.layers), self._report)
+
+
+def _stays_in_view(source: Object) -> bool:
+    return originals.is_replaced(source) and source.visible_get()
 
 
 def _is_stand_in(copy: Object) -> bool:

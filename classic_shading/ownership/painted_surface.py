@@ -48,10 +48,9 @@ class PaintedSurface:
 
     def near_paint(self, corners: Floats) -> Mask:
         """Which of some triangles may lie by any of it."""
-        painted, margin = (
-            self.corners[self.is_painted],
-            NEAR * np.ptp(self.corners, axis=(0, 1)).max(),
-        )
+        if not len(painted := self.corners[self.is_painted]):
+            return np.zeros(len(corners), np.bool_)
+        margin = NEAR * np.ptp(self.corners, axis=(0, 1)).max()
         low, high = painted.min(axis=(0, 1)) - margin, painted.max(axis=(0, 1)) + margin
         return np.asarray(
             ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)

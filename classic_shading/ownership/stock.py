@@ -26,7 +26,7 @@ from ..scene.pieces import pieces_of
 from ..scene.settings import settings
 from ..transport.vectors import area_normals, lengths
 from . import copies, fast64
-from .duplicates import duplicates_among, keep_families_together
+from .duplicates import duplicates_among
 from .handover import basis_after_move, make_solid
 from .originals import Hiding, is_replaced
 from .placement import arrange, is_moved, move_of, place_of
@@ -46,7 +46,6 @@ def take_stock(context: Context, report: Report) -> None:
         ledger.update_record(mesh)
     release_split_originals(context.view_layer)
     follow_joins(context.view_layer)
-    keep_families_together(context.scene)
     by_source = copies.copies_by_source(context.scene)
     if not by_source:
         return
