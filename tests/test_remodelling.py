@@ -175,6 +175,19 @@ def test_the_only_piece_of_an_instance_can_be_moved(parts, gets_another):
     assert named("Placed").location[:] == (0, 5, 1)
 
 
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_an_instance_is_moved_by_all_of_its_pieces(parts, is_whole, reports):
+    pieces = sorted(named("Placed").children, key=lambda it: it.name)
+    s.select(*pieces[not is_whole :])
+    bpy.ops.transform.rotate(value=0.5, orient_axis="X", center_override=(0, 0, 0))
+    places = [np.array(it.matrix_world) for it in pieces]
+    s.ops.rebake()
+    s.assert_close([it.matrix_world for it in pieces], np.array(places), 1e-5)
+    s.assert_close(named("Placed").matrix_world, places[0], 1e-5)
+    s.ops.restore(scope="SCENE")
+    assert bool(reports) != is_whole
+
+
 def in_the_view(operator):
     area = next(it for it in bpy.context.window.screen.areas if it.type == "VIEW_3D")
     with bpy.context.temp_override(area=area):

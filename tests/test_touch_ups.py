@@ -187,3 +187,28 @@ def test_on_a_cut_copy_whose_original_is_edited(scene, floor, reports, edit):
     colors = under(1, copy)[is_at(copy, (0 if is_unrecognised else 3, 0))]
     s.assert_close(colors, DAB, 0.01)
     assert any("no longer follows" in it for it in reports) == is_unrecognised
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.parametrize("place", [(0, 0), (9, 0)])
+@pytest.mark.parametrize("domains", [("POINT", "CORNER"), ("CORNER", "POINT"), ("CORNER",) * 2])
+@pytest.mark.parametrize("guests_type", ["FLOAT_COLOR", "BYTE_COLOR"])
+def test_paint_comes_through_a_join_of_unlike_bakes(floor, domains, guests_type, place, when):
+    rug = s.grid("Rug", floor.active_material, location=(9, 0, 0))
+    for obj, *form in zip((floor, rug), domains, ("FLOAT_COLOR", guests_type), strict=True):
+        s.select(obj)
+        s.ops.bake(domain=form[0], data_type=form[1], keep_touch_ups=True)
+    if when == "before":
+        dab(rug if place[0] else floor, place=place)
+        s.ops.rebake()
+    s.select(floor, rug)
+    bpy.ops.object.join()
+    is_dab, is_over_white = is_at(floor, place), False
+    if when == "after":
+        is_doubled = floor.data.color_attributes.keys().count("Lighting") > 1
+        is_over_white = is_doubled and s.corner_colors(floor.data)[is_dab].min() == 1
+        dab(floor, place=place)
+    colors = under(1, floor)
+    s.assert_close(colors[is_dab], np.multiply(DAB, 0.5 if is_over_white else 1), 0.01)
+    s.assert_close(colors[~is_dab], 0.5, 0.01)
+    assert floor.data.color_attributes.keys() == ["Lighting"]

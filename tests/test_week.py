@@ -122,6 +122,10 @@ FOUND = {
             [12, "show", [1], {"shading": "GOURAUD", "scope": "SCENE"}],
         ],
     ),
+    "a stand-in with a parent is moved into the collection that it shows": (
+        [True, "FLAT", True, False],
+        [[3, "parent", [1, -5], {}], [4, "move_to_collection", [-1], {"index": 0}]],
+    ),
     "a keyed metaball casts a shadow": (
         [True, "FLAT", True, False],
         [[9, "add", [], {"shape": "METABALL"}], [13, "keyframe", [4], {}]],

@@ -79,7 +79,8 @@ def _follow(view_layer: ViewLayer, may_act: bool) -> None:
     newest = _last.newest
     if counts[0] != _last.in_file or not may_act:
         newest = max((obj.session_uid for obj in bpy.data.objects), default=0)
-    active = objects.active.session_uid if objects.active else 0
+    # An undo may have taken a trace away, so the next update looks again.
+    active = objects.active.session_uid if objects.active and may_act else 0
     now = _Counts(
         view_layer.as_pointer(), *counts, scene.session_uid, len(scene.view_layers), active, newest
     )

@@ -5,6 +5,7 @@ of it, and no object comes along with it when it is pasted. The harness's driver
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import bpy
@@ -138,7 +139,8 @@ class Twins:
         for obj in present.difference(twins):
             collection.objects.unlink(obj)
         for obj in (it for it in twins if it not in present):
-            collection.objects.link(obj)
+            with suppress(RuntimeError):  # A stand-in was put into the collection that it shows.
+                collection.objects.link(obj)
 
     def _place(self, twin: Object, original: Object, key: str) -> None:
         """Through a parent's inverse matrix, which unlike a location and a rotation holds shear."""

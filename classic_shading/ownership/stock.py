@@ -28,6 +28,7 @@ from ..transport.vectors import area_normals, lengths
 from . import copies, fast64
 from .duplicates import duplicates_among
 from .handover import basis_after_move, make_solid
+from .joined_bakes import mend_joined_bakes
 from .originals import Hiding, is_replaced
 from .placement import arrange, is_moved, move_of, place_of
 from .sheets import Sheet, has_faces, moved, triangles_of
@@ -43,6 +44,7 @@ _ORPHANED = (
 def take_stock(context: Context, report: Report) -> None:
     """Operators start here."""
     for mesh in filter(is_editable, bpy.data.meshes):
+        mend_joined_bakes(mesh)
         ledger.update_record(mesh)
     release_split_originals(context.view_layer)
     follow_joins(context.view_layer)

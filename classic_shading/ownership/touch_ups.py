@@ -54,33 +54,39 @@ def record_names(bake: str) -> list[str]:
     return [ledger.touch_up_name(bake, kind) for kind in _PARTS]
 
 
+def noted_touch_ups(mesh: Mesh, name: str) -> TouchUps:
+    records = map(mesh.attributes.get, record_names(name)[:2])
+    blank = np.zeros((len(mesh.loops), 3), np.float32)
+    return TouchUps(*(read_attribute(record) if record else blank for record in records))
+
+
 def read_touch_ups(mesh: Mesh, name: str) -> TouchUps | None:
     """The touch-ups that were noted, and the paint that has been added since."""
     layers = ledger.layers_named(mesh, name)
     if name not in ledger.baked_attributes(mesh):
         return None
-    noted = [mesh.attributes.get(record) for record in record_names(name)[:2]]
-    if not any(noted) and not any(
-        ledger.paint_over(mesh, color_layer).any() for color_layer in layers
-    ):
+    has_records = any(map(mesh.attributes.get, record_names(name)[:2]))
+    if not (has_records or any(ledger.paint_over(mesh, layer).any() for layer in layers)):
         return None
-    arrays, blank = MeshArrays(mesh), np.zeros((len(mesh.loops), 3), np.float32)
-    added, under = (read_attribute(record) if record else blank.copy() for record in noted)
-    found = TouchUps(added, under)
+    arrays, noted = MeshArrays(mesh), noted_touch_ups(mesh, name)
+    added, under = noted.added.copy(), noted.under.copy()
+    is_fresh = np.zeros(len(added), np.bool_)
     is_by_paint = arrays.face_to_corners(arrays.face_means(np.abs(added)).sum(axis=1)) > 0
     for layer in layers:  # A join may have left two, each blank where the other is not.
         colors = Layer.of(layer).on("CORNER", arrays)
         light = (
             Layer(ledger.light_under(mesh, layer), layer.domain, "").on("CORNER", arrays).clip(0)
         )
-        expected = _on_domain(found.over(light), layer.domain, arrays)
+        expected = _on_domain(noted.over(light), layer.domain, arrays)
         is_blank = (np.abs(light - 1) < 1e-5).all(axis=1)
         if len(layers) > 1:
             expected[is_blank] = 1
         is_new = seals.differs(colors, expected, ledger.has_bytes(mesh, layer))
         added[is_new], under[is_new] = (colors[:, :3] - light)[is_new], light[is_new]
-        is_plain = ~is_by_paint & ~is_blank  # Blended with the others in a cut
+        is_fresh |= is_new
+        is_plain = ~(is_by_paint | is_blank | is_fresh)  # Blended with the others in a cut
         under[is_plain] = light[is_plain]
+    found = TouchUps(added, under)
     return found if found.is_touched.any() else None
 
 

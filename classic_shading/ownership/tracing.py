@@ -23,7 +23,7 @@ from .copies import copies_among
 from .sheets import SAMPLES, Sheet, inset, normals_of, sampled, samples_on, triangles_of
 from .touch_ups import read_touch_ups
 
-_PREFIX = ".classic_shading trace "
+_PREFIX = ledger.record_name("trace ")
 _NOT_QUITE_ZERO = 1e-30  # Blender gives zeros to the corners that it makes from nothing.
 _WARP = 0.2  # Of a triangle's size: so far from it the same face may lie, divided another way.
 

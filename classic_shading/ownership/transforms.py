@@ -24,6 +24,7 @@ def follow_transforms(context: Context) -> None:
     """Apply Transform on an original leaves that on its copy, as if the user had moved it. A real
     move of a copy is meant for the level, so the original takes it over."""
     by_source = copies.copies_by_source(context.scene)
+    _hand_over_common_moves(context, by_source)
     displaced = {
         source: copy
         for source, (copy, *others) in by_source.items()
@@ -52,6 +53,34 @@ def follow_transforms(context: Context) -> None:
         for copy in map(displaced.__getitem__, bases):
             arrange(copy, place_of(copy), Matrix())
     context.view_layer.update()
+
+
+def _hand_over_common_moves(context: Context, by_source: dict[Object, list[Object]]) -> None:
+    """Moving all pieces of an instance together moves the instance."""
+    bases = {
+        source: basis
+        for source, own in by_source.items()
+        if source.type == "EMPTY" and len(own) > 1 and (basis := _common_basis(source, own))
+    }
+    move_alone(bases)
+    for copy in (copy for source in bases for copy in by_source[source]):
+        arrange(copy, place_of(copy), Matrix())
+    if bases:
+        context.view_layer.update()
+
+
+def _common_basis(source: Object, own: list[Object]) -> Matrix | None:
+    if copies.were_some_deleted(own) or not all(map(is_editable, (source, *own))):
+        return None
+    for copy in own:
+        is_in_step = stamped_place(copy) == copy.matrix_parent_inverse
+        if not (is_moved(copy) and is_in_step) or is_customised(copy):
+            return None
+    bases = [basis for copy in own if (basis := basis_after_move(source, copy))]
+    is_common = len(bases) == len(own) and np.allclose(
+        np.array(bases), np.array(bases[0]), 1e-4, 1e-4
+    )
+    return bases[0] if is_common else None
 
 
 def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
