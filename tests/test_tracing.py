@@ -172,3 +172,14 @@ def test_an_original_with_no_paint_gets_no_trace(row):
     s.ops.edit()
     ops.object.mode_set(mode="OBJECT")
     assert traces_in(named("Roof").data) == traces_in(row.data) == []
+
+
+def test_the_elements_of_an_array_are_not_taken_for_duplicates(row):
+    row.modifiers.new("Array", "ARRAY").relative_offset_displace = (1.2, 0, 0)
+    bake()
+    brush(named("Row Lit"), (8.5, 0, 0), 0.75)
+    begin(row)
+    pick(0)
+    ops.mesh.poke()
+    s.ops.finish_editing()
+    assert painted_sides() == [(2, "+X"), (8, "+X")]

@@ -14,6 +14,7 @@ import numpy as np
 from bpy.types import ID, Mesh, Object
 
 from ..lighting.arrays import Floats, Integers, Mask
+from ..scene.cutting import any_cutting
 from ..scene.meshes import MeshArrays, read_attribute, write_attribute
 from ..scene.objects import is_editable
 from ..scene.ownership import ledger
@@ -65,13 +66,19 @@ def read_trace(old: Mesh, whole: Mesh) -> Floats | None:
     before, arrays = MeshArrays(old).positions, MeshArrays(whole)
     for name in _traces_in(whole) if arrays.face_count else ():
         count = name.removeprefix(_PREFIX).split()[0]  # Cuts only add vertices.
-        if count.isdecimal() and name == _name_for(before[: int(count)]):
+        is_of_old = count.isdecimal() and name == _name_for(before[: int(count)])
+        if is_of_old and _uncut_vertex_count(old) <= int(count):  # Or modifiers have added some.
             trace = read_attribute(whole.attributes[name])
             is_known = np.abs(trace).max(axis=1) > 0
             by_vertex = np.zeros_like(arrays.positions)
             by_vertex[arrays.corner_vertex[is_known]] = trace[is_known]
             return np.where(is_known[:, None], trace, by_vertex[arrays.corner_vertex])
     return None
+
+
+def _uncut_vertex_count(mesh: Mesh) -> int:
+    cutting = any_cutting(mesh)
+    return int(cutting.uncut_corners()[1].max(initial=0)) + 1 if cutting else len(mesh.vertices)
 
 
 class Traced(NamedTuple):
