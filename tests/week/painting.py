@@ -320,6 +320,35 @@ def _plain_originals():
     return [it for it in _models() if seen.copies_of(it) and not it.modifiers]
 
 
+@step(3)
+def turn_and_remake(painter):
+    """In one go, and mostly so that a square lies on itself."""
+    take_stock(bpy.context, Report())
+    if not (model := painter.pick(_plain_originals())):
+        return
+    angle = painter.random.choice((np.pi, np.pi / 2, 0.35))
+    turn = (
+        Matrix.Rotation(angle, 4, "Z")
+        if painter.random.random() < 0.7
+        else Matrix.Scale(-1, 4, (1, 0, 0))
+    )
+    chosen, offset = painter.on(*_shown(model)), painter.offset()
+    way = np.array(model.matrix_world @ turn @ model.matrix_world.inverted())
+    painter.places[chosen] = painter.places[chosen] @ way[:3, :3].T + way[:3, 3] + offset
+    with _remodelling(painter, model):
+        ops.object.mode_set(mode="EDIT")
+        bmesh.from_edit_mesh(model.data).transform(turn)
+        bmesh.update_edit_mesh(model.data)
+        ops.mesh.select_all(action="SELECT")
+        if turn.is_negative:
+            ops.mesh.flip_normals()
+        if len(model.data.polygons) < 60 and painter.random.random() < 0.5:
+            getattr(ops.mesh, painter.random.choice(["subdivide", "poke"]))()
+        ops.mesh.sort_elements(type="RANDOMIZE", elements={"VERT", "FACE"})
+        ops.object.mode_set(mode="OBJECT")
+        model.matrix_world = Matrix.Translation(offset) @ model.matrix_world
+
+
 @step(1)
 def join(painter):
     if len(models := _plain_originals()) > 1:
