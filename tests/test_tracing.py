@@ -5,6 +5,7 @@ import bmesh
 import numpy as np
 import pytest
 from bpy import ops
+from mathutils import Matrix
 
 from . import scenes as s
 from .references.looking import Level, brush
@@ -126,6 +127,28 @@ def test_no_other_crate_gets_the_paint_of_a_deleted_one(row, then, reports):
     s.ops.finish_editing()
     assert painted_sides() == []
     assert [it.split(":")[0] for it in reports] == ['"Row Paint"']
+
+
+def test_a_face_that_is_stretched_to_the_place_of_a_deleted_one_gets_no_paint(row):
+    begin(row)
+    delete(2)
+    pick(0)
+    ops.transform.resize(value=(1, 0.3, 0.3))
+    ops.transform.translate(value=(2.01, 0, 0))
+    s.ops.finish_editing()
+    assert Level().green_share((2.51, 0.03, 0.05)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("is_moved_first", [False, True])
+def test_paint_goes_with_a_crate_that_is_separated_and_moved(row, is_moved_first, reports):
+    begin(row)
+    move(4 * is_moved_first, 2)
+    ops.mesh.separate()
+    ops.object.mode_set(mode="OBJECT")
+    if not is_moved_first:
+        named("Row.001").data.transform(Matrix.Translation((4, 0, 0)))
+    s.ops.finish_editing()
+    assert (painted_sides(), reports) == ([(6, "+X")], [])
 
 
 def test_paint_goes_out_with_an_extruded_face(row):

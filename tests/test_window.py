@@ -345,6 +345,11 @@ def test_edit_goes_to_the_original_and_back(sidebar, window):
     sidebar.click("main", "Done Editing")
     window.wait_until(f"{shown} == ['Cube Lit'] and bpy.context.mode == 'OBJECT'")
     assert window.ask("min(it.co.z for it in objects['Cube Lit'].data.vertices)") == 1
+    in_the_view(window, "ctrl+z")
+    window.wait_until(f"{shown} == ['Cube'] and bpy.context.mode == 'EDIT_MESH'")
+    sidebar.click("main", "Done Editing")
+    window.wait_until(f"{shown} == ['Cube Lit'] and bpy.context.mode == 'OBJECT'")
+    assert window.ask("min(it.co.z for it in objects['Cube Lit'].data.vertices)") == 1
 
 
 def test_a_lit_copy_that_is_duplicated_with_its_parent_follows_the_new_one(sidebar, window):

@@ -48,8 +48,9 @@ class Lifted:
     is_adrift: Mask  # By triangle: the fresh mesh does not have it.
     by_corner: dict[str, TouchUps]
     corner_places: Floats | None  # If the fresh mesh has the same faces
-    is_whole: bool  # Or some was left out, because other faces have taken its place.
-    takers: dict[Object, Matrix] = field(default_factory=dict)  # The way into each one's space
+    old_corners: Floats  # The surface's, before it followed any edit
+    is_gone: Mask  # By triangle: whatever the fresh mesh has there is another part of it.
+    takers: dict[Object, Floats] = field(default_factory=dict)  # The corners, as each has them
 
     def is_recognised_on(self, whole: Mesh) -> bool:
         """Whether the fresh mesh has anything of the surface at all."""
@@ -68,12 +69,12 @@ def lift(
         return None
     triangles, corners = MeshArrays(mesh).triangle_corners, triangles_of(mesh)
     is_adrift = np.ones(len(corners), np.bool_)
-    is_ousted = ~is_adrift
+    old_corners, is_gone = corners, ~is_adrift
     places = posed_corners(mesh, whole) if whole else None
     if places is not None:
         corners, is_adrift = places[triangles].astype(np.float64), ~is_adrift
     elif whole and (trace := read_trace(mesh, whole)) is not None:
-        corners, is_ousted = follow_trace(corners, whole, trace)
+        corners, is_gone = follow_trace(corners, whole, trace)
         is_adrift = ~Sheet(triangles_of(whole)).holds_triangles(corners)
     elif whole:
         corners, is_adrift = _guess_places(mesh, whole)
@@ -85,11 +86,10 @@ def lift(
         corners, triangles_of(mesh), 0, 1e-6 * np.abs(corners).max()
     )
     if is_still and (kept := kept_in(mesh, by_corner)):
-        surface, is_adrift = kept, np.zeros(len(kept.corners), np.bool_)
-    is_whole = not (is_ousted.any() and surface.is_painted[is_ousted].any())
-    if is_ousted.any() and not is_ousted.all():
-        surface, is_adrift = surface.only(~is_ousted), is_adrift[~is_ousted]
-    return Lifted(surface, mesh, matrix_world.copy(), is_adrift, by_corner, places, is_whole)
+        surface, old_corners = kept, kept.corners
+        is_adrift = is_gone = np.zeros(len(kept.corners), np.bool_)
+    matrix = matrix_world.copy()
+    return Lifted(surface, mesh, matrix, is_adrift, by_corner, places, old_corners, is_gone)
 
 
 def _guess_places(old: Mesh, whole: Mesh) -> tuple[Floats, Mask]:
@@ -132,24 +132,37 @@ class CarriedPaint:
         """To a copy that has a fresh mesh."""
         self._own[copy], self._places[copy] = own, matrix_world
         if own:
-            own.takers[copy] = Matrix()
-            own.matrix_world, self._surfaces[copy] = matrix_world, own.surface
+            own.takers[copy], own.matrix_world = own.surface.corners, matrix_world
+            if not own.is_gone.all():
+                is_whole = not own.is_gone.any()
+                self._surfaces[copy] = own.surface if is_whole else own.surface.only(~own.is_gone)
 
     def offer(self, lifted: Lifted, relatives: Iterable[Object]) -> None:
         """Any other copy that has some of its very surface gets that, as after a join.
 
         `relatives` may have been split from its original, and then have its space.
         """
-        ways = [(copy, Matrix()) for copy in relatives if copy in self]
+        for copy in (copy for copy in relatives if copy in self and copy not in lifted.takers):
+            mesh = cast("Mesh", copy.data)
+            if (trace := read_trace(lifted.mesh, mesh)) is None:
+                self._offer_to(copy, lifted, lifted.surface.corners)
+            else:
+                self._offer_to(copy, lifted, *follow_trace(lifted.old_corners, mesh, trace))
         for copy, place in self._places.items() if lifted.is_adrift.any() else ():
-            ways.append((copy, place.inverted_safe() @ lifted.matrix_world))
-        for copy, way in (pair for pair in ways if pair[0] not in lifted.takers):
-            here, corners = lifted.surface.moved(way), triangles_of(copy.data)
-            if here.near_paint(corners).any():
-                here = here.only(here.sheet.touched_by(corners))
-                if here.is_painted.any():
-                    lifted.takers[copy] = way
-                    self._surfaces[copy] = merged(here, self._surfaces.get(copy))
+            if copy not in lifted.takers:
+                way = place.inverted_safe() @ lifted.matrix_world
+                self._offer_to(copy, lifted, moved(lifted.surface.corners, way))
+
+    def _offer_to(
+        self, copy: Object, lifted: Lifted, places: Floats, is_gone: Mask | None = None
+    ) -> None:
+        here, corners = PaintedSurface(places, lifted.surface.paint), triangles_of(copy.data)
+        here = here if is_gone is None else here.only(~is_gone)
+        if here.near_paint(corners).any():
+            here = here.only(here.sheet.touched_by(corners))
+            if here.is_painted.any():
+                lifted.takers[copy] = places
+                self._surfaces[copy] = merged(here, self._surfaces.get(copy))
 
     def cutting_for(self, copy: Object) -> Cutting | None:
         """The cuts that a copy needs besides those of its light."""
@@ -185,14 +198,13 @@ class CarriedPaint:
 
     def has_arrived(self, lifted: Lifted) -> bool:
         """Whether its takers now show all of it, at its places."""
-        if not lifted.is_whole:
-            return False
         if any(self._fits_as_it_is(copy) is lifted for copy in lifted.takers):
             return True
         surface = lifted.surface
-        is_hairline = surface.sheet.is_hairline(surface.corners)
-        if not len((surface := surface.only(surface.is_painted & ~is_hairline)).corners):
+        counts = surface.is_painted & ~surface.sheet.is_hairline(surface.corners)
+        if not counts.any():
             return True
+        surface = surface.only(counts)
         wanted = sampled(surface.strengths)
         strength = np.abs(wanted).max(axis=1)
         is_missing = strength > _UNSEEN
@@ -200,7 +212,7 @@ class CarriedPaint:
             own = Sheet(lifted.corner_places[MeshArrays(lifted.mesh).triangle_corners])
             is_missing &= own.holds(*samples_on(surface.corners))
         for copy in filter(self._placed.__contains__, lifted.takers):
-            shown = self._shown_at(copy, moved(surface.corners, lifted.takers[copy]), surface.paint)
+            shown = self._shown_at(copy, lifted.takers[copy][counts], surface.paint)
             is_missing &= np.abs(shown - wanted).max(axis=1) > _LIKE * strength + _UNSEEN
         # Among slivers, a lone sample may have been looked up on the wrong triangle.
         is_missing &= (is_missing.reshape(-1, SAMPLES).sum(axis=1) > 1).repeat(SAMPLES)
@@ -219,7 +231,7 @@ class CarriedPaint:
     def _fits_as_it_is(self, copy: Object) -> Lifted | None:
         """Its own paint, if that is all that it gets, on the same corners and triangles."""
         own, arrays = self._own.get(copy), MeshArrays(copy.data)
-        if not own or own.corner_places is None or self._surfaces[copy] is not own.surface:
+        if not own or own.corner_places is None or self._surfaces.get(copy) is not own.surface:
             return None
         places = arrays.positions[arrays.corner_vertex]
         is_same = places.shape == own.corner_places.shape and np.allclose(

@@ -61,6 +61,8 @@ def begin(context: Context, report: Report) -> None:
         and first.data
         and is_editable(first.data)
     ):
+        if not bpy.app.background:  # A step in Edit Mode holds only the mesh, and not the swap.
+            bpy.ops.ed.undo_push(message="Show Originals")
         bpy.ops.object.mode_set(mode="EDIT")
     report.summary = f"Editing {counted(len(sources), 'original')}. Press Done Editing to go back"
 

@@ -98,6 +98,7 @@ class LitCopies:
             relatives.setdefault(without_number(source.name), []).extend(self.made[source])
         for copy, lifted in self._lifted.items():
             self.paint.offer(lifted, relatives.get(without_number(copies.source_of(copy).name), ()))
+        remove_traces(fresh)
         self._report.warn_about((copy.name for copy in self._out_of_step), _OUT_OF_STEP)
         self._withdrawn = originals.withdraw(filter(self.made.get, self.made), self._rollback)
 
@@ -267,7 +268,6 @@ class LitCopies:
             stamp(copy)
             if _is_stand_in(beside):
                 _take_place_of(beside, copy)
-        remove_traces([mesh])
         self._set(settings(copy), piece=rank[0], piece_count=rank[1], member=piece.member)
         self.paint.give(copy, place @ placement.move_of(copy) if copy.parent else place, paint)
         if copy not in work or not work[copy].layers:

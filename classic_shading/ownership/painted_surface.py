@@ -5,18 +5,17 @@ cut neither blurs the paint nor adds to its edges.
 """
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from bpy.types import Mesh
-from mathutils import Matrix
 
 from ..lighting.arrays import Floats, Mask
 from ..scene.meshes import MeshArrays
 from ..scene.ownership import ledger
 from ..transport.vectors import lengths
-from .sheets import HAIRLINE, NEAR, Sheet, inset, moved
+from .sheets import HAIRLINE, NEAR, Sheet, inset
 from .touch_ups import TouchUps, read_touch_ups
 
 _LOOK_AT = 0.1  # Of the way from a corner to the middle of its triangle
@@ -30,9 +29,6 @@ class PaintedSurface:
     def only(self, triangles: Mask) -> "PaintedSurface":
         paint = {name: values[triangles] for name, values in self.paint.items()}
         return PaintedSurface(self.corners[triangles], paint)
-
-    def moved(self, matrix: Matrix) -> "PaintedSurface":
-        return replace(self, corners=moved(self.corners, matrix))
 
     @cached_property
     def strengths(self) -> Floats:

@@ -83,7 +83,7 @@ def _uncut_vertex_count(mesh: Mesh) -> int:
 
 class Traced(NamedTuple):
     corners: Floats  # Where each triangle is now. One that is gone stays where it was.
-    is_ousted: Mask  # It is gone, and another part of the mesh has come to its place.
+    is_gone: Mask  # And no new face has been made in its place
 
 
 def follow_trace(corners: Floats, whole: Mesh, trace: Floats) -> Traced:
@@ -120,9 +120,10 @@ def follow_trace(corners: Floats, whole: Mesh, trace: Floats) -> Traced:
         for guess in (as_a_whole, by_corners)
     )
     followed = np.where((whole_error < corners_error)[:, None, None], as_a_whole, by_corners)
-    is_ousted = ~has_heir
-    is_ousted[is_ousted] = Sheet(now[rows[~is_still[rows]]]).holds_triangles(corners[is_ousted])
-    return Traced(np.where(has_heir[:, None, None], followed, corners), is_ousted)
+    is_gone, new = ~has_heir, np.delete(now, rows, axis=0)
+    if is_gone.any() and normals_of(new).any():
+        is_gone[is_gone] = ~Sheet(new).holds_triangles(corners[is_gone])
+    return Traced(np.where(has_heir[:, None, None], followed, corners), is_gone)
 
 
 def _without_duplicates(then: Floats, is_still: Mask) -> Integers:
