@@ -30,12 +30,12 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
     stays = (obj for obj in context.scene.objects if copies.source_of(obj) not in chosen)
     is_all = not any(settings(obj).fingerprint for obj in stays)
     had_grids = is_all and any(role_of(obj) == "STATIC" for obj in chosen) and clear_grids(context)
-    if not (copied or had_grids or any(map(_has_traces, sources))):
+    if not (copied or had_grids or any(map(_has_lighting, sources))):
         raise Refusal(f"{listing(obj.name for obj in objects)}: no bake to clear")
     with object_mode(context):
         kept = handover.remove_copies(context, copied, report)
         remove_unneeded_traces()
-        meshes = {owner.data: owner.name for owner in (*sources, *kept) if _has_traces(owner)}
+        meshes = {owner.data: owner.name for owner in (*sources, *kept) if _has_lighting(owner)}
         for mesh, name in meshes.items():
             if isinstance(mesh, Mesh):
                 remove_applied_lighting(mesh)
@@ -49,7 +49,7 @@ def clear(context: Context, objects: list[Object], report: Report) -> None:
     report.summary = f"Cleared {bakes if cleared else 'the light grid'}"
 
 
-def _has_traces(obj: Object) -> bool:
+def _has_lighting(obj: Object) -> bool:
     mesh = obj.data
     if not isinstance(mesh, Mesh) or not is_editable(mesh):
         return False

@@ -83,7 +83,7 @@ def lift(
     }
     surface = PaintedSurface(corners, paint)
     is_still = places is not None and np.allclose(
-        corners, triangles_of(mesh), 0, 1e-6 * np.abs(corners).max()
+        corners, old_corners, 0, 1e-6 * np.abs(corners).max()
     )
     if is_still and (kept := kept_in(mesh, by_corner)):
         surface, old_corners = kept, kept.corners

@@ -11,7 +11,7 @@ from ..scene.settings import settings
 from . import copies
 
 
-def duplicates_among(own_copies: Iterable[Object]) -> list[Object]:
+def duplicates_among(own_copies: Iterable[Object]) -> set[Object]:
     """Of one source's. Each piece's true copy is the one with its name, or else the oldest."""
 
     def unlikeliness(copy: Object) -> tuple[bool, int]:
@@ -19,7 +19,7 @@ def duplicates_among(own_copies: Iterable[Object]) -> list[Object]:
 
     true_copies: dict[int, Object] = {}
     ranked = sorted(own_copies, key=unlikeliness)
-    return [copy for copy in ranked if true_copies.setdefault(settings(copy).piece, copy) != copy]
+    return {copy for copy in ranked if true_copies.setdefault(settings(copy).piece, copy) != copy}
 
 
 def keep_families_together(scene: Scene, batch: set[Object]) -> bool:

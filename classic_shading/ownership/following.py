@@ -85,8 +85,7 @@ def _have_uvs_followed(old: MeshArrays, corners: Floats, guessed: Floats, new: M
 
     def uv_errors(places: Floats) -> Floats:
         points, normals = samples_on(places[rows])
-        found = sheet.nearest(points, normals)
-        there = np.einsum("pc,pck->pk", sheet.weights(points, found), new_uvs[found])
+        there = sheet.interpolate(new_uvs, points, sheet.nearest(points, normals))
         errors: Floats = np.abs(there - sampled(uvs)).reshape(len(rows), -1).mean(axis=1)
         return errors + 1e-5
 

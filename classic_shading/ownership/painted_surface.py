@@ -60,8 +60,7 @@ class PaintedSurface:
         reach = np.maximum(lengths(corners - corners.mean(axis=1, keepdims=True)), 1e-30)
         just_inside = inset(corners, np.minimum(HAIRLINE * sheet.rounding / reach, 0.5)[..., None])
         found = sheet.nearest(just_inside.reshape(-1, 3), normals)
-        weights = sheet.weights(corners.reshape(-1, 3), found)
-        values = np.einsum("pc,pck->pk", weights, self.paint[name][found])
+        values = sheet.interpolate(self.paint[name], corners.reshape(-1, 3), found)
         painted = np.flatnonzero(values[:, :3].any(axis=1))
         further = inset(corners, _LOOK_AT).reshape(-1, 3)[painted]
         values[painted[self._are_new(further, normals[painted], every)], :3] = 0

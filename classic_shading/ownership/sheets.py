@@ -44,10 +44,15 @@ class Sheet:
         shares: Floats = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30)
         return shares
 
+    def interpolate(self, values: Floats, points: Floats, triangles: Integers) -> Floats:
+        """From values by triangle and corner, for each point on its triangle."""
+        weights = self.weights(points, triangles)
+        return cast("Floats", np.einsum("pc,pck->pk", weights, values[triangles]))
+
     def holds(self, points: Floats, normals: Floats, reach: float = 0) -> Mask:
         """Whether each lies on the sheet, or over it within a share of its size."""
         found = self.nearest(points, normals)
-        offsets = points - np.einsum("pc,pck->pk", self.weights(points, found), self.corners[found])
+        offsets = points - self.interpolate(self.corners, points, found)
         heights = dots(offsets, self._normals[found])
         aside = lengths(offsets - self._normals[found] * heights[:, None])
         agreement, heights = dots(normals, self._normals[found]), np.abs(heights)

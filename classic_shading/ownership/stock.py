@@ -54,7 +54,7 @@ def take_stock(context: Context, report: Report) -> None:
     _stamp_older_copies(context, by_source)
     present, unseen = set(context.scene.objects), {}
     for source, own_copies in by_source.items():
-        duplicates = set(duplicates_among(own_copies))
+        duplicates = duplicates_among(own_copies)
         for copy in filter(is_editable, own_copies):
             state, is_duplicate = settings(copy), copy in duplicates
             leave_own_collection(copy, context.scene)

@@ -104,7 +104,7 @@ def follow_trace(corners: Floats, whole: Mesh, trace: Floats) -> Traced:
     points, their_normals = samples_on(corners)
     under = sheet.nearest(points, their_normals)
     sizes = lengths(corners - corners.mean(axis=1, keepdims=True)).max(axis=1)
-    nearest = np.einsum("pc,pck->pk", sheet.weights(points, under), sheet.corners[under])
+    nearest = sheet.interpolate(sheet.corners, points, under)
     is_found = lengths(nearest - points) <= _WARP * sizes.repeat(SAMPLES)
     is_found &= sheet.holds(points, their_normals, 1)
     has_heir = is_found.reshape(-1, SAMPLES).mean(axis=1) >= 0.5

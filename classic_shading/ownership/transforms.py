@@ -30,7 +30,7 @@ def follow_transforms(context: Context) -> None:
         for source, (copy, *others) in by_source.items()
         if not (others or settings(copy).is_stand_in or settings(copy).piece_count > 1)
         and copy.parent == source
-        and (is_moved(copy) or stamped_place(copy) != copy.matrix_parent_inverse)
+        and (is_moved(copy) or not _is_in_step(copy))
         and all(map(is_editable, (source, copy)))
         and not is_customised(copy)
     }
@@ -45,8 +45,7 @@ def follow_transforms(context: Context) -> None:
                 continue
             if len(pieces[source]) == 1:
                 _follow_applied_transform(copy, pieces[source][0].mesh)
-            is_in_step = stamped_place(copy) == copy.matrix_parent_inverse
-            if is_in_step and is_moved(copy) and (basis := basis_after_move(source, copy)):
+            if _is_in_step(copy) and is_moved(copy) and (basis := basis_after_move(source, copy)):
                 bases[source] = basis
         remove_data(piece.mesh for group in pieces.values() for piece in group)
         move_alone(bases)
@@ -72,15 +71,18 @@ def _hand_over_common_moves(context: Context, by_source: dict[Object, list[Objec
 def _common_basis(source: Object, own: list[Object]) -> Matrix | None:
     if copies.were_some_deleted(own) or not all(map(is_editable, (source, *own))):
         return None
-    for copy in own:
-        is_in_step = stamped_place(copy) == copy.matrix_parent_inverse
-        if not (is_moved(copy) and is_in_step) or is_customised(copy):
-            return None
+    if not all(is_moved(copy) and _is_in_step(copy) and not is_customised(copy) for copy in own):
+        return None
     bases = [basis for copy in own if (basis := basis_after_move(source, copy))]
     is_common = len(bases) == len(own) and np.allclose(
         np.array(bases), np.array(bases[0]), 1e-4, 1e-4
     )
     return bases[0] if is_common else None
+
+
+def _is_in_step(copy: Object) -> bool:
+    """Whether it is still in its parent as it was put."""
+    return stamped_place(copy) == copy.matrix_parent_inverse
 
 
 def _follow_applied_transform(copy: Object, whole: Mesh) -> None:
